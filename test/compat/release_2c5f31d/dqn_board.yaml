@@ -1,0 +1,5 @@
+resolution: 0.5
+grid: |
+  @.b
+legend:
+  b: [blue]

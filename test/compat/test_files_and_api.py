@@ -1,0 +1,118 @@
+"""Files and programs of release 2c5f31d, without ROS."""
+
+import runpy
+
+import numpy as np
+import pytest
+
+import complt_ros
+from complt_ros.policies.weights import read_weights
+from support import surface
+from support.release import FOLDER, expected, unpacked
+
+MISSIONS = {
+    "grid": ["grid.yaml", "F(coffee & F tea) & G !hazard", "--observation", "map"],
+    "weights": ["grid.yaml", "F(coffee & F tea) & G !hazard", "--weights", "grid.safetensors"],
+    "building": ["building.yaml", 'F("cold room" & F dock) & G !stairs'],
+    "own policies": ["boxman1", "F(blue & !square)", "--policies", "own_policies:make"],
+}
+
+
+def mission(name):
+    record = surface.json_of("run", *MISSIONS[name])
+    kept = {key: record[key] for key in ("formula", "status", "observation", "word")}
+    return kept | {"ends": [record["path"][0], record["path"][-1]]}
+
+
+def world(name):
+    loaded = complt_ros.load_world(FOLDER / name)
+    return {
+        "areas": [
+            repr((sorted(a.labels), a.polygon, a.stop, a.stop_yaw, a.dwell)) for a in loaded.areas
+        ],
+        "markers": {
+            " ".join(sorted(k)): repr((m.colour, m.shape)) for k, m in loaded.markers.items()
+        },
+        "sizes": repr((loaded.robot_radius, loaded.cell_size, tuple(loaded.start))),
+        "walls": int(loaded.occupancy.walls.sum()),
+        "labels": sorted(loaded.labels),
+        "stages": {
+            n: [len(g), len(g.edges)] for n, g in complt_ros.transition_systems(loaded).items()
+        },
+    }
+
+
+def views():
+    """What a user's policies are given on their first call."""
+    policies, given = runpy.run_path(str(FOLDER / "own_policies.py"))["make"](), []
+    observe = policies.observe
+    policies.observe = lambda view: (given.append(view), observe(view))
+    return policies, given
+
+
+def dqn_values(file):
+    from complt_ros.policies.loading import load_primitives
+
+    global POLICIES
+    POLICIES, given = views()
+    complt_ros.run("boxman1", "F blue", policies=f"{__name__}:_policies")
+    image, _ = complt_ros.GridWorld(complt_ros.load_world("boxman1")).reset()
+    view, primitives = given[0], load_primitives(file)
+    primitives.observe(complt_ros.View(image, view.cell, view.seen, view.known))
+    values = primitives.values(view.cell)
+    return np.ravel([values.primitives["blue"], values.top, values.bottom]).tolist()
+
+
+def _policies():
+    return POLICIES
+
+
+@pytest.mark.parametrize("name", ["grid.yaml", "building.yaml"])
+def test_world_files_mean_the_same(name):
+    assert world(name) == expected("worlds")[name]
+
+
+@pytest.mark.parametrize("name", MISSIONS)
+def test_missions_give_the_same_result(name, monkeypatch):
+    monkeypatch.chdir(FOLDER)
+    monkeypatch.syspath_prepend(FOLDER)
+    assert mission(name) == expected("missions")[name]
+
+
+def test_dqn_weights_give_the_same_values(tmp_path):
+    values = dqn_values(unpacked("dqn.safetensors", tmp_path))
+    assert values == pytest.approx(expected("dqn values"), rel=1e-3)
+
+
+def test_a_checkpoint_is_resumed(tmp_path):
+    checkpoint, output = unpacked("dqn.checkpoint", tmp_path), tmp_path / "resumed.safetensors"
+    saved = read_weights(checkpoint)
+    budget = ["--updates", saved.progress["updates"], "--episodes", 1]
+    files = ["--checkpoint", checkpoint, "-o", output]
+    surface.json_of("train", FOLDER / "dqn_board.yaml", "--learner", "dqn", *budget, *files)
+    for name, tensor in read_weights(output).tensors.items():
+        assert np.array_equal(tensor, saved.tensors[f"networks/{name}"])
+
+
+def test_the_api_keeps_its_names_and_arguments():
+    assert not surface.lacking(expected("api"), surface.api())
+
+
+def test_the_commands_keep_their_flags(monkeypatch):
+    assert not surface.lacking(expected("flags"), surface.flags(monkeypatch))
+
+
+def test_the_json_keeps_its_keys(tmp_path):
+    assert not surface.lacking(expected("json"), surface.json_keys(tmp_path))
+
+
+def test_the_launch_file_keeps_its_arguments():
+    from complt_ros.nodes.bringup import Bringup
+
+    assert not surface.lacking(expected("launch"), surface.launch_arguments(Bringup))
+
+
+def test_the_comparison_notices_what_is_removed_or_changed():
+    old = {"a": {"b": 1, "c": ["x", "y"]}}
+    assert not surface.lacking(old, {"a": {"b": 1, "c": ["x", "y", "z"], "d": 2}})
+    assert len(surface.lacking(old, {"a": {"c": ["y", "x"]}})) == 2
