@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from benchmarks import ROOT, section
-from complt_ros.files import write_atomically
+from complt_ros.atomic_write import write_atomically
 
 PAGE = ROOT / "docs/benchmarks.md"
 SECTIONS = (

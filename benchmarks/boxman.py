@@ -10,10 +10,12 @@ import networkx as nx
 import numpy as np
 
 from benchmarks.baselines.trajectory import Trajectory
-from complt_ros.logic.reader import parse
-from complt_ros.sim.layout import Layout, RandomBoards
-from complt_ros.world.board import Board
-from complt_ros.world.model import FREE_SPACE, LabelSet, World, grid_world
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.logic.parser import parse
+from complt_ros.sim.random_boards import RandomBoards
+from complt_ros.world.cell_layout import Layout
+from complt_ros.world.model import World, grid_world
+from complt_ros.world.region_grid import Board
 from support.boards import BOXMAN, random_rows
 from support.bruteforce import beside, optimum
 

@@ -12,7 +12,7 @@ import shapely
 
 from benchmarks import ROOT
 from benchmarks.section import needs_data, parser, table
-from complt_ros.world.files import load_world
+from complt_ros.world.io.world_file import load_world
 from support.buildings import with_regions
 from support.geometry import clearance, segments, word_of
 

@@ -17,7 +17,7 @@ import numpy as np
 from benchmarks import section
 from benchmarks.planning import PAPER, WAREHOUSE
 from complt_ros import load_world
-from complt_ros.control.observation import PolicySource
+from complt_ros.perception.policy_input import PolicySource
 from support import buildings
 from support.driving import AnyAngle, judge, random_mission
 from support.wheeled import NOISY, Rig

@@ -17,8 +17,8 @@ from pathlib import Path
 from benchmarks.section import needs_gazebo, parser, table
 from complt_ros import api
 from complt_ros.errors import NoPlanError
-from complt_ros.sim.sdf import LIGHTINGS
-from complt_ros.world.model import describe
+from complt_ros.logic.labels import describe
+from complt_ros.sim.gazebo_world import LIGHTINGS
 
 MISSIONS = 20
 

@@ -12,12 +12,12 @@ from benchmarks.baselines.reward_machine import RewardMachine
 from benchmarks.torus import FINITE, LABEL_SETS, PATROLS, STEPS, Torus, rounds
 from complt_ros.errors import NoPlanError
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.reader import parse
+from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.policies.loading import primitives_of
-from complt_ros.policies.weights import Weights
-from complt_ros.world.board import Board
+from complt_ros.policies.weights_file import Weights
+from complt_ros.world.region_grid import Board
 from support.bruteforce import drive
 from support.ltl import holds
 
@@ -109,7 +109,7 @@ def patrol_row(text: str, own: Sequence[Episode]) -> list[object]:
 
 def main() -> None:
     maps, updates = (4, 200) if section.parser(__doc__).parse_args().quick else (MAPS, UPDATES)
-    from complt_ros.policies.training import train
+    from complt_ros.training.classifier_training import train
 
     began = time.perf_counter()
     weights = train(LABEL_SETS, updates=updates)

@@ -15,21 +15,21 @@ from benchmarks.baselines.pipeline import AS_IN_THE_PAPER, Pipeline
 from benchmarks.baselines.qrm import Qrm
 from benchmarks.baselines.skill_machines import SkillMachine
 from benchmarks.boxman import MISSIONS, Judge, RandomMaps, Verdict, random_map
-from complt_ros.control.observation import Observer
 from complt_ros.errors import NoPlanError
-from complt_ros.logic import translate
-from complt_ros.logic.reader import parse
+from complt_ros.logic import spot_translation
+from complt_ros.logic.parser import parse
+from complt_ros.perception.policy_input import Observer
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
-from complt_ros.policies.dqn_training import train_dqn
-from complt_ros.policies.evaluation import evaluate
 from complt_ros.policies.loading import primitives_of
 from complt_ros.policies.primitives import Primitives
-from complt_ros.policies.training import train
-from complt_ros.policies.weights import Weights
-from complt_ros.sim.layout import layout_of
-from complt_ros.world.board import Board
-from complt_ros.world.files import load_world
+from complt_ros.policies.weights_file import Weights
+from complt_ros.training.classifier_training import train
+from complt_ros.training.dqn_training import train_dqn
+from complt_ros.training.evaluation import evaluate
+from complt_ros.world.cell_layout import layout_of
+from complt_ros.world.io.world_file import load_world
+from complt_ros.world.region_grid import Board
 
 OURS, PAPER, BC = "Ours, defaults", "Ours, as in the paper", "Boolean Composition"
 DQN, OWN_DQN = "DQN, under-trained", "DQN, under-trained on boxman1 alone"
@@ -114,7 +114,7 @@ def table_1(budget: Budget) -> dict[str, Primitives]:
 def outcomes(judge: Judge, pipelines: dict[str, Pipeline]) -> Iterator[tuple[str, Outcome]]:
     board, text = judge.board, judge.mission.text
     for name, pipeline in pipelines.items():
-        translate._translate.cache_clear()
+        spot_translation._translate.cache_clear()
         try:
             _, seconds = timed(lambda own=pipeline: own.plan(parse(text, board.world.labels)))
         except NoPlanError:

@@ -10,13 +10,13 @@ from multiprocessing import get_context
 
 from benchmarks import SHARED
 from benchmarks.section import parser, table
-from complt_ros.logic import translate
-from complt_ros.logic.reader import parse
+from complt_ros.logic import spot_translation
+from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.planning.worker import PlanningWorker
-from complt_ros.world.board import Board
-from complt_ros.world.files import load_world
+from complt_ros.world.io.world_file import load_world
+from complt_ros.world.region_grid import Board
 from support import buildings
 
 WAREHOUSE = SHARED / "maps/nav2_warehouse/warehouse.yaml"
@@ -39,7 +39,7 @@ MISSIONS = [
 
 def fresh_plan(planner, text):
     """The plan of a formula that has never been translated."""
-    translate._translate.cache_clear()
+    spot_translation._translate.cache_clear()
     world = planner.board.world
     return planner.plan(parse(text, world.labels), planner.board.locate(world.start.point))[0]
 

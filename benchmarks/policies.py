@@ -14,18 +14,19 @@ from importlib import resources
 import numpy as np
 
 from benchmarks import section
-from complt_ros.policies.backups import MapPrimitives, percept_of
-from complt_ros.policies.compose import best_move, task_for
-from complt_ros.policies.dqn_training import train_dqn
-from complt_ros.policies.evaluation import evaluate
+from complt_ros.policies.composition import best_move, task_for
+from complt_ros.policies.exact_values import MapPrimitives, percept_of
 from complt_ros.policies.loading import load_primitives, primitives_of
 from complt_ros.policies.primitives import View
-from complt_ros.policies.training import train
-from complt_ros.policies.weights import Weights, read_weights
-from complt_ros.sim.layout import Layout, RandomBoards, layout_of
-from complt_ros.sim.render import render_floor
-from complt_ros.world.files import load_world
+from complt_ros.policies.weights_file import Weights, read_weights
+from complt_ros.sim.random_boards import RandomBoards
+from complt_ros.training.classifier_training import train
+from complt_ros.training.dqn_training import train_dqn
+from complt_ros.training.evaluation import evaluate
+from complt_ros.world.cell_layout import Layout, layout_of
+from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import grid_world
+from complt_ros.world.top_down_image import render_floor
 
 ROWS, ONLY_WHEN_NAMED = ("prediction", "q", "dqn", "shipped"), ("letters", "nested")
 LETTERS = tuple(frozenset(letter) for letter in string.ascii_lowercase[:12])

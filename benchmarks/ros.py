@@ -44,8 +44,8 @@ def camera_rows(folder: Path, quick: bool) -> list[tuple[str, str]]:
     from geometry_msgs.msg import TwistStamped
     from sensor_msgs.msg import Image
 
-    from complt_ros.nodes import qos
-    from complt_ros.nodes.convert.geometry import stamp_from_ros
+    from complt_ros.ros import qos
+    from complt_ros.ros.conversions.geometry import stamp_from_ros
     from support import ros
 
     with ros.robot(folder, "boxman2", {}, camera="overhead") as robot:
@@ -117,8 +117,8 @@ def warehouse_rows(folder: Path, quick: bool) -> list[tuple[str, str]]:
     from std_msgs.msg import Header
 
     from complt_msgs import msg
-    from complt_ros.nodes import qos
-    from complt_ros.nodes.convert.world import occupancy_to_ros
+    from complt_ros.ros import qos
+    from complt_ros.ros.conversions.world import occupancy_to_ros
     from support import buildings, ros
 
     world = buildings.with_regions(buildings.load_map(WAREHOUSE), 20, seed=0)

@@ -10,9 +10,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from benchmarks.baselines.reward_machine import RewardMachine
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.world.costs import MOVES
-from complt_ros.world.grid import Cell
-from complt_ros.world.model import FREE_SPACE, LabelSet, World, grid_world
+from complt_ros.world.geometry import Cell
+from complt_ros.world.model import World, grid_world
 
 SIDE, TILED, STEPS = 7, 21, 75
 LETTERS = string.ascii_lowercase[:12]

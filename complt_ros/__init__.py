@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from complt_ros.api import plan, run, transition_systems
     from complt_ros.errors import CompltError, ErrorCode, InputError, NoPlanError
-    from complt_ros.mission.gridrun import Result
-    from complt_ros.nodes.client import MissionClient
+    from complt_ros.mission.simulation import Result
     from complt_ros.planning.plan import Plan, Step
     from complt_ros.policies.primitives import Primitives, Values, View
+    from complt_ros.ros.mission_client import MissionClient
     from complt_ros.sim.gridworld import GridWorld
-    from complt_ros.world.files import load_world
+    from complt_ros.world.io.world_file import load_world
 
 __all__ = [
     "CompltError",
@@ -39,12 +39,12 @@ __all__ = [
 _HOMES = {
     "api": ("plan", "run", "transition_systems"),
     "errors": ("CompltError", "ErrorCode", "InputError", "NoPlanError"),
-    "mission.gridrun": ("Result",),
-    "nodes.client": ("MissionClient",),
+    "mission.simulation": ("Result",),
+    "ros.mission_client": ("MissionClient",),
     "planning.plan": ("Plan", "Step"),
     "policies.primitives": ("Primitives", "Values", "View"),
     "sim.gridworld": ("GridWorld",),
-    "world.files": ("load_world",),
+    "world.io.world_file": ("load_world",),
 }
 
 

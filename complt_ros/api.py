@@ -11,16 +11,17 @@ from contextlib import contextmanager
 
 import networkx as nx
 
-from complt_ros.control.observation import Observation, PolicySource
+from complt_ros.abstraction import Pruning
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.logic.reader import parse
-from complt_ros.mission.gridrun import GridRun, Result
-from complt_ros.planning.plan import HOPS_NOTICE, Plan, PlanOptions, Pruning
+from complt_ros.logic.parser import parse
+from complt_ros.mission.simulation import GridRun, Result
+from complt_ros.perception.policy_input import Observation, PolicySource
+from complt_ros.planning.plan import HOPS_NOTICE, Plan, PlanOptions
 from complt_ros.planning.worker import PlanningWorker
-from complt_ros.world.board import Board
-from complt_ros.world.files import load_world
-from complt_ros.world.grid import Point
+from complt_ros.world.geometry import Point
+from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import World
+from complt_ros.world.region_grid import Board
 
 WorldLike = World | str | os.PathLike[str]
 
@@ -79,7 +80,7 @@ def transition_systems(
     world: WorldLike, *, pruning: Pruning = PlanOptions.pruning
 ) -> dict[str, nx.DiGraph]:
     """The transition system after each stage of the paper's pruning; the pruned one is last."""
-    from complt_ros.planning.pruning import stages
+    from complt_ros.abstraction.pruning import stages
 
     return stages(board_of(_world(world)), _checked(pruning=pruning).pruning)
 

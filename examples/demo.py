@@ -6,9 +6,9 @@ This is what `make demo` runs. Without ROS it runs the mission in the grid world
 import sys
 
 from complt_ros import CompltError, api, cli
-from complt_ros.nodes.bringup import Bringup
-from complt_ros.nodes.stack import require_ros
-from complt_ros.viz.plot import plot
+from complt_ros.ros.bringup.launcher import require_ros
+from complt_ros.ros.bringup.node_specs import Bringup
+from complt_ros.viz.mission_plot import plot
 
 WORLD, FORMULA = "boxman2", "F(blue & !square) & F purple"
 PICTURE = sys.argv[1] if len(sys.argv) > 1 else "out/demo.png"

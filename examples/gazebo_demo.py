@@ -14,13 +14,13 @@ from recorder import record_mission
 from sensor_msgs.msg import Image
 
 from complt_ros import load_world
-from complt_ros.files import write_atomically
-from complt_ros.nodes import qos
-from complt_ros.nodes.bringup import Bringup
-from complt_ros.nodes.images import image_from_ros
-from complt_ros.sim.camera import overhead_camera
-from complt_ros.world.camera import floor_to_pixels
-from complt_ros.world.grid import Pose
+from complt_ros.atomic_write import write_atomically
+from complt_ros.perception.camera_model import floor_to_pixels
+from complt_ros.perception.camera_presets import overhead_camera
+from complt_ros.ros import qos
+from complt_ros.ros.bringup.node_specs import Bringup
+from complt_ros.ros.conversions.images import image_from_ros
+from complt_ros.world.geometry import Pose
 
 WORLD, FORMULA = "boxman2", "F(blue & !square) & F purple"
 PICTURE = sys.argv[1] if len(sys.argv) > 1 else "out/gazebo.png"

@@ -10,8 +10,8 @@ import rclpy
 
 from complt_ros import MissionClient
 from complt_ros.cli.send import show_progress
-from complt_ros.nodes.bringup import Bringup, node_specs
-from complt_ros.nodes.stack import Stack, config_folder
+from complt_ros.ros.bringup.launcher import Stack, config_folder
+from complt_ros.ros.bringup.node_specs import Bringup, node_specs
 
 Topic = tuple[Any, str, Any]
 

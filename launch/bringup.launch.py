@@ -10,7 +10,13 @@ from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from complt_ros.nodes.bringup import BAD_INPUT, RESPAWN_DELAY, Bringup, NodeSpec, node_specs
+from complt_ros.ros.bringup.node_specs import (
+    BAD_INPUT,
+    RESPAWN_DELAY,
+    Bringup,
+    NodeSpec,
+    node_specs,
+)
 
 _BOOLEANS = ("true", "false", "True", "False")
 

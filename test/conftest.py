@@ -26,7 +26,10 @@ if os.environ.get("ROS_DISTRO") == "humble":  # It predates the discovery range.
 ROS_MODULES = ["rclpy.node", "complt_msgs.action._execute_ltl"]
 MODULES = {"ros": ROS_MODULES, "gazebo": [*ROS_MODULES, "gz.transport14"]}
 ADVICE = {"ros": "source ROS 2 and run `make setup`", "gazebo": "run `make test-gazebo`"}
-FOLDERS = {Path(__file__).parent / "nodes": "ros", Path(__file__).parent / "gazebo": "gazebo"}
+FOLDERS = {
+    Path(__file__).parent / folder: marker
+    for folder, marker in (("nodes", "ros"), ("ros", "ros"), ("gazebo", "gazebo"))
+}
 
 
 @functools.cache

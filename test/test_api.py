@@ -7,7 +7,7 @@ import pytest
 
 import complt_ros
 from complt_ros import ErrorCode, InputError, NoPlanError, load_world, plan, run
-from complt_ros.logic.reader import parse
+from complt_ros.logic.parser import parse
 from support.boards import OVERLAPPING, random_world
 from support.geometry import word_of
 from support.ltl import holds, random_formula

@@ -6,8 +6,8 @@ import shapely
 
 from complt_ros import run
 from complt_ros.errors import NoPlanError
-from complt_ros.world.files import load_world
-from complt_ros.world.grid import Pose
+from complt_ros.world.geometry import Pose
+from complt_ros.world.io.world_file import load_world
 from support.buildings import with_regions
 from support.geometry import bar, clearance, door_world, drawn_world, place, segments, word_of
 from support.shared import shared

@@ -3,16 +3,16 @@
 import functools
 
 from benchmarks.baselines.trajectory import Trajectory, look, roll_out
-from complt_ros.control.observation import Observer
 from complt_ros.logic.formula import Formula
-from complt_ros.mission.gridrun import GridRun
+from complt_ros.logic.labels import LabelSet
+from complt_ros.mission.simulation import GridRun
+from complt_ros.perception.policy_input import Observer
 from complt_ros.planning.plan import Plan, PlanOptions
 from complt_ros.planning.planner import Planner
-from complt_ros.policies.compose import best_move, task_for
+from complt_ros.policies.composition import best_move, task_for
 from complt_ros.policies.primitives import Primitives
 from complt_ros.sim.gridworld import GridWorld
-from complt_ros.world.grid import Cell
-from complt_ros.world.model import LabelSet
+from complt_ros.world.geometry import Cell
 
 AS_IN_THE_PAPER = PlanOptions(pins=False, pruning="hops")
 

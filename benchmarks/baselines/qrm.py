@@ -10,11 +10,11 @@ from collections import defaultdict
 
 from benchmarks.baselines.reward_machine import RewardMachine
 from benchmarks.baselines.trajectory import Trajectory, roll_out
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.sim.gridworld import STEP_REWARD, GridWorld
-from complt_ros.world.board import Board
 from complt_ros.world.costs import MOVES
-from complt_ros.world.grid import Cell
-from complt_ros.world.model import FREE_SPACE, LabelSet
+from complt_ros.world.geometry import Cell
+from complt_ros.world.region_grid import Board
 
 MOST_MOVES = 1_000_000
 _EPISODE = 200

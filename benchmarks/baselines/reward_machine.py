@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import spot
 
-from complt_ros.world.model import FREE_SPACE, LabelSet
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
 
 
 @dataclass(frozen=True)

@@ -19,15 +19,15 @@ from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.baselines.reward_machine import RewardMachine, Transition
 from benchmarks.baselines.trajectory import Trajectory, look, roll_out
-from complt_ros.control.observation import Observer
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.reader import parse
-from complt_ros.policies.compose import compose
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.logic.parser import parse
+from complt_ros.perception.policy_input import Observer
+from complt_ros.policies.composition import compose
 from complt_ros.policies.primitives import Percept, Values
 from complt_ros.sim.gridworld import GridWorld
 from complt_ros.world.costs import MOVES, CellGraph
-from complt_ros.world.grid import Cell
-from complt_ros.world.model import FREE_SPACE, LabelSet
+from complt_ros.world.geometry import Cell
 
 _DISCOUNT = 0.9
 _SWEEPS = 50

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from complt_ros.control.observation import Observer
 from complt_ros.logic.formula import Formula
+from complt_ros.logic.labels import LabelSet
+from complt_ros.perception.policy_input import Observer
 from complt_ros.sim.gridworld import GridWorld
-from complt_ros.world.board import Board
-from complt_ros.world.grid import Cell
-from complt_ros.world.model import LabelSet
+from complt_ros.world.geometry import Cell
+from complt_ros.world.region_grid import Board
 from support.bruteforce import word_of
 from support.ltl import holds
 

@@ -23,10 +23,10 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     # Imported here, so that other commands do not wait for Matplotlib.
-    from complt_ros.viz.survey import plot_survey
-    from complt_ros.world.board import Board
-    from complt_ros.world.files import load_world
-    from complt_ros.world.reach import faults, reachable_cells
+    from complt_ros.viz.check_plot import plot_survey
+    from complt_ros.world.io.world_file import load_world
+    from complt_ros.world.reachability import faults, reachable_cells
+    from complt_ros.world.region_grid import Board
 
     world = load_world(args.world)
     board = Board(world)

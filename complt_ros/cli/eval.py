@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from complt_ros.errors import ErrorCode, InputError
 
 if TYPE_CHECKING:
-    from complt_ros.policies.evaluation import Score
+    from complt_ros.training.evaluation import Score
 
 
 def whole_number(least: int) -> Callable[[str], int]:
@@ -43,12 +43,13 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from complt_ros.policies.evaluation import evaluate
+    from complt_ros.logic.labels import describe
     from complt_ros.policies.loading import load_primitives, mismatch
-    from complt_ros.sim.layout import RandomBoards, layout_of
-    from complt_ros.world.board import Board
-    from complt_ros.world.files import load_world
-    from complt_ros.world.model import describe
+    from complt_ros.sim.random_boards import RandomBoards
+    from complt_ros.training.evaluation import evaluate
+    from complt_ros.world.cell_layout import layout_of
+    from complt_ros.world.io.world_file import load_world
+    from complt_ros.world.region_grid import Board
 
     if args.own_board and not args.world:
         raise InputError(ErrorCode.BAD_OPTION, "--own-board needs a WORLD")
@@ -56,7 +57,9 @@ def run(args: argparse.Namespace) -> int:
     primitives = load_primitives(args.weights, args.policies)
     known = primitives.label_sets
     unseen = RandomBoards(board.label_sets, board.world.markers) if board else RandomBoards(known)
-    if args.policies is None and (problem := mismatch(args.weights, unseen)):
+    if args.policies is None and (
+        problem := mismatch(args.weights, unseen.label_sets, unseen.markers)
+    ):
         advice = "" if board else ", or name the world that they were trained on"
         raise InputError(ErrorCode.BAD_WEIGHTS, problem + advice)
     for labels in unseen.label_sets:

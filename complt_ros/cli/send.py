@@ -9,8 +9,8 @@ from typing import Any
 from complt_ros.cli import complain, options
 from complt_ros.cli.up import check_namespace, interrupt_on_signals
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.nodes.stack import require_ros
-from complt_ros.world.model import describe
+from complt_ros.logic.labels import describe
+from complt_ros.ros.bringup.launcher import require_ros
 
 _METRES = 0.5  # between two lines of progress
 
@@ -54,7 +54,7 @@ def _run(args: argparse.Namespace) -> int:
         raise InputError(ErrorCode.BAD_FORMULA, "the formula is not valid UTF-8")
     check_namespace(args.namespace)
     require_ros()
-    from complt_ros.nodes.client import MissionClient
+    from complt_ros.ros.mission_client import MissionClient
 
     interrupt_on_signals()
     with MissionClient(args.namespace, args.timeout) as client:

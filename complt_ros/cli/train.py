@@ -42,8 +42,9 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from complt_ros.sim.layout import RandomBoards, layout_of
-    from complt_ros.world.files import load_world
+    from complt_ros.sim.random_boards import RandomBoards
+    from complt_ros.world.cell_layout import layout_of
+    from complt_ros.world.io.world_file import load_world
 
     for option in _DQN_ONLY:
         if args.learner != "dqn" and getattr(args, option) is not None:
@@ -54,11 +55,11 @@ def run(args: argparse.Namespace) -> int:
     layout = layout_of(world) if world else None
     unseen = RandomBoards(layout.label_sets[1:], layout.markers) if layout else RandomBoards()
 
-    from complt_ros.policies.dqn_training import train_dqn
-    from complt_ros.policies.evaluation import evaluate
     from complt_ros.policies.loading import load_primitives
-    from complt_ros.policies.training import train
-    from complt_ros.policies.weights import write_weights
+    from complt_ros.policies.weights_file import write_weights
+    from complt_ros.training.classifier_training import train
+    from complt_ros.training.dqn_training import train_dqn
+    from complt_ros.training.evaluation import evaluate
 
     began, common = time.monotonic(), {"updates": args.updates, "seed": args.seed, "progress": True}
     if args.learner == "dqn":

@@ -4,7 +4,7 @@ import argparse
 import json
 
 from complt_ros.cli import options
-from complt_ros.world.model import describe, in_order
+from complt_ros.logic.labels import describe, in_order
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -18,12 +18,12 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 def _run(args: argparse.Namespace) -> int:
     from complt_ros import api
-    from complt_ros.viz.dot import to_dot
+    from complt_ros.viz.graphviz import to_dot
 
     world = api.load_world(args.world)
     *_, system = api.transition_systems(world, pruning=args.pruning).values()
     if args.plot:
-        from complt_ros.viz.plot import plot
+        from complt_ros.viz.mission_plot import plot
 
         plot(api.board_of(world), args.plot, transition_system=system, title=world.name)
     labels = dict(sorted(system.nodes(data="labels")))

@@ -7,8 +7,8 @@ import signal
 
 from complt_ros.cli import complain, options
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.nodes.bringup import BAD_INPUT, Bringup, node_specs
-from complt_ros.nodes.stack import Stack, config_folder, require_ros
+from complt_ros.ros.bringup.launcher import Stack, config_folder, require_ros
+from complt_ros.ros.bringup.node_specs import BAD_INPUT, Bringup, node_specs
 
 _PARAMETERS = {
     "planner": ("pins", "crossing_cost", "pruning", "time_limit"),
@@ -51,7 +51,7 @@ def interrupt_on_signals() -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from complt_ros.world.files import load_regions, load_world
+    from complt_ros.world.io.world_file import load_regions, load_world
 
     args.weights = args.weights or ""
     bringup = Bringup(**{f.name: getattr(args, f.name) for f in dataclasses.fields(Bringup)})

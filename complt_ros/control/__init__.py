@@ -1,1 +1,1 @@
-"""From images and poses to velocity commands."""
+"""Path following, velocity limits and the collision monitor."""

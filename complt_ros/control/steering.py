@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from complt_ros.control.limits import Limits
-from complt_ros.world.grid import Floats, Pose, wrap
-from complt_ros.world.motion import Velocity
+from complt_ros.control.velocity_limits import Limits
+from complt_ros.world.geometry import Floats, Pose, wrap
+from complt_ros.world.kinematics import Velocity
 
 _TURN_GAIN = 3.0  # rad/s for each radian of heading error
 _TURN_IN_PLACE = 0.5  # radians of heading error

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from complt_ros.world.model import LabelSet
+from complt_ros.logic.labels import LabelSet
 
 Relation = frozenset[tuple[int, int, int]]
 """What reading a word does: (source, target, the marks of all the runs between them)."""

@@ -1,1 +1,1 @@
-"""The logic that joins planner, executor and monitor, without ROS."""
+"""The mission loop, the monitor and replanning, without ROS."""

@@ -1,1 +1,1 @@
-"""Thin ROS wrappers and message conversions."""
+"""One file for each executable. Each only connects topics, actions and timers."""

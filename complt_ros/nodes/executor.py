@@ -10,29 +10,29 @@ from sensor_msgs.msg import Image, PointCloud2
 
 from complt_msgs import msg
 from complt_msgs.action import FollowPolicies
-from complt_ros.control.limits import Limits
-from complt_ros.control.observation import OBSERVATIONS, PolicySource
-from complt_ros.control.orders import Orders, Progress, RegionTransition, Report
-from complt_ros.control.pilot import Driving, Pilot
-from complt_ros.control.scene import Scene, SceneBuilder
+from complt_ros.control.velocity_limits import Limits
 from complt_ros.control.watchdog import Outage, Timeouts
 from complt_ros.errors import CompltError, ErrorCode, MissionError
-from complt_ros.nodes import qos
-from complt_ros.nodes.convert import mission as convert
-from complt_ros.nodes.convert.geometry import cloud_to_ros, velocity_to_ros
-from complt_ros.nodes.goals import Goal, serve
-from complt_ros.nodes.images import image_to_ros
-from complt_ros.nodes.runtime import HEARTBEAT, CompltNode, spin
-from complt_ros.nodes.sources.camera import CameraSource
-from complt_ros.nodes.sources.frames import Frames
-from complt_ros.nodes.sources.laser import LaserSource
-from complt_ros.nodes.sources.peers import Peer, status_to_ros
-from complt_ros.nodes.sources.pose import PoseSource
-from complt_ros.nodes.sources.world import WorldSource
+from complt_ros.execution.messages import Orders, Progress, RegionTransition, Report
+from complt_ros.execution.prepared_map import Scene, SceneBuilder
+from complt_ros.execution.wheeled_backend import Driving, Pilot
+from complt_ros.logic.labels import FREE_SPACE
+from complt_ros.perception.policy_input import OBSERVATIONS, PolicySource
+from complt_ros.ros import qos
+from complt_ros.ros.action_server import Goal, serve
+from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
+from complt_ros.ros.conversions import mission as convert
+from complt_ros.ros.conversions.geometry import cloud_to_ros, velocity_to_ros
+from complt_ros.ros.conversions.images import image_to_ros
+from complt_ros.ros.inputs.camera import CameraSource
+from complt_ros.ros.inputs.frames import Frames
+from complt_ros.ros.inputs.heartbeat import Peer, status_to_ros
+from complt_ros.ros.inputs.laser import LaserSource
+from complt_ros.ros.inputs.pose import PoseSource
+from complt_ros.ros.inputs.world import WorldSource
 from complt_ros.settings import setting
-from complt_ros.viz.percept import draw_percept
-from complt_ros.world.model import FREE_SPACE
-from complt_ros.world.motion import STOP, Velocity
+from complt_ros.viz.semantic_grid_image import draw_percept
+from complt_ros.world.kinematics import STOP, Velocity
 
 _MAP_IN_TRANSIT = 1.0  # seconds for which the planner may be ahead with a new map
 

@@ -13,13 +13,13 @@ import yaml
 from ament_index_python import get_package_prefix
 
 from complt_ros.errors import CompltError, ErrorCode, InputError
-from complt_ros.nodes.bringup import CAMERAS, Bringup
-from complt_ros.nodes.gz_relay import Relay
-from complt_ros.nodes.runtime import CompltNode, spin
-from complt_ros.nodes.tether import Tethered
+from complt_ros.ros.base_node import CompltNode, spin
+from complt_ros.ros.bringup.child_process import Tethered
+from complt_ros.ros.bringup.gazebo_bridge import Relay
+from complt_ros.ros.bringup.node_specs import CAMERAS, Bringup
 from complt_ros.settings import setting
-from complt_ros.sim.sdf import LIGHTINGS, Scene, parse_boxes, write_sdf
-from complt_ros.world.files import load_world
+from complt_ros.sim.gazebo_world import LIGHTINGS, Scene, parse_boxes, write_sdf
+from complt_ros.world.io.world_file import load_world
 
 
 @dataclass(frozen=True)

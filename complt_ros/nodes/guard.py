@@ -12,25 +12,25 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool
 
 from complt_msgs import msg
-from complt_ros.control.braking import brake
-from complt_ros.control.limits import Limits
+from complt_ros.control.collision_monitor import brake
+from complt_ros.control.velocity_limits import Limits
 from complt_ros.control.watchdog import Timeouts, Watchdog
 from complt_ros.errors import CompltError, ErrorCode, InputError, MissionError
-from complt_ros.nodes import qos
-from complt_ros.nodes.convert.geometry import (
+from complt_ros.ros import qos
+from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
+from complt_ros.ros.conversions.geometry import (
     check_frame,
     cloud_from_ros,
     velocity_from_ros,
     velocity_to_ros,
 )
-from complt_ros.nodes.convert.world import regions_from_ros
-from complt_ros.nodes.runtime import HEARTBEAT, CompltNode, spin
-from complt_ros.nodes.sources.frames import Frames
-from complt_ros.nodes.sources.laser import LaserSource
-from complt_ros.nodes.sources.peers import Peer, status_to_ros
+from complt_ros.ros.conversions.world import regions_from_ros
+from complt_ros.ros.inputs.frames import Frames
+from complt_ros.ros.inputs.heartbeat import Peer, status_to_ros
+from complt_ros.ros.inputs.laser import LaserSource
 from complt_ros.settings import setting
+from complt_ros.world.kinematics import STOP, Velocity
 from complt_ros.world.model import ROBOT_RADIUS
-from complt_ros.world.motion import STOP, Velocity
 
 _TICK = 0.04  # seconds
 _KEEP_STOPPING = 0.5  # seconds of zeros before silence, in case one is lost

@@ -2,10 +2,10 @@
 
 from complt_msgs import msg
 from complt_ros.errors import CompltError
-from complt_ros.mission.referee import Referee
-from complt_ros.nodes import qos
-from complt_ros.nodes.convert.mission import mission_from_ros, state_to_ros, transition_from_ros
-from complt_ros.nodes.runtime import HEARTBEAT, CompltNode, spin
+from complt_ros.mission.monitor import Referee
+from complt_ros.ros import qos
+from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
+from complt_ros.ros.conversions.mission import mission_from_ros, state_to_ros, transition_from_ros
 
 
 class MonitorNode(CompltNode):

@@ -10,21 +10,21 @@ from std_srvs.srv import Trigger
 
 from complt_msgs import msg
 from complt_msgs.action import ExecuteLtl, FollowPolicies, PlanLtl
-from complt_ros.control.limits import Limits
+from complt_ros.control.velocity_limits import Limits
 from complt_ros.control.watchdog import Timeouts
 from complt_ros.errors import CompltError, ErrorCode, MissionError
-from complt_ros.mission.referee import Mission
-from complt_ros.nodes import qos
-from complt_ros.nodes.conduct import Conduct, Links
-from complt_ros.nodes.convert.mission import mission_to_ros, plan_to_ros
-from complt_ros.nodes.convert.world import system_to_ros
-from complt_ros.nodes.desk import Desk, PlanningSettings, Waiting
-from complt_ros.nodes.goals import Goal, serve
-from complt_ros.nodes.runtime import HEARTBEAT, CompltNode, spin
-from complt_ros.nodes.sources.frames import Frames
-from complt_ros.nodes.sources.peers import Peer, status_to_ros
-from complt_ros.nodes.sources.pose import PoseSource
-from complt_ros.nodes.sources.world import WorldSource
+from complt_ros.mission.monitor import Mission
+from complt_ros.ros import qos
+from complt_ros.ros.action_server import Goal, serve
+from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
+from complt_ros.ros.conversions.mission import mission_to_ros, plan_to_ros
+from complt_ros.ros.conversions.world import system_to_ros
+from complt_ros.ros.inputs.frames import Frames
+from complt_ros.ros.inputs.heartbeat import Peer, status_to_ros
+from complt_ros.ros.inputs.pose import PoseSource
+from complt_ros.ros.inputs.world import WorldSource
+from complt_ros.ros.mission_goal import Conduct, Links
+from complt_ros.ros.planner_client import Desk, PlanningSettings, Waiting
 
 _CANCELED = (ErrorCode.CANCELED, "the goal was cancelled")
 _SHUTDOWN = (ErrorCode.SHUTDOWN, "the planner was shut down")

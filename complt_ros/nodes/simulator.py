@@ -11,17 +11,18 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import CameraInfo, Image, LaserScan
 
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.nodes import qos
-from complt_ros.nodes.bringup import CAMERAS, Bringup
-from complt_ros.nodes.convert.geometry import pose_to_ros, velocity_from_ros, velocity_to_ros
-from complt_ros.nodes.images import camera_to_ros, image_to_ros
-from complt_ros.nodes.runtime import CompltNode, spin
-from complt_ros.nodes.sources.frames import FrameSettings
+from complt_ros.perception.camera_presets import forward_camera, overhead_camera
+from complt_ros.ros import qos
+from complt_ros.ros.base_node import CompltNode, spin
+from complt_ros.ros.bringup.node_specs import CAMERAS, Bringup
+from complt_ros.ros.conversions.geometry import pose_to_ros, velocity_from_ros, velocity_to_ros
+from complt_ros.ros.conversions.images import camera_to_ros, image_to_ros
+from complt_ros.ros.inputs.frames import FrameSettings
 from complt_ros.settings import setting
-from complt_ros.sim.camera import SimulatedCamera, forward_camera, overhead_camera
-from complt_ros.sim.robot import LASER_ANGLES, LASER_RANGE, Delay, Faults, WheeledRobot
-from complt_ros.world.files import load_world
-from complt_ros.world.motion import Velocity
+from complt_ros.sim.simulated_camera import SimulatedCamera
+from complt_ros.sim.wheeled_robot import LASER_ANGLES, LASER_RANGE, Delay, Faults, WheeledRobot
+from complt_ros.world.io.world_file import load_world
+from complt_ros.world.kinematics import Velocity
 
 _STEP = 0.04  # seconds; odometry comes with every step, images and scans with every second
 

@@ -3,15 +3,15 @@
 from visualization_msgs.msg import Marker, MarkerArray
 
 from complt_msgs import msg
-from complt_ros.mission.referee import Mission
-from complt_ros.nodes import markers, qos
-from complt_ros.nodes.convert.mission import mission_from_ros, state_from_ros
-from complt_ros.nodes.convert.world import system_from_ros
-from complt_ros.nodes.runtime import CompltNode, spin
-from complt_ros.nodes.sources.frames import FrameSettings
-from complt_ros.nodes.sources.peers import Peer
-from complt_ros.nodes.sources.world import WorldSource
-from complt_ros.world.board import Board
+from complt_ros.mission.monitor import Mission
+from complt_ros.ros import qos, rviz_markers
+from complt_ros.ros.base_node import CompltNode, spin
+from complt_ros.ros.conversions.mission import mission_from_ros, state_from_ros
+from complt_ros.ros.conversions.world import system_from_ros
+from complt_ros.ros.inputs.frames import FrameSettings
+from complt_ros.ros.inputs.heartbeat import Peer
+from complt_ros.ros.inputs.world import WorldSource
+from complt_ros.world.region_grid import Board
 
 _PERIOD = 0.25  # seconds
 
@@ -64,12 +64,12 @@ class VisualizerNode(CompltNode):
         if self._board is None or self._board.world is not world:
             self._board = Board(world)
         board, frame = self._board, self._frame
-        layers = [markers.region_markers(board, frame)]
+        layers = [rviz_markers.region_markers(board, frame)]
         if self._fits(board):
-            layers.append(markers.system_markers(board, system_from_ros(self._system), frame))
+            layers.append(rviz_markers.system_markers(board, system_from_ros(self._system), frame))
         if mission:
-            layers.append(markers.plan_markers(board, mission.plan, frame))
-            layers.append(markers.verdict_markers(board, mission, state, frame, halted))
+            layers.append(rviz_markers.plan_markers(board, mission.plan, frame))
+            layers.append(rviz_markers.verdict_markers(board, mission, state, frame, halted))
         clear = Marker(header=self.header(frame), action=Marker.DELETEALL)
         drawn = [marker for layer in layers for marker in layer.markers]
         self._markers.publish(MarkerArray(markers=[clear, *drawn]))

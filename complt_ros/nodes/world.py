@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from nav_msgs.msg import OccupancyGrid
 
 from complt_msgs import msg
-from complt_ros.nodes import qos
-from complt_ros.nodes.bringup import Bringup
-from complt_ros.nodes.convert.world import occupancy_to_ros, regions_to_ros
-from complt_ros.nodes.runtime import CompltNode, spin
-from complt_ros.nodes.sources.frames import FrameSettings
+from complt_ros.ros import qos
+from complt_ros.ros.base_node import CompltNode, spin
+from complt_ros.ros.bringup.node_specs import Bringup
+from complt_ros.ros.conversions.world import occupancy_to_ros, regions_to_ros
+from complt_ros.ros.inputs.frames import FrameSettings
 from complt_ros.settings import setting
-from complt_ros.world.files import load_regions, load_world
+from complt_ros.world.io.world_file import load_regions, load_world
 from complt_ros.world.model import World
 
 

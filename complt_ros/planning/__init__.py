@@ -1,1 +1,1 @@
-"""The transition system, its pruning, and the search of the product."""
+"""The search of the product of the transition system and the automata."""

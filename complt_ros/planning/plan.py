@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
 
+from complt_ros.abstraction import Pruning
 from complt_ros.errors import ErrorCode, NoPlanError
-from complt_ros.world.grid import Point
-from complt_ros.world.model import LabelSet
+from complt_ros.logic.labels import LabelSet
+from complt_ros.world.geometry import Point
 
-Pruning = Literal["mv", "hops"]
 HOPS_NOTICE = "pruning by hops is unsound: it keeps policies that the robot may not follow"
 
 

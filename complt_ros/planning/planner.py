@@ -5,27 +5,28 @@ from dataclasses import replace
 
 import networkx as nx
 
+from complt_ros.abstraction.policy_graph import Floor
+from complt_ros.abstraction.pruning import stages
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.automata import Automaton
 from complt_ros.logic.conjuncts import conjuncts, goals
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.monitor import States
-from complt_ros.logic.translate import translate
-from complt_ros.planning.estimates import Estimator
-from complt_ros.planning.floor import Floor
-from complt_ros.planning.machines import Joint, in_turn, lead_in
-from complt_ros.planning.patrol import Patrol
-from complt_ros.planning.places import Places
+from complt_ros.logic.labels import LabelSet, describe
+from complt_ros.logic.ltl_monitor import States
+from complt_ros.logic.spot_translation import translate
+from complt_ros.planning.actions_to_steps import simplified, to_steps
+from complt_ros.planning.astar import Search
+from complt_ros.planning.conjunct import Alphabet, Part
+from complt_ros.planning.deadline import Clock
+from complt_ros.planning.dfa import Joint, in_turn, lead_in
+from complt_ros.planning.entrance_graph import Places
+from complt_ros.planning.heuristic import Estimator
+from complt_ros.planning.infeasibility import explain
+from complt_ros.planning.lasso_search import Patrol
+from complt_ros.planning.macro_actions import Move, Routes
 from complt_ros.planning.plan import Plan, PlanOptions
-from complt_ros.planning.pruning import stages
-from complt_ros.planning.reasons import explain
-from complt_ros.planning.routes import Move, Routes
-from complt_ros.planning.search import Search
-from complt_ros.planning.steps import simplified, to_steps
-from complt_ros.planning.task import Alphabet, Clock, Part
-from complt_ros.world.board import Board
-from complt_ros.world.grid import Cell
-from complt_ros.world.model import LabelSet, describe
+from complt_ros.world.geometry import Cell
+from complt_ros.world.region_grid import Board
 
 Solution = tuple[Sequence[Move], Sequence[Move], bool]
 """A prefix, a cycle, and whether they are proven the shortest."""

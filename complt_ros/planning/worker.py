@@ -23,9 +23,10 @@ if TYPE_CHECKING:
 
     from complt_ros.logic.automata import Automaton
     from complt_ros.logic.formula import Formula
-    from complt_ros.logic.monitor import States
-    from complt_ros.world.grid import Point
-    from complt_ros.world.model import LabelSet, World
+    from complt_ros.logic.labels import LabelSet
+    from complt_ros.logic.ltl_monitor import States
+    from complt_ros.world.geometry import Point
+    from complt_ros.world.model import World
 
 _GRACE = 0.2
 """Seconds that a late or cancelled plan has to end by itself, which spares a new process."""
@@ -143,7 +144,7 @@ class PlanningWorker:
 class _Child:
     def __init__(self) -> None:
         self.connection, theirs = Pipe()
-        module, socket = "complt_ros.planning.serve", theirs.fileno()
+        module, socket = "complt_ros.planning.worker_process", theirs.fileno()
         path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
         threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         with theirs:

@@ -1,1 +1,1 @@
-"""Rewards, values, Boolean composition, networks and training."""
+"""Task primitives, their Boolean composition, and their networks and weights."""

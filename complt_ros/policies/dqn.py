@@ -6,14 +6,13 @@ from PIL import Image as Pillow
 from torch import Tensor, nn
 
 from complt_ros.errors import ErrorCode, InputError
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.policies.primitives import Image, Values, View
-from complt_ros.sim.gridworld import PIXELS_PER_CELL
-from complt_ros.sim.layout import Layout
-from complt_ros.sim.markers import ROBOT
-from complt_ros.sim.render import render_floor
+from complt_ros.world.cell_layout import Layout
 from complt_ros.world.costs import MOVES
-from complt_ros.world.grid import Cell
-from complt_ros.world.model import FREE_SPACE, LabelSet
+from complt_ros.world.floor_markers import ROBOT
+from complt_ros.world.geometry import Cell
+from complt_ros.world.top_down_image import PIXELS_PER_CELL, render_floor
 
 SIDE = 84
 

@@ -1,16 +1,16 @@
 """Finds the primitives to run: shipped, trained by the user, or implemented elsewhere."""
 
 import importlib
+from collections.abc import Mapping
 from importlib import resources
 
 import numpy as np
 
 from complt_ros.errors import ErrorCode, InputError
+from complt_ros.logic.labels import LabelSet, describe
 from complt_ros.policies.primitives import Primitives
-from complt_ros.policies.weights import FilePath, Weights, bad_weights, looks_of, read_weights
-from complt_ros.sim.layout import RandomBoards
-from complt_ros.world.board import Board
-from complt_ros.world.model import LabelSet, describe
+from complt_ros.policies.weights_file import FilePath, Weights, bad_weights, looks_of, read_weights
+from complt_ros.world.model import Marker
 
 _SHIPPED = "data/weights/boxman.safetensors"
 _MEMBERS = ("label_sets", "pixels_per_cell", "observe", "values")
@@ -29,12 +29,13 @@ def trained_label_sets(weights: FilePath | None = None) -> tuple[LabelSet, ...]:
     return _read(weights).label_sets
 
 
-def mismatch(weights: FilePath | None, board: Board | RandomBoards) -> str | None:
-    """Why these weights cannot read this board's markers, or None if they can."""
+def mismatch(
+    weights: FilePath | None, label_sets: tuple[LabelSet, ...], markers: Mapping[LabelSet, Marker]
+) -> str | None:
+    """Why these weights cannot read the markers of these label sets, or None if they can."""
     trained, name = _read(weights), weights or "the shipped weights"
     looks = dict(zip(trained.label_sets, trained.looks, strict=False))
-    markers = board.world.markers if isinstance(board, Board) else board.markers
-    for labels, look in zip(board.label_sets, looks_of(board.label_sets, markers), strict=True):
+    for labels, look in zip(label_sets, looks_of(label_sets, markers), strict=True):
         if looks.get(labels) != look:
             lack = "trained on another marker" if labels in looks else "not trained"
             return f"{name}: {lack} for `{describe(labels)}`; run `complt train` on this world"
@@ -53,8 +54,8 @@ def primitives_of(weights: Weights, source: FilePath = "weights") -> Primitives:
         import torch
     except ImportError as error:
         raise bad_weights(source, f"the network needs PyTorch: {error}") from error
+    from complt_ros.policies.cell_classifier import Encoder, NetworkPrimitives
     from complt_ros.policies.dqn import DeepQNetworks, DqnPrimitives
-    from complt_ros.policies.network import Encoder, NetworkPrimitives
 
     torch.set_num_threads(1)  # More only add latency to a network this small.
     try:

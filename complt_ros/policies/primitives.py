@@ -7,8 +7,8 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
-from complt_ros.world.grid import Cell, Floats, Mask
-from complt_ros.world.model import LabelSet
+from complt_ros.logic.labels import LabelSet
+from complt_ros.world.geometry import Cell, Floats, Mask
 
 Image = NDArray[np.uint8]
 

@@ -8,16 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.sim.layout import Layout, RandomBoards, layout_of
-from complt_ros.sim.looks import photograph, render_scene
-from complt_ros.sim.markers import Image
-from complt_ros.sim.render import draw_robot_at_cell, render_floor
-from complt_ros.world.board import Board
+from complt_ros.logic.labels import LabelSet
+from complt_ros.sim.domain_randomisation import photograph, render_scene
+from complt_ros.sim.random_boards import RandomBoards
+from complt_ros.world.cell_layout import Layout, layout_of
 from complt_ros.world.costs import MOVES
-from complt_ros.world.grid import Cell
-from complt_ros.world.model import LabelSet, World
+from complt_ros.world.floor_markers import Image
+from complt_ros.world.geometry import Cell
+from complt_ros.world.model import World
+from complt_ros.world.region_grid import Board
+from complt_ros.world.top_down_image import PIXELS_PER_CELL, draw_robot_at_cell, render_floor
 
-PIXELS_PER_CELL = 12
 STEP_REWARD = -1.0
 VIOLATION_REWARD = -100.0
 """Added for entering a labelled region that is no goal: once a region, not once a cell."""

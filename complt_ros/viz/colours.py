@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 
-from complt_ros.sim.markers import marker_for
-from complt_ros.world.model import LabelSet, Marker
+from complt_ros.logic.labels import LabelSet
+from complt_ros.world.floor_markers import marker_for
+from complt_ros.world.model import Marker
 
 Colour = tuple[float, float, float]
 

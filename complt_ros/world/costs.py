@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from complt_ros.world.grid import Floats, Mask
+from complt_ros.world.geometry import Floats, Mask
 
 MOVES = ((-1, 0), (0, 1), (1, 0), (0, -1))
 """The four actions, as (row, column) offsets: up, right, down, left. The first best one wins."""

@@ -10,10 +10,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from complt_ros.world.grid import Grid, Mask, Point, Pose, runs
-
-LabelSet = frozenset[str]
-FREE_SPACE: LabelSet = frozenset()
+from complt_ros.logic.labels import FREE_SPACE, LabelSet, in_order
+from complt_ros.world.geometry import Grid, Mask, Point, Pose, runs
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 OCCUPIED_FROM = 50
@@ -25,15 +23,6 @@ MAP_CELL_SIZE = 0.083
 and its centres never fall on a polygon with round coordinates."""
 
 _GRID_ROBOT_RADIUS = 0.3  # of a cell
-
-
-def describe(labels: LabelSet) -> str:
-    return " & ".join(sorted(labels)) or "free space"
-
-
-def in_order(label_sets: Iterable[LabelSet]) -> tuple[LabelSet, ...]:
-    """The distinct, non-empty label sets, sorted."""
-    return tuple(sorted(set(label_sets) - {FREE_SPACE}, key=sorted))
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,3 +130,8 @@ def grid_world(
         robot_radius=min(ROBOT_RADIUS, _GRID_ROBOT_RADIUS * resolution),
         cell_size=resolution,
     )
+
+
+SHAPES = ("square", "circle", "triangle", "diamond", "cross", "ring", "star")
+LETTER = "letter:"
+"""The shape `letter:X` is the character X."""

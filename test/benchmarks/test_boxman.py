@@ -1,7 +1,7 @@
 from benchmarks.baselines.trajectory import Trajectory
 from benchmarks.boxman import MISSIONS, Judge, Verdict
-from complt_ros.world.board import Board
 from complt_ros.world.model import grid_world
+from complt_ros.world.region_grid import Board
 from support.boards import BOXMAN
 
 SQUARE, _, AVOID, PATROL = MISSIONS

@@ -5,7 +5,7 @@ import pytest
 from benchmarks.letterworld import episodes, machine_of
 from benchmarks.letterworld_public import DATA, read_maps
 from benchmarks.torus import FINITE, LETTERS, PATROLS, SIDE, TILED, Torus
-from complt_ros.world.board import Board
+from complt_ros.world.region_grid import Board
 from support.shared import shared
 
 

@@ -5,9 +5,9 @@ from benchmarks.boxman import MISSIONS, Judge, random_map
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.policies.loading import load_primitives, primitives_of
-from complt_ros.policies.training import train
-from complt_ros.world.board import Board
-from complt_ros.world.files import load_world
+from complt_ros.training.classifier_training import train
+from complt_ros.world.io.world_file import load_world
+from complt_ros.world.region_grid import Board
 
 BOARD = Board(load_world("boxman1"))
 

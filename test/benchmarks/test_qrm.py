@@ -2,9 +2,9 @@ import pytest
 
 from benchmarks.baselines.qrm import MOST_MOVES, Qrm
 from benchmarks.boxman import MISSIONS, Judge
-from complt_ros.world.board import Board
-from complt_ros.world.files import load_world
+from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import grid_world
+from complt_ros.world.region_grid import Board
 from support.boards import BOXMAN
 
 BOARD = Board(load_world("boxman1"))

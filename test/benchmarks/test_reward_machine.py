@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.baselines.reward_machine import RewardMachine
 from benchmarks.torus import rounds
-from complt_ros.logic.reader import parse
+from complt_ros.logic.parser import parse
 from support.ltl import holds
 
 LETTERS = [frozenset(letter) for letter in ("", "a", "b", "c")]

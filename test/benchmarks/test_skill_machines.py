@@ -2,10 +2,10 @@ import pytest
 
 from benchmarks.baselines.skill_machines import SkillMachine
 from benchmarks.boxman import MISSIONS, Judge, random_map
-from complt_ros.control.observation import Observer
-from complt_ros.logic.reader import parse
-from complt_ros.world.board import Board
+from complt_ros.logic.parser import parse
+from complt_ros.perception.policy_input import Observer
 from complt_ros.world.model import grid_world
+from complt_ros.world.region_grid import Board
 from support.boards import BOXMAN
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import complt_ros
-from complt_ros.policies.weights import read_weights
+from complt_ros.policies.weights_file import read_weights
 from support import surface
 from support.release import FOLDER, expected, unpacked
 
@@ -107,7 +107,7 @@ def test_the_json_keeps_its_keys(tmp_path):
 
 
 def test_the_launch_file_keeps_its_arguments():
-    from complt_ros.nodes.bringup import Bringup
+    from complt_ros.ros.bringup.node_specs import Bringup
 
     assert not surface.lacking(expected("launch"), surface.launch_arguments(Bringup))
 

@@ -16,15 +16,15 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo, Image, LaserScan
 
-from complt_ros.control.projection import Projector
-from complt_ros.nodes import qos
-from complt_ros.nodes.images import camera_from_ros, image_from_ros
-from complt_ros.policies.backups import percept_of
+from complt_ros.perception.birds_eye_view import Projector
+from complt_ros.perception.camera_presets import WALL_HEIGHT, forward_camera
+from complt_ros.policies.exact_values import percept_of
 from complt_ros.policies.loading import load_primitives
 from complt_ros.policies.primitives import View
-from complt_ros.sim.camera import WALL_HEIGHT, forward_camera
-from complt_ros.world.board import Board
-from complt_ros.world.grid import Pose
+from complt_ros.ros import qos
+from complt_ros.ros.conversions.images import camera_from_ros, image_from_ros
+from complt_ros.world.geometry import Pose
+from complt_ros.world.region_grid import Board
 from support.gazebo import Simulation, write_world
 
 ROOM = ["########", "#..bP..#", "#@..W..#", "#..pw..#", "#..B...#", "########"]

@@ -4,7 +4,7 @@ import pytest
 
 from complt_ros.logic.conjuncts import conjuncts, goals
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.reader import parse
+from complt_ros.logic.parser import parse
 from support.ltl import holds, random_formula, random_word
 
 LABELS = frozenset("abcd")

@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from complt_ros import ErrorCode
-from complt_ros.nodes.stack import config_folder
+from complt_ros.ros.bringup.launcher import config_folder
 from support import ros
 from support.ros import until
 

@@ -9,7 +9,7 @@ from rclpy.time import Time
 
 from complt_msgs import msg
 from complt_ros import ErrorCode
-from complt_ros.nodes import qos
+from complt_ros.ros import qos
 from support import ros
 from support.ros import until
 

@@ -10,8 +10,8 @@ from std_msgs.msg import Bool
 
 from complt_msgs import msg
 from complt_ros import ErrorCode, MissionClient, transition_systems
-from complt_ros.nodes import qos
-from complt_ros.nodes.convert.world import system_from_ros
+from complt_ros.ros import qos
+from complt_ros.ros.conversions.world import system_from_ros
 from support import ros
 from support.ros import PATROL, until
 

@@ -13,10 +13,10 @@ from std_msgs.msg import Header
 
 from complt_msgs import msg
 from complt_ros import ErrorCode
-from complt_ros.nodes import qos
-from complt_ros.nodes.convert.geometry import pose_from_ros, pose_to_ros
-from complt_ros.nodes.convert.world import occupancy_to_ros, regions_to_ros
-from complt_ros.world.grid import Pose
+from complt_ros.ros import qos
+from complt_ros.ros.conversions.geometry import pose_from_ros, pose_to_ros
+from complt_ros.ros.conversions.world import occupancy_to_ros, regions_to_ros
+from complt_ros.world.geometry import Pose
 from complt_ros.world.model import Area
 from support import ros
 from support.ros import until

@@ -2,10 +2,10 @@ import math
 
 import pytest
 
-from complt_ros.planning import task
+from complt_ros.planning import deadline
 
 
 @pytest.fixture
 def patient(monkeypatch):
     """Lets proofs finish on a slow machine."""
-    monkeypatch.setattr(task, "PATIENCE", math.inf)
+    monkeypatch.setattr(deadline, "PATIENCE", math.inf)

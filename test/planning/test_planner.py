@@ -7,13 +7,13 @@ from dataclasses import replace
 import pytest
 
 from complt_ros.errors import ErrorCode, NoPlanError
-from complt_ros.logic.monitor import Monitor
-from complt_ros.logic.reader import parse
-from complt_ros.planning import estimates, product, task
+from complt_ros.logic.ltl_monitor import Monitor
+from complt_ros.logic.parser import parse
+from complt_ros.planning import accepting_scc, deadline, heuristic
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
-from complt_ros.world.board import Board
-from complt_ros.world.files import load_world
+from complt_ros.world.io.world_file import load_world
+from complt_ros.world.region_grid import Board
 from support import buildings
 from support.bruteforce import drive, word_of
 from support.ltl import holds
@@ -58,8 +58,8 @@ def test_menghi_patterns_against_a_cell_by_cell_search():
 
 @pytest.mark.parametrize("states", [0, 40])
 def test_the_bounds_for_large_missions_give_the_same_answers(monkeypatch, states):
-    monkeypatch.setattr(estimates, "MAX_STATES", states)
-    monkeypatch.setattr(product, "MAX_TRANSITIONS", states)
+    monkeypatch.setattr(heuristic, "MAX_STATES", states)
+    monkeypatch.setattr(accepting_scc, "MAX_TRANSITIONS", states)
     check(list(random_trials(range(40, 60))))
 
 
@@ -201,7 +201,7 @@ def test_ten_visits_are_optimal():
     "text", [buildings.visits(30), buildings.deliveries(15), buildings.patrol(30)]
 )
 def test_a_large_mission_gets_a_valid_plan_marked_unproven(monkeypatch, text):
-    monkeypatch.setattr(task, "PATIENCE", 0.0)
+    monkeypatch.setattr(deadline, "PATIENCE", 0.0)
     plan = planned(buildings.scattered(30, seed=0), text)
     assert not plan.proven_shortest and "not proven shortest" in plan.message
 

@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 
 from complt_ros.errors import CompltError, ErrorCode
-from complt_ros.logic.reader import parse
+from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import PlanOptions
-from complt_ros.planning.serve import MEMORY_LIMIT
 from complt_ros.planning.worker import PlanningWorker
+from complt_ros.planning.worker_process import MEMORY_LIMIT
 from support import buildings
 
 WORLD = buildings.scattered(30, seed=0)

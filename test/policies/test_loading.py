@@ -10,16 +10,16 @@ import pytest
 import safetensors.numpy
 
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.policies import weights as weights_module
-from complt_ros.policies.evaluation import evaluate
+from complt_ros.policies import weights_file as weights_module
 from complt_ros.policies.loading import load_primitives, mismatch, trained_label_sets
 from complt_ros.policies.primitives import PinnablePrimitives, Primitives
-from complt_ros.policies.weights import read_weights, write_weights
-from complt_ros.sim.layout import RandomBoards
-from complt_ros.sim.markers import BOXMAN
-from complt_ros.world.board import Board
-from complt_ros.world.files import load_world
+from complt_ros.policies.weights_file import read_weights, write_weights
+from complt_ros.sim.random_boards import RandomBoards
+from complt_ros.training.evaluation import evaluate
+from complt_ros.world.floor_markers import BOXMAN
+from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import Marker
+from complt_ros.world.region_grid import Board
 from support.shared import ROOT
 from support.views import ITEMS
 
@@ -55,7 +55,7 @@ def test_writing_what_was_read_gives_the_same_bytes(path):
 
 def test_metadata_and_the_map_need_no_torch():
     code = (
-        "import sys, complt_ros.policies.backups, complt_ros.policies.loading as loading,"
+        "import sys, complt_ros.policies.exact_values, complt_ros.policies.loading as loading,"
         "complt_ros.cli.train; loading.trained_label_sets(); sys.exit('torch' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
@@ -119,12 +119,16 @@ def test_refuses_a_sound_file_with_the_wrong_contents(path, change, cause):
     assert cause in refusal(path, weights=path)
 
 
+def mismatch_on(world):
+    return mismatch(None, Board(world).label_sets, world.markers)
+
+
 def test_names_the_label_set_that_the_weights_cannot_read():
     world = load_world("boxman1")
-    assert mismatch(None, Board(world)) is None
-    assert "not trained for `a`" in mismatch(None, Board(load_world("nested")))
+    assert mismatch_on(world) is None
+    assert "not trained for `a`" in mismatch_on(load_world("nested"))
     repainted = replace(world, markers={ITEMS["b"]: Marker((255, 0, 0), "star")})
-    assert "another marker for `blue & circle`" in mismatch(None, Board(repainted))
+    assert "another marker for `blue & circle`" in mismatch_on(repainted)
 
 
 def test_the_worked_example_is_mv(monkeypatch):

@@ -7,11 +7,11 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from complt_ros.world.board import Board
-from complt_ros.world.document import read_document
-from complt_ros.world.grid import Grid, Pose
-from complt_ros.world.maps import read_map
+from complt_ros.world.geometry import Grid, Pose
+from complt_ros.world.io.map_server import read_map
+from complt_ros.world.io.yaml_document import read_document
 from complt_ros.world.model import Area, Occupancy, World, grid_world
+from complt_ros.world.region_grid import Board
 
 
 def visits(count):

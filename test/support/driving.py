@@ -11,10 +11,10 @@ from scipy.sparse import csr_matrix, vstack
 from scipy.sparse.csgraph import dijkstra
 
 from complt_ros.errors import NoPlanError
-from complt_ros.logic.reader import parse
+from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
-from complt_ros.world.board import Board
+from complt_ros.world.region_grid import Board
 from support.boards import BOXMAN, random_world
 from support.geometry import clearance, segments, wall_squares, word_of
 from support.ltl import holds

@@ -19,12 +19,12 @@ from rclpy.executors import SingleThreadedExecutor
 
 from complt_ros import MissionClient
 from complt_ros.errors import ErrorCode
-from complt_ros.logic.reader import parse
-from complt_ros.nodes.bringup import Bringup, node_specs
-from complt_ros.nodes.stack import Stack, config_folder
-from complt_ros.sim.camera import overhead_camera
-from complt_ros.sim.sdf import parse_boxes
-from complt_ros.world.files import load_world
+from complt_ros.logic.parser import parse
+from complt_ros.perception.camera_presets import overhead_camera
+from complt_ros.ros.bringup.launcher import Stack, config_folder
+from complt_ros.ros.bringup.node_specs import Bringup, node_specs
+from complt_ros.sim.gazebo_world import parse_boxes
+from complt_ros.world.io.world_file import load_world
 from support.boards import BOXMAN, random_rows
 from support.geometry import bar, clearance, word_of
 from support.ltl import holds

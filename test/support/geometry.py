@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from shapely import affinity
 
-from complt_ros.world.grid import Grid, Pose
+from complt_ros.world.geometry import Grid, Pose
 from complt_ros.world.model import Area, Occupancy, World
 
 

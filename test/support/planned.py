@@ -1,10 +1,10 @@
 """Short ways to a plan, for tests."""
 
-from complt_ros.logic.reader import parse
+from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
-from complt_ros.world.board import Board
 from complt_ros.world.model import grid_world
+from complt_ros.world.region_grid import Board
 from support.trials import judge
 
 

@@ -17,9 +17,9 @@ from sensor_msgs.msg import Image
 
 from complt_msgs import msg
 from complt_ros import ErrorCode, MissionClient, load_world
-from complt_ros.nodes import qos
-from complt_ros.nodes.bringup import Bringup, node_specs
-from complt_ros.nodes.stack import Stack, config_folder
+from complt_ros.ros import qos
+from complt_ros.ros.bringup.launcher import Stack, config_folder
+from complt_ros.ros.bringup.node_specs import Bringup, node_specs
 from support.driving import judge
 
 QUICK = {

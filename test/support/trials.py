@@ -5,9 +5,9 @@ import random
 from dataclasses import dataclass
 
 from complt_ros.errors import ErrorCode, NoPlanError
-from complt_ros.logic.reader import parse
+from complt_ros.logic.parser import parse
 from complt_ros.planning.planner import Planner
-from complt_ros.world.board import Board
+from complt_ros.world.region_grid import Board
 from support.boards import LETTERS, OVERLAPPING, random_world
 from support.bruteforce import Optimum, cost_of, drive, optimum, word_of
 from support.ltl import holds, random_formula

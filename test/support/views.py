@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from complt_ros.policies.backups import percept_of
+from complt_ros.policies.exact_values import percept_of
 from complt_ros.policies.primitives import View
-from complt_ros.sim.render import render_floor
-from complt_ros.world.board import Board
 from complt_ros.world.model import grid_world
+from complt_ros.world.region_grid import Board
+from complt_ros.world.top_down_image import render_floor
 
 LEGEND = {
     "b": ["blue", "circle"],

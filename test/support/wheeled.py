@@ -6,22 +6,23 @@ from functools import partial
 
 import numpy as np
 
-from complt_ros.control.braking import brake
-from complt_ros.control.estimate import PoseFilter
-from complt_ros.control.limits import Limits
-from complt_ros.control.observation import PolicySource
-from complt_ros.control.pilot import Driving, Pilot
-from complt_ros.control.projection import Projector
-from complt_ros.control.scene import build_scene
+from complt_ros.control.collision_monitor import brake
+from complt_ros.control.velocity_limits import Limits
 from complt_ros.control.watchdog import Timeouts
 from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError
-from complt_ros.logic.reader import parse
-from complt_ros.mission.referee import Referee
-from complt_ros.mission.supervisor import Supervisor
+from complt_ros.execution.prepared_map import build_scene
+from complt_ros.execution.wheeled_backend import Driving, Pilot
+from complt_ros.logic.parser import parse
+from complt_ros.mission.monitor import Referee
+from complt_ros.mission.replan_policy import Supervisor
+from complt_ros.perception.birds_eye_view import Projector
+from complt_ros.perception.camera_presets import WALL_HEIGHT, overhead_camera
+from complt_ros.perception.policy_input import PolicySource
+from complt_ros.perception.pose_filter import PoseFilter
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
-from complt_ros.sim.camera import WALL_HEIGHT, SimulatedCamera, overhead_camera
-from complt_ros.sim.robot import LASER_ANGLES, Delay, Faults, WheeledRobot
+from complt_ros.sim.simulated_camera import SimulatedCamera
+from complt_ros.sim.wheeled_robot import LASER_ANGLES, Delay, Faults, WheeledRobot
 
 TICK = 0.05
 NOISY = Faults(pose_noise=0.03, latency=0.1, dropped_frames=0.2)

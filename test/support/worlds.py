@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.world.files import load_world
+from complt_ros.world.io.world_file import load_world
 
 GRID = """\
 resolution: 0.5

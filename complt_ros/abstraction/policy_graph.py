@@ -1,0 +1,186 @@
+"""A board as a graph of cells, and the ways that policies take across it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import breadth_first_order
+
+from complt_ros.errors import ErrorCode, InputError
+from complt_ros.logic.labels import LabelSet
+from complt_ros.world.costs import STEP, UNREACHABLE, VIOLATION, CellGraph
+from complt_ros.world.geometry import Floats, Ints, Mask
+from complt_ros.world.region_grid import Board
+
+MAX_BYTES = 1 << 30
+"""The most memory that a board's fields may take."""
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A policy's `move` at each node.
+
+    From each of the floor's doors, it enters another region at the node `end`, after `steps`.
+    """
+
+    move: NDArray[np.uint8]
+    end: Ints
+    steps: Ints
+
+
+class Floor:
+    """Nodes are the open cells. Doors are the nodes beside another region, and the stops."""
+
+    def __init__(self, board: Board) -> None:
+        self.board = board
+        self.labelled: Mask = np.array([bool(region.labels) for region in board.regions], bool)
+        self._graph = CellGraph(
+            board.is_open, board.region_of, board.mask(np.flatnonzero(self.labelled).tolist())
+        )
+        self.index, self.neighbours = self._graph.index, self._graph.neighbours
+        self.cells: NDArray[np.int64] = np.argwhere(board.is_open)
+        self.region: Ints = board.region_of[board.is_open].astype(np.int64)
+        order = np.argsort(self.region, kind="stable")
+        self._members = np.split(order, np.cumsum(np.bincount(self.region))[:-1])
+
+        crosses = self.region[self.neighbours] != self.region[:, None]
+        self._entry_cost = STEP + VIOLATION * (
+            crosses & self.labelled[self.region[self.neighbours]]
+        )
+        self.crossings: tuple[Ints, Ints] = (np.nonzero(crosses)[0], self.neighbours[crosses])
+        """The nodes before and after each move that changes region."""
+        self.borders: Ints = np.unique(self.region[np.stack(self.crossings, axis=1)], axis=0)
+        """The sorted pairs (n, 2) of adjacent regions, in both directions."""
+        self.adjacent: list[list[int]] = [[] for _ in board.regions]
+        for region, other in self.borders.tolist():
+            self.adjacent[region].append(other)
+
+        stops = {r.id: board.nearest_cell(r.stop, r.id) for r in board.regions if r.stop}
+        self.stops = {region: int(self.index[cell]) for region, cell in stops.items() if cell}
+        """The node at which an errand in each region ends."""
+        self.doors: Ints = np.union1d(self.crossings[0], np.array([*self.stops.values()], int))
+        self.door_of: Ints = np.full(len(self.region), -1, np.int32)
+        self.door_of[self.doors] = np.arange(len(self.doors))
+        self._local = np.full(len(self.region), -1, np.int32)
+        self._policies: dict[LabelSet, tuple[Field, set[tuple[int, int]]]] = {}
+        self._holders: dict[LabelSet, list[int]] = {}
+        for held in board.regions:
+            self._holders.setdefault(held.labels, []).append(held.id)
+        self._check_size()
+
+    def _check_size(self) -> None:
+        fields = len(self._holders) + sum(map(bool, self.adjacent))
+        if fields * (len(self.region) + 16 * len(self.doors)) > MAX_BYTES:
+            message = (
+                f"{self.board.world.name}: {len(self.adjacent):,} regions on {len(self.region):,} "
+                "cells are more than the planner can hold; use fewer regions or a larger cell_size"
+            )
+            raise InputError(ErrorCode.BAD_WORLD, message)
+
+    def policy(self, labels: LabelSet) -> tuple[Field, set[tuple[int, int]]]:
+        """The MV policy for a label set, and every border that some MV-optimal path crosses."""
+        if labels not in self._policies:
+            cost = self._graph.cost_to(self.board.mask(self._holders[labels]))
+            before, after = self.crossings
+            entering = STEP + VIOLATION * self.labelled[self.region[after]]
+            best = (cost[before] == entering + cost[after]) & (cost[before] < UNREACHABLE)
+            borders = zip(*(self.region[n[best]].tolist() for n in self.crossings), strict=True)
+            move = np.argmin(self._entry_cost + cost[self.neighbours], axis=1)
+            nodes = np.arange(len(cost))
+            self._policies[labels] = (self._field(nodes, self.neighbours, move, cost), set(borders))
+        return self._policies[labels]
+
+    def pin(self, target: int) -> tuple[Field, list[int]]:
+        """The policy pinned to a region, and the regions from which it leads there.
+
+        A region that touches the target goes straight in, and any other across one free region,
+        so that the step reads the same word from every cell.
+        """
+        touching = self.adjacent[target]
+        beyond = np.zeros(len(self.labelled), bool)
+        for region in touching:
+            if not self.labelled[region]:
+                beyond[self.adjacent[region]] = True
+        beyond[[target, *touching]] = False
+        sources = [*touching, *np.flatnonzero(beyond & self.labelled).tolist()]
+        labels = self.board.regions[target].labels
+        if not labels or len(self._holders[labels]) > 1:
+            return self._approach(target, sources, beyond), sources
+        # The MV policy for a label set with one region is that pin, except in the labelled
+        # regions that touch it: from those it may go round through free space.
+        field, direct = self.policy(labels)[0], [r for r in touching if self.labelled[r]]
+        if not direct:
+            return field, sources
+        near = self._approach(target, direct, beyond)
+        inside = np.isin(self.region, direct)
+        return Field(
+            np.where(inside, near.move, field.move),
+            np.where(inside[self.doors], near.end, field.end),
+            np.where(inside[self.doors], near.steps, field.steps),
+        ), sources
+
+    def _approach(self, target: int, sources: list[int], beyond: Mask) -> Field:
+        rim = self.doors[self.region[self.doors] == target]
+        nodes = np.concatenate([rim, *(self._members[region] for region in sources)])
+        neighbours, own = self._within(nodes), self.region[nodes]
+        # A move stays in its region, or goes one rank down into free space or the target.
+        rank = (1 + beyond[own] - (own == target)).astype(np.int8)
+        gate = ~self.labelled[own] | (own == target)
+        same, drop = own[neighbours] == own[:, None], rank[:, None] - rank[neighbours]
+        itself = np.arange(len(nodes), dtype=np.int32)[:, None]
+        backward = np.where(same | (drop == -1) & gate[:, None], neighbours, itself)
+        onward = np.where(same | (drop == 1) & gate[neighbours], neighbours, itself)
+        cost = _distances(backward, len(rim))
+        return self._field(nodes, onward, np.argmin(cost[onward], axis=1), cost)
+
+    def errands(self) -> tuple[NDArray[np.uint8], Ints]:
+        """The move and the number of steps from each node to its region's stop."""
+        move, steps = np.zeros(len(self.region), np.uint8), np.zeros(len(self.region), np.int32)
+        for region, stop in self.stops.items():
+            members = self._members[region]
+            nodes = np.concatenate([[stop], members[members != stop]])
+            neighbours = self._within(nodes)
+            cost = _distances(neighbours, 1)
+            move[nodes], steps[nodes] = np.argmin(cost[neighbours], axis=1), cost
+        return move, steps
+
+    def _within(self, nodes: Ints) -> Ints:
+        """The nodes' neighbours, as indices into `nodes`. A move to any other node stays."""
+        own = np.arange(len(nodes), dtype=np.int32)
+        self._local[nodes] = own
+        neighbours = self._local[self.neighbours[nodes]]
+        self._local[nodes] = -1
+        return np.where(neighbours < 0, own[:, None], neighbours)
+
+    def _field(self, nodes: Ints, neighbours: Ints, move: Ints, cost: Floats) -> Field:
+        own, region = np.arange(len(nodes)), self.region[nodes]
+        onward = neighbours[own, move]
+        last = np.where((region[onward] == region) & (cost[onward] < cost), onward, own)
+        while not np.array_equal(last, further := last[last]):
+            last = further
+        doors = np.flatnonzero(self.door_of[nodes] >= 0)
+        ends, at = onward[last[doors]], self.door_of[nodes[doors]]
+        moves = np.zeros(len(self.region), np.uint8)
+        end, steps = np.zeros((2, len(self.doors)), np.int32)
+        moves[nodes], end[at], steps[at] = move, nodes[ends], (cost[doors] - cost[ends]) % VIOLATION
+        return Field(moves, end, steps)
+
+
+def _distances(neighbours: Ints, sources: int) -> Floats:
+    """The number of moves from the first `sources` nodes: several times faster than Dijkstra."""
+    count = len(neighbours)
+    indices = np.concatenate([neighbours.ravel(), np.arange(sources)], dtype=np.int32)
+    starts = np.append(np.arange(0, 4 * count + 1, 4), len(indices)).astype(np.int32)
+    graph = csr_matrix((np.ones(len(indices)), indices, starts), shape=(count + 1, count + 1))
+    order, parents = breadth_first_order(graph, count)
+    # Parents come in order too, so each level ends where the children of the one before end.
+    position = np.empty(count + 1, int)
+    position[order] = np.arange(len(order))
+    children = np.cumsum(np.bincount(position[parents[order[1:]]], minlength=len(order)))
+    ends = [0]
+    while ends[-1] < len(order) - 1:
+        ends.append(int(children[ends[-1]]))
+    distances = np.full(count, UNREACHABLE)
+    distances[order[1:]] = np.repeat(np.arange(len(ends) - 1), np.diff(ends))
+    return distances

@@ -1,0 +1,118 @@
+"""The transition system and its pruning: Algorithms 1 to 3 of the Comp-LTL paper.
+
+A state has `labels` and the `regions` that it stands for. A transition has `policies`, a set of
+label sets. Each stage returns a new graph.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+
+import networkx as nx
+
+from complt_ros.abstraction import Pruning
+from complt_ros.abstraction.policy_graph import Floor
+from complt_ros.abstraction.transition_system import (
+    generate_ts_labels,
+    region_graph,
+    states_of,
+    with_policies,
+)
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.world.region_grid import Board
+
+
+def stages(board: Board | Floor, pruning: Pruning = "mv") -> dict[str, nx.DiGraph]:
+    """The system after each stage, in order. The last, "pruned", is the one to plan on."""
+    floor = board if isinstance(board, Floor) else Floor(board)
+    regions = region_graph(floor)
+    labelled = generate_ts_labels(regions, pruning)
+    merged = case1(labelled)
+    disambiguated = case2(merged, floor) if pruning == "mv" else case2_by_hops(merged)
+    feasible = case3(disambiguated)
+    return {
+        "regions": regions,
+        "labelled": labelled,
+        "merged": merged,
+        "disambiguated": disambiguated,
+        "feasible": feasible,
+        "pruned": empty_cleanup(feasible),
+    }
+
+
+def case1(system: nx.DiGraph) -> nx.DiGraph:
+    """Merges equivalent states: the coarsest bisimulation."""
+    block = _numbered(dict(system.nodes(data="labels")))
+    while True:
+        finer = _numbered({s: (block[s], frozenset(block[t] for t in system[s])) for s in system})
+        if finer == block:
+            break
+        block = finer
+    members = defaultdict(list)
+    for state in system:
+        members[block[state]].append(system.nodes[state])
+    merged = nx.DiGraph()
+    for number, states in members.items():
+        regions = frozenset().union(*(state["regions"] for state in states))
+        merged.add_node(number, labels=states[0]["labels"], regions=regions)
+    for start, end, policies in system.edges(data="policies"):
+        if not merged.has_edge(block[start], block[end]):
+            merged.add_edge(block[start], block[end], policies=set())
+        merged[block[start]][block[end]]["policies"] |= policies
+    return merged
+
+
+def case2(system: nx.DiGraph, floor: Floor) -> nx.DiGraph:
+    """Keeps a policy only where every MV path, from every cell of the state, goes that way."""
+    state_of = states_of(system)
+    exits = defaultdict(set)
+    for policy in floor.board.label_sets:
+        for region, entered in floor.policy(policy)[1]:
+            exits[state_of[region], policy].add(state_of[entered])
+
+    def certain(start: int, end: int, policies: set[LabelSet]) -> set[LabelSet]:
+        later = (FREE_SPACE, system.nodes[start]["labels"])  # the next two stages remove these
+        return {policy for policy in policies if policy in later or exits[start, policy] == {end}}
+
+    return with_policies(system, certain)
+
+
+def case2_by_hops(system: nx.DiGraph) -> nx.DiGraph:
+    """Algorithm 3 as published: the transition with the fewest hops left keeps a shared policy.
+
+    It is unsound, since an MV policy does not count hops.
+    """
+    holders = defaultdict(set)
+    for state, labels in system.nodes(data="labels"):
+        holders[labels].add(state)
+    backward = system.reverse(copy=False)
+    hops = {p: nx.multi_source_dijkstra_path_length(backward, s) for p, s in holders.items()}
+
+    def nearest(start: int, end: int, policies: set[LabelSet]) -> set[LabelSet]:
+        rivals = [
+            (other, edge["policies"]) for other, edge in system[start].items() if other != end
+        ]
+        return {
+            policy
+            for policy in policies
+            if policy == FREE_SPACE
+            or all(hops[policy][end] < hops[policy][s] for s, held in rivals if policy in held)
+        }
+
+    return with_policies(system, nearest)
+
+
+def case3(system: nx.DiGraph) -> nx.DiGraph:
+    """Drops a state's own labels from its transitions, since that policy would not move."""
+    return with_policies(system, lambda start, _, held: held - {system.nodes[start]["labels"]})
+
+
+def empty_cleanup(system: nx.DiGraph) -> nx.DiGraph:
+    """Drops the policy for free space, which does not exist, and transitions with none left."""
+    cleaned = with_policies(system, lambda _, __, held: held - {FREE_SPACE})
+    cleaned.remove_edges_from([(u, v) for u, v, held in cleaned.edges(data="policies") if not held])
+    return cleaned
+
+
+def _numbered(keys: Mapping[int, Hashable]) -> dict[int, int]:
+    numbers: dict[Hashable, int] = {}
+    return {state: numbers.setdefault(key, len(numbers)) for state, key in keys.items()}

@@ -1,0 +1,53 @@
+"""The transition system of a map: Algorithm 1 of the Comp-LTL paper."""
+
+from collections.abc import Callable
+
+import networkx as nx
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from complt_ros.abstraction import Pruning
+from complt_ros.abstraction.policy_graph import Floor
+from complt_ros.logic.labels import LabelSet
+
+
+def region_graph(floor: Floor) -> nx.DiGraph:
+    """A state for each region, and transitions between those that touch."""
+    system = nx.DiGraph()
+    for region in floor.board.regions:
+        system.add_node(region.id, labels=region.labels, regions=frozenset([region.id]))
+    system.add_edges_from((u, v, {"policies": set()}) for u, v in floor.borders.tolist())
+    return system
+
+
+def generate_ts_labels(system: nx.DiGraph, pruning: Pruning) -> nx.DiGraph:
+    """Algorithm 1: a transition takes the labels of every state that it brings nearer."""
+    linked = [state for state in system if system.degree(state)]
+    if not linked:
+        return system.copy()
+    row = {state: i for i, state in enumerate(linked)}
+    labels = [system.nodes[state]["labels"] for state in linked]
+    starts, ends = np.array([(row[u], row[v]) for u, v in system.edges], np.int32).T
+    entering = 1.0 + (pruning == "mv") * len(linked) * np.array([bool(held) for held in labels])
+    distance = dijkstra(csr_matrix((entering[ends], (starts, ends)), shape=(len(linked),) * 2))
+
+    def approached(start: int, end: int, _: set[LabelSet]) -> set[LabelSet]:
+        nearer = np.flatnonzero(distance[row[start]] > distance[row[end]])
+        return {labels[state] for state in nearer.tolist()}
+
+    return with_policies(system, approached)
+
+
+def states_of(system: nx.DiGraph) -> dict[int, int]:
+    """The state that stands for each region."""
+    return {region: state for state, regions in system.nodes(data="regions") for region in regions}
+
+
+def with_policies(
+    system: nx.DiGraph, policies: Callable[[int, int, set[LabelSet]], set[LabelSet]]
+) -> nx.DiGraph:
+    changed = system.copy()
+    for start, end, edge in changed.edges(data=True):
+        edge["policies"] = policies(start, end, edge["policies"])
+    return changed

@@ -1,0 +1,161 @@
+"""`complt plan` and `complt run`: plan formulas, and execute them in the grid world."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from complt_ros.cli import complain, exit_status, options
+from complt_ros.errors import CompltError, NoPlanError
+from complt_ros.logic.labels import describe
+from complt_ros.planning.plan import Plan, Step
+from complt_ros.world.model import World
+
+if TYPE_CHECKING:
+    from complt_ros.mission.simulation import Result
+
+Record = dict[str, Any]
+_PLANNING = ("pins", "crossing_cost", "pruning", "time_limit")
+_RUNNING = ("observation", "shield", "laps", "weights", "policies", "seed")
+
+
+def add_parser(subparsers: options.Subparsers) -> None:
+    for name, purpose in (
+        ("plan", "plan each formula from the start"),
+        ("run", "plan and execute each formula in the grid world, without ROS"),
+    ):
+        parser = subparsers.add_parser(name, help=purpose)
+        options.add_world(parser)
+        parser.add_argument("formulas", metavar="FORMULA", nargs="+", help="an LTL formula")
+        options.add_planning(parser)
+        options.add_output(parser)
+        options.add_seed(parser)
+        if name == "run":
+            options.add_policies(parser)
+            options.add_laps(parser)
+        parser.set_defaults(run=_run, executes=name == "run")
+
+
+def _run(args: argparse.Namespace) -> int:
+    from complt_ros import api
+
+    try:
+        if args.plot:
+            from complt_ros.viz import mission_plot, plot_style
+
+            plot_style.file_type(args.plot, mission_plot.FILE_TYPES)
+        world = api.load_world(args.world)
+    except CompltError as error:
+        for formula in args.formulas if args.json else ():
+            print(json.dumps(_failure_record(formula, error, args.executes)))
+        raise
+    return max([_one(args, world, index) for index in range(len(args.formulas))])
+
+
+def _one(args: argparse.Namespace, world: World, index: int) -> int:
+    from complt_ros import api
+
+    formula, result = args.formulas[index], None
+    keywords = {name: getattr(args, name) for name in _PLANNING + _RUNNING * args.executes}
+    try:
+        if args.executes:
+            result = api.run(world, formula, **keywords)
+        plan = result.plan if result else api.plan(world, formula, **keywords)
+    except CompltError as error:
+        if args.json:
+            print(json.dumps(_failure_record(formula, error, args.executes)), flush=True)
+        complain(error, "no plan" if isinstance(error, NoPlanError) else "error")
+        return exit_status(error)
+    record = _plan_record(plan) | (_result_record(result) if result else {})
+    print(json.dumps(record) if args.json else _text(plan, result), flush=True)
+    if args.plot:
+        _plot(args, world, index, plan, result)
+    if result and not result.satisfied:
+        complain(result.message, "failed")
+        return 1
+    return 0
+
+
+def _plot(
+    args: argparse.Namespace, world: World, index: int, plan: Plan, result: "Result | None"
+) -> None:
+    from complt_ros import api
+    from complt_ros.viz.mission_plot import plot
+
+    file = Path(args.plot)
+    if len(args.formulas) > 1:
+        file = file.with_stem(f"{file.stem}-{index + 1}")
+    *_, system = api.transition_systems(world, pruning=args.pruning).values()
+    path = result.path if result else plan.path
+    plot(
+        api.board_of(world),
+        file,
+        path=path,
+        transition_system=system,
+        plan=plan,
+        title=plan.formula,
+    )
+
+
+def _step_record(step: Step) -> Record:
+    return {
+        "policy": sorted(step.policy),
+        "word": [sorted(letter) for letter in step.word],
+        "pinned": step.pinned,
+        "length_m": round(step.length_m, 6),
+    }
+
+
+def _plan_record(plan: Plan) -> Record:
+    return {
+        "formula": plan.formula,
+        "status": "planned",
+        "error_code": 0,
+        "message": plan.message,
+        "prefix": [_step_record(step) for step in plan.prefix],
+        "cycle": [_step_record(step) for step in plan.cycle],
+        "length_m": round(plan.length_m, 6),
+        "proven_shortest": plan.proven_shortest,
+        "planning_ms": round(plan.planning_ms, 3),
+    }
+
+
+def _result_record(result: "Result") -> Record:
+    return {
+        "status": "satisfied" if result.satisfied else "failed",
+        "error_code": int(result.error_code),
+        "message": result.message,
+        "observation": result.observation,
+        "word": [sorted(letter) for letter in result.word],
+        "path": [[round(x, 6), round(y, 6)] for x, y in result.path],
+        "cycle_start": result.cycle_start,
+    }
+
+
+def _failure_record(formula: str, error: CompltError, executes: bool) -> Record:
+    record = _plan_record(Plan(formula, (), proven_shortest=False, message=error.message))
+    record["status"] = "no_plan" if isinstance(error, NoPlanError) else "error"
+    record |= {"error_code": int(error.code), "length_m": None, "planning_ms": None}
+    nothing_ran: Record = {"observation": None, "word": [], "path": [], "cycle_start": None}
+    return record | (nothing_ran if executes else {})
+
+
+def _text(plan: Plan, result: "Result | None") -> str:
+    lines = [plan.formula]
+    for number, step in enumerate(plan.prefix + plan.cycle):
+        if number == len(plan.prefix):
+            lines.append("  each lap:")
+        via = ", ".join(describe(letter) for letter in step.word[:-1])
+        until = describe(step.word[-1]) if step.word and step.word[-1] != step.policy else ""
+        notes = [f"via {via}" * bool(via), f"until {until}" * bool(until), "pinned" * step.pinned]
+        remarks = "; ".join([f"{step.length_m:.1f} m", *filter(None, notes)])
+        lines.append(f"  {number + 1}. {describe(step.policy)}  ({remarks})")
+    lines.append(f"  planned {plan.length_m:.1f} m in {plan.planning_ms:.1f} ms")
+    if plan.message:
+        lines.append(f"  {plan.message}")
+    if result:
+        outcome = "satisfied" if result.satisfied else "failed"
+        lines.append(
+            f"  {outcome} after {len(result.path) - 1} moves, from the {result.observation}"
+        )
+    return "\n".join(lines)

@@ -1,0 +1,123 @@
+"""A policy's route through one region, and the straightest safe way along it."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from complt_ros.perception.clearance_map import Surroundings
+from complt_ros.world.geometry import Floats, Point
+
+_SPACING = 0.125  # metres between the route's points
+_SAMPLE = 0.025  # metres between the points at which a straight line is checked
+_FLARE = 0.3  # metres of room that a line must gain for each metre from a tight end
+_SLACK = 0.02  # metres of room that the line being driven may lose before it is given up
+_OVERSHOOT = 0.02  # metres
+_AROUND = np.array([(0, 0)] + [(math.cos(a), math.sin(a)) for a in np.arange(8) * math.tau / 8])
+_PATCH = np.stack(np.meshgrid(*[np.linspace(-1, 1, 11)] * 2), axis=-1).reshape(-1, 2)
+
+
+class Leg:
+    """The route's waypoints, pushed `clearance` away from hazards wherever there is room.
+
+    With `entering`, the last waypoint lies in that face, and the leg ends at the nearest point
+    around it that is `depth` inside. Otherwise it ends exactly at the last waypoint.
+    `beyond` holds the faces that the plan enters after that one.
+    """
+
+    def __init__(
+        self,
+        surroundings: Surroundings,
+        waypoints: Floats,
+        faces: frozenset[int],
+        clearance: float,
+        entering: int | None,
+        depth: float,
+        beyond: frozenset[int],
+    ) -> None:
+        self.room = partial(surroundings.room, faces=faces)
+        self.entering, self._clearance = entering, clearance
+        self._ends = waypoints[-1:]
+        if entering is not None:
+            spread = max(surroundings.cell_size / 2 - depth, 1.5 * depth)
+            patch = np.concatenate([self._ends, waypoints[-1] + _PATCH * spread])
+            inside = surroundings.room(patch, [entering])
+            fit = np.minimum(inside / depth, self.room(patch) / clearance)
+            if inside.max() > _OVERSHOOT:
+                self._ends = patch[fit >= min(fit.max(), 1.0) - 0.05]
+            else:  # No robot stops on a line: cross it, if what lies behind is allowed.
+                self.room = partial(surroundings.room, faces=faces | beyond)
+                direction = waypoints[-1] - waypoints[-2]
+                past = waypoints[-1:] + _OVERSHOOT * direction / np.linalg.norm(direction)
+                self._ends = past if self.room(past)[0] > 0 else self._ends
+        last = self._nearest_end(waypoints[max(-2, -len(waypoints))])
+        self.points = self._relaxed(_subdivided(np.concatenate([waypoints[:-1], [last]])))
+        self._rooms = self.room(self.points)
+        self._passed, self._aimed = 0, 0
+
+    def _nearest_end(self, point: Floats) -> Floats:
+        return np.asarray(self._ends[np.argmin(np.linalg.norm(self._ends - point, axis=1))])
+
+    def _relaxed(self, points: Floats) -> Floats:
+        for reach in (0.5, 0.3, 0.2, 0.1):
+            tight = np.flatnonzero(self.room(points[:-1]) < self._clearance - 1e-3)
+            if not len(tight):
+                break
+            options = points[tight, None] + _AROUND * reach * self._clearance
+            rooms = self.room(options.reshape(-1, 2)).reshape(len(tight), -1)
+            rooms[:, 0] += 0.4 * reach * self._clearance  # so that none slides along a doorway
+            points[tight] = options[np.arange(len(tight)), np.argmax(rooms, axis=1)]
+        return points
+
+    def to_end(self, point: Point) -> float:
+        return math.dist(point, self._nearest_end(np.array(point)))
+
+    @property
+    def ahead(self) -> Floats:
+        return self.points[self._passed :]
+
+    @property
+    def tightest(self) -> float:
+        """The least room that the route has in the next metre."""
+        return float(self._rooms[self._passed : self._passed + math.ceil(1 / _SPACING)].min())
+
+    def aim(self, point: Point) -> Floats:
+        """The furthest point of the leg that a straight line reaches with room to spare."""
+        here, last = np.array(point), len(self.points) - 1
+        behind = self.points[self._passed : self._aimed + 1]
+        self._passed += int(np.argmin(np.linalg.norm(behind - here, axis=1)))
+        end = self._nearest_end(here)
+        if self._clear(here, end, _SLACK * (self._aimed == last)):
+            self._aimed = last
+            return end
+        low, high = min(self._passed + 1, last), last + 1
+        if self._aimed > low and self._clear(here, self.points[self._aimed], _SLACK):
+            low = self._aimed
+        stride = 1
+        while low + 1 < high:  # gallop, then bisect
+            trial = min(low + stride, (low + high) // 2)
+            if self._clear(here, self.points[trial], 0.0):
+                low, stride = trial, stride * 2
+            else:
+                high = trial
+        self._aimed = low
+        return np.asarray(self.points[low])
+
+    def _clear(self, start: Floats, end: Floats, slack: float) -> bool:
+        length = math.dist(start, end)
+        along = np.linspace(0, 1, 2 + int(length / _SAMPLE))
+        rooms = self.room(start + along[:, None] * (end - start))
+        flared = np.minimum(
+            rooms[0] + _FLARE * along * length, rooms[-1] + _FLARE * (1 - along) * length
+        )
+        needed = np.minimum(flared, self._clearance) - slack - 0.005
+        return bool((rooms >= np.maximum(needed, min(rooms[0], rooms[-1], 0.005))).all())
+
+
+def _subdivided(points: Floats) -> Floats:
+    lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    counts = np.ceil(lengths / _SPACING - 1e-6).astype(int)
+    at = np.interp(
+        np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), np.arange(len(points))
+    )
+    return np.stack([np.interp(at, np.arange(len(points)), axis) for axis in points.T], axis=1)

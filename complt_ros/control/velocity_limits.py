@@ -1,0 +1,47 @@
+"""How fast the robot may move and change speed."""
+
+import math
+from dataclasses import dataclass
+
+from complt_ros.settings import setting
+from complt_ros.world.kinematics import Velocity
+
+_GENTLE = 0.7  # of the acceleration limit is planned for, which leaves a reserve for surprises
+
+
+def clip(value: float, limit: float) -> float:
+    return max(-limit, min(limit, value))
+
+
+@dataclass(frozen=True)
+class Limits:
+    max_speed: float = setting(0.4, "Top speed, m/s", (0.01, 3.0))
+    max_turn_rate: float = setting(1.5, "Top turn rate, rad/s", (0.05, 6.0))
+    max_acceleration: float = setting(0.8, "Acceleration and braking, m/s^2", (0.05, 10.0))
+    max_turn_acceleration: float = setting(4.0, "Turn acceleration, rad/s^2", (0.1, 30.0))
+    reaction_time: float = setting(0.2, "Seconds until the base obeys a command", (0.0, 2.0))
+
+    def speed_to_stop_in(self, distance: float) -> float:
+        """The highest speed from which the robot reacts and brakes within `distance`."""
+        braking = _GENTLE * self.max_acceleration
+        delay = braking * self.reaction_time
+        return min(self.max_speed, math.sqrt(delay**2 + 2 * braking * max(distance, 0)) - delay)
+
+    @property
+    def stopping_distance(self) -> float:
+        """From top speed."""
+        braking_time = self.max_speed / (_GENTLE * self.max_acceleration)
+        return self.max_speed * (self.reaction_time + braking_time / 2)
+
+    def cap(self, wanted: Velocity) -> Velocity:
+        return Velocity(
+            clip(wanted.linear, self.max_speed), clip(wanted.angular, self.max_turn_rate)
+        )
+
+    def ramp(self, current: Velocity, wanted: Velocity, seconds: float) -> Velocity:
+        """The velocity nearest to `wanted` that the limits allow after `seconds`."""
+        linear, angular = self.cap(wanted)
+        return Velocity(
+            current.linear + clip(linear - current.linear, self.max_acceleration * seconds),
+            current.angular + clip(angular - current.angular, self.max_turn_acceleration * seconds),
+        )

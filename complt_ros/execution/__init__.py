@@ -1,0 +1,1 @@
+"""Follows a plan: tracks the regions entered, and moves the robot through a back end."""

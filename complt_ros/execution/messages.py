@@ -1,0 +1,54 @@
+"""What the executor is told, and what it tells."""
+
+from dataclasses import dataclass
+
+from complt_ros.errors import ErrorCode
+from complt_ros.logic.labels import LabelSet
+from complt_ros.planning.plan import Step
+from complt_ros.world.geometry import Point
+
+
+@dataclass(frozen=True)
+class Orders:
+    """The goal of `complt_msgs/action/FollowPolicies`, which explains the fields."""
+
+    mission_id: str
+    prefix: tuple[Step, ...]
+    cycle: tuple[Step, ...]
+    laps: int
+    sequence: int
+    start: Point
+    revision: str
+    obstacles: tuple[Point, ...] = ()
+
+
+@dataclass(frozen=True)
+class Report:
+    """The result of `FollowPolicies`."""
+
+    code: ErrorCode
+    message: str = ""
+    transitions: int = 0
+    position: Point = (0.0, 0.0)
+    obstacles: tuple[Point, ...] = ()
+    observation: str = ""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The feedback of `FollowPolicies`."""
+
+    policy: LabelSet
+    region: LabelSet
+    step: int
+    steps: int
+    distance_left: float
+    waiting_for: str = ""
+
+
+@dataclass(frozen=True)
+class RegionTransition:
+    mission_id: str
+    sequence: int
+    region: int
+    labels: LabelSet

@@ -1,0 +1,28 @@
+"""Labels, and the label sets that are the letters of a word."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterable
+
+LabelSet = frozenset[str]
+FREE_SPACE: LabelSet = frozenset()
+LABEL_LENGTH = 100
+"""The most characters in a label."""
+
+
+def describe(labels: LabelSet) -> str:
+    return " & ".join(sorted(labels)) or "free space"
+
+
+def in_order(label_sets: Iterable[LabelSet]) -> tuple[LabelSet, ...]:
+    """The distinct, non-empty label sets, sorted."""
+    return tuple(sorted(set(label_sets) - {FREE_SPACE}, key=sorted))
+
+
+_INVISIBLE = dict.fromkeys(map(ord, "\xad\u200b\u200e\u200f\u2060\ufeff"))
+
+
+def tidy_label(label: str) -> str:
+    """One spelling for labels that look the same: composed accents, single plain spaces."""
+    return " ".join(unicodedata.normalize("NFC", label.translate(_INVISIBLE)).split())

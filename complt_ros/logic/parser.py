@@ -1,0 +1,162 @@
+"""Reads a formula as people type it. Precedence and grouping are Spot's."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from complt_ros.errors import ErrorCode, InputError
+from complt_ros.logic.formula import OPERATOR_RUN, WORDS, Formula
+from complt_ros.logic.label_matching import Names
+from complt_ros.logic.tokenizer import Token, tokenize
+
+MAX_LENGTH = 20_000
+MAX_DEPTH = 100
+"""Operators within operators. Recursion over a formula this deep stays within Python's limit."""
+
+_UNARY = ("!", "X", "F", "G")
+_BINDING = {"->": 1, "<->": 1, "|": 2, "xor": 3, "&": 4, "U": 5, "W": 5, "R": 5, "M": 5}
+_LETTERS = {"u": "U", "w": "W", "r": "R", "m": "M"}
+_LABEL = "label"
+
+
+def parse(text: str, labels: Iterable[str]) -> Formula:
+    """The formula, with each name spelt as its label is. Raises InputError if it is unclear."""
+    if len(text) > MAX_LENGTH:
+        message = f"the formula's {len(text):,} characters are over the limit of {MAX_LENGTH:,}"
+        raise InputError(ErrorCode.BAD_FORMULA, message)
+    tokens = tokenize(text)
+    if len(tokens) == 1:
+        raise InputError(ErrorCode.BAD_FORMULA, "the formula is empty")
+    builder = _Builder()
+    for op, token in _meanings(tokens, Names(labels)):
+        builder.add(op, token)
+    return builder.finish()
+
+
+def _meanings(tokens: list[Token], names: Names) -> Iterator[tuple[str, Token]]:
+    """Each token as operators, brackets and operands, in an order that the grammar allows."""
+    wants_operand = True
+    for at, token in enumerate(tokens):
+        if token.kind == "word":
+            names.refuse_unquoted_phrase(tokens, at)
+        if wants_operand:
+            ops, label = _operand(tokens, at, names)
+            yield from ((op, token) for op in ops)
+            if label is not None:
+                yield _LABEL, replace(token, value=label)
+            wants_operand = label is None and ops[-1] not in ("true", "false")
+        elif token.kind != "end":
+            op = _binary(token, names)
+            if op is None and (token.kind, token.value) != ("symbol", ")"):
+                raise token.error(f"expected an operator such as '&' or 'U' before {token}")
+            yield op or ")", token
+            wants_operand = op is not None
+
+
+def _binary(token: Token, names: Names) -> str | None:
+    op: str | None = token.value
+    if token.kind == "word" and op not in _BINDING:
+        op = "R" if op == "V" else WORDS.get(token.value.casefold())  # V is Spin's release
+        if op is None and not names.matches(token.value):
+            op = _LETTERS.get(token.value)
+    return op if token.kind != "quoted" and op in _BINDING else None
+
+
+def _operand(tokens: list[Token], at: int, names: Names) -> tuple[list[str], str | None]:
+    """What a token means where an operand must begin: operators, and perhaps a label."""
+    token, word = tokens[at], tokens[at].value
+    if token.kind == "symbol" and word in (*_UNARY, "(", "true", "false"):
+        return [word], None
+    if token.kind in ("symbol", "end"):
+        raise _missing_label(tokens, at, names)
+    if token.kind == "word":
+        if OPERATOR_RUN.fullmatch(word):
+            if word in _BINDING:
+                raise _missing_label(tokens, at, names)
+            return list(word), None
+        if ops := _word_as_operators(token, tokens[at + 1], names):
+            return ops, None
+        if word.casefold() in WORDS and not names.matches(word):
+            raise _missing_label(tokens, at, names)
+    glued, label = names.read(token)
+    return list(glued), label
+
+
+def _word_as_operators(token: Token, after: Token, names: Names) -> list[str]:
+    """An English operator, a constant or a lower-case `gf`; nothing if the word is a name."""
+    word, is_label = token.value, bool(names.matches(token.value))
+    op = WORDS.get(word.casefold())
+    unclear = token.error(f'{token} is both an operator and a label; write "{word}" or a symbol')
+    if op in ("true", "false"):
+        if is_label:
+            raise unclear
+        return [op]
+    if op in _UNARY:
+        if not is_label:
+            return [op]
+        follows = after.kind == "word" and not OPERATOR_RUN.fullmatch(after.value)
+        if follows and _binary(after, names) and names.matches(after.value):
+            raise unclear
+        return [] if _ends_operand(after, names) else [op]
+    if word in ("0", "1") and not names.has_numbers:
+        return ["true" if word == "1" else "false"]
+    if not word.strip("fgxFGX") and not _ends_operand(after, names):
+        if not any(names.matches(word[cut:]) for cut in range(min(len(word), MAX_DEPTH))):
+            return list(word.upper())
+    return []
+
+
+def _ends_operand(token: Token, names: Names) -> bool:
+    is_bracket = (token.kind, token.value) == ("symbol", ")")
+    return token.kind == "end" or is_bracket or _binary(token, names) is not None
+
+
+def _missing_label(tokens: list[Token], at: int, names: Names) -> InputError:
+    cause = f"expected a label or '(' but found {tokens[at]}"
+    for token in tokens[max(at - 1, 0) : at + 1]:
+        if token.kind == "word" and OPERATOR_RUN.fullmatch(token.value):
+            if found := names.matches(token.value):
+                cause += f'; {token} is an operator, and the label needs quotes: "{found[0]}"'
+    return tokens[at].error(cause)
+
+
+class _Builder:
+    """The shunting-yard algorithm, which needs no recursion however deep the brackets go."""
+
+    def __init__(self) -> None:
+        self._waiting: list[tuple[str, Token]] = []
+        self._operands: list[tuple[Formula, int]] = []  # each with its depth
+
+    def add(self, op: str, token: Token) -> None:
+        if op in (_LABEL, "true", "false"):
+            self._operands.append((Formula(op, name=token.value if op == _LABEL else ""), 0))
+        elif op == ")":
+            self._reduce(0)
+            if not self._waiting:
+                raise token.error("this ')' has no '(' before it")
+            self._waiting.pop()
+        else:
+            if op in _BINDING:  # equal operators wait, and so group to the right; xor does not
+                self._reduce(_BINDING[op] - (op == "xor"))
+            self._waiting.append((op, token))
+
+    def finish(self) -> Formula:
+        self._reduce(0)
+        if self._waiting:
+            raise self._waiting[-1][1].error("this '(' is never closed")
+        return self._operands[0][0]
+
+    def _reduce(self, binding: int) -> None:
+        """Apply the waiting operators that bind tighter than this."""
+        while self._waiting and self._waiting[-1][0] != "(":
+            op, token = self._waiting[-1]
+            if op in _BINDING and _BINDING[op] <= binding:
+                return
+            self._waiting.pop()
+            count = 1 if op in _UNARY else 2
+            while op in ("&", "|") and self._waiting and self._waiting[-1][0] == op:
+                self._waiting.pop()
+                count += 1
+            operands, depths = zip(*self._operands[-count:], strict=True)
+            if max(depths) >= MAX_DEPTH:
+                raise token.error(f"operators are nested deeper than the limit of {MAX_DEPTH}")
+            self._operands[-count:] = [(Formula(op, operands), max(depths) + 1)]

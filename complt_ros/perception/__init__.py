@@ -1,0 +1,1 @@
+"""From camera images, laser scans and poses to what the executor needs."""

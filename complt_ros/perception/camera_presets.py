@@ -1,0 +1,35 @@
+"""The overhead camera and the forward camera that both simulators provide."""
+
+import math
+
+from complt_ros.perception.camera_model import Camera, Mount
+from complt_ros.world.inflation import planning_grid
+from complt_ros.world.model import World
+
+WALL_HEIGHT = 0.3
+"""Metres, of the walls and boxes of a simulated world."""
+
+_PIXELS_PER_CELL = 16
+_MAX_SIDE = 1280  # pixels
+_BORDER = 1.04  # the overhead camera's view, over the map's size
+_ALTITUDE = 2.0  # over the map's longer side
+
+
+def overhead_camera(world: World) -> tuple[Camera, Mount]:
+    """A camera fixed above the map's middle, which shows all of it upright."""
+    grid = planning_grid(world)
+    rows, columns = grid.shape
+    scale = min(_PIXELS_PER_CELL * _BORDER, _MAX_SIDE / max(grid.shape))
+    width, height = (4 * math.ceil(cells * scale / 4) for cells in (columns, rows))
+    altitude = max(_ALTITUDE * max(grid.shape) * grid.resolution, 4 * WALL_HEIGHT)
+    across = width / scale * _BORDER * grid.resolution
+    camera = Camera.pinhole(width, height, 2 * math.atan(across / 2 / altitude))
+    x, y = grid.to_map((rows / 2, columns / 2)).tolist()
+    pose = (x, y, altitude, 0.0, math.pi / 2, grid.origin.yaw + math.pi / 2)
+    return camera, Mount(pose, on_robot=False)
+
+
+def forward_camera(world: World) -> tuple[Camera, Mount]:
+    """A wide camera on a mast at the robot's front, tilted down at the floor ahead."""
+    pose = (world.robot_radius / 2, 0.0, 0.9, 0.0, math.radians(52), 0.0)
+    return Camera.pinhole(192, 144, math.radians(100)), Mount(pose, on_robot=True)

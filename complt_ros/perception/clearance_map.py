@@ -1,0 +1,70 @@
+"""How far the robot's centre is from anywhere that it must not be."""
+
+import math
+from collections.abc import Collection
+from functools import lru_cache
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from complt_ros.world.geometry import Floats, Grid, Mask
+from complt_ros.world.region_grid import Board
+
+_SPACING = 0.02  # metres between the points that stand for an outline
+FAR = 0.3
+"""Room beyond this many metres is not measured."""
+
+
+def outline_points(grid: Grid, mask: Mask, beyond_edge: bool = False) -> Floats:
+    """Map points along the border of the true cells."""
+    padded = np.pad(mask, 1, constant_values=beyond_edge)
+    count = math.ceil(grid.resolution / (2 * _SPACING)) + 1
+    along = np.linspace(0, 1, count)[:, None, None]
+    tops = np.argwhere(padded[1:, 1:-1] != padded[:-1, 1:-1]) + along * np.array([0, 1])
+    lefts = np.argwhere(padded[1:-1, 1:] != padded[1:-1, :-1]) + along * np.array([1, 0])
+    return grid.to_map(np.concatenate([tops.reshape(-1, 2), lefts.reshape(-1, 2)]))
+
+
+def _tree(points: Floats) -> KDTree:
+    return KDTree(points, balanced_tree=False, compact_nodes=False)
+
+
+def _distances(tree: KDTree, points: Floats, limit: float) -> Floats:
+    return np.asarray(np.minimum(tree.query(points, distance_upper_bound=limit)[0], limit))
+
+
+class Surroundings:
+    """One board's walls and borders, and the obstacles in sight, indexed for distance queries."""
+
+    def __init__(self, board: Board) -> None:
+        self.radius, self.cell_size = board.world.robot_radius, board.grid.resolution
+        occupancy = board.world.occupancy
+        self._walls = _tree(outline_points(occupancy.grid, occupancy.walls, beyond_edge=True))
+        self._obstacles: KDTree | None = None
+
+        @lru_cache(maxsize=64)
+        def area(faces: frozenset[int]) -> tuple[shapely.Geometry, KDTree]:
+            shape = shapely.union_all(board.faces.shapes[list(faces)])
+            shapely.prepare(shape)
+            return shape, _tree(shapely.get_coordinates(shape.boundary.segmentize(_SPACING)))
+
+        self._area = area
+
+    def set_obstacles(self, points: Floats) -> None:
+        self._obstacles = _tree(points) if len(points) else None
+
+    def to_walls(self, points: Floats) -> Floats:
+        return _distances(self._walls, points, self.radius + FAR)
+
+    def room(self, points: Floats, faces: Collection[int]) -> Floats:
+        """Metres that a robot at each point has to spare; negative outside the allowed faces."""
+        shape, border = self._area(frozenset(faces))
+        to_border = np.maximum(_distances(border, points, FAR), 1e-6)
+        inside = shapely.contains_xy(shape, points)
+        to_solid = self.to_walls(points)
+        if self._obstacles is not None:
+            to_solid = np.minimum(to_solid, _distances(self._obstacles, points, self.radius + FAR))
+        return np.asarray(
+            np.minimum(np.where(inside, to_border, -to_border), to_solid - self.radius)
+        )

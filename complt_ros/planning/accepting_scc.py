@@ -1,0 +1,124 @@
+"""The product of the automata and a graph of regions: where an accepted run can stay for ever."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+from complt_ros.planning.conjunct import Alphabet, Part, linked
+from complt_ros.world.geometry import Ints
+
+MAX_TRANSITIONS = 20_000
+"""The most transitions that the automata's product may have, to be built whole."""
+
+
+@dataclass(frozen=True)
+class Recurrence:
+    """The regions, and each part's states, that may lie on an accepted cycle.
+
+    If there are no regions, there is no such cycle. If the parts were too many to take together,
+    there may be none even so.
+    """
+
+    regions: frozenset[int]
+    states: list[frozenset[int]]
+
+
+def recurrence(parts: Sequence[Part], alphabet: Alphabet, borders: Ints, start: int) -> Recurrence:
+    """`borders` are the graph's edges (n, 2). The parts have read the letter of region `start`."""
+    whole = _solve(parts, alphabet, borders, start)
+    if whole is not None:
+        return whole
+    readable = [
+        all(part.automaton.read(part.automaton.states, letter) for part in parts)
+        for letter in alphabet.letters
+    ]
+    borders = borders[np.array(readable)[alphabet.of(borders[:, 1])]]
+    regions = frozenset(range(len(alphabet.of_region)))
+    states = [part.automaton.states for part in parts]
+    groups = linked([part.automaton.labels for part in parts])
+    for members in groups:
+        found = _solve([parts[i] for i in members], alphabet, borders, start)
+        if found is not None:
+            regions &= found.regions
+            for i, own in zip(members, found.states, strict=True):
+                states[i] = own
+        elif len(members) > 1:
+            groups += [[member] for member in members]
+    return Recurrence(regions, states)
+
+
+def _solve(
+    parts: Sequence[Part], alphabet: Alphabet, borders: Ints, start: int
+) -> Recurrence | None:
+    joint = _joint(parts, alphabet)
+    if joint is None:
+        return None
+    states, initial, transitions, marks = joint
+    if not transitions:
+        return Recurrence(frozenset(), [frozenset() for _ in parts])
+    source, letter, target = np.array(transitions).T
+    transition, border = np.nonzero(letter[:, None] == alphabet.of(borders[:, 1]))
+    size = len(alphabet.of_region)
+    root = len(states) * size
+    before = np.append(source[transition] * size + borders[border, 0], np.full(initial, root))
+    after = np.append(
+        target[transition] * size + borders[border, 1], np.arange(initial) * size + start
+    )
+    ends = (before.astype(np.int32), after.astype(np.int32))
+    graph = csr_matrix((np.ones(len(before)), ends), shape=(root + 1, root + 1))
+    reached = np.zeros(root + 1, bool)
+    reached[breadth_first_order(graph, root, return_predecessors=False)] = True
+    component = connected_components(graph, connection="strong")[1].astype(np.int64)
+    inner = np.flatnonzero(reached[before] & (component[before] == component[after]))
+    seen: dict[int, int] = defaultdict(int)
+    for key in np.unique(component[before[inner]] * len(marks) + transition[inner]).tolist():
+        seen[key // len(marks)] |= marks[key % len(marks)]
+    every = (1 << sum(part.automaton.marks for part in parts)) - 1
+    accepting = np.zeros(root + 1, bool)
+    accepting[[c for c, met in seen.items() if met == every]] = True
+    nodes = np.flatnonzero(accepting[component])
+    recurrent = [states[state] for state in set((nodes // size).tolist())]
+    return Recurrence(
+        frozenset((nodes % size).tolist()),
+        [frozenset(state[i] for state in recurrent) for i in range(len(parts))],
+    )
+
+
+def _joint(
+    parts: Sequence[Part], alphabet: Alphabet
+) -> tuple[list[tuple[int, ...]], int, list[tuple[int, int, int]], list[int]] | None:
+    """States, how many of them are initial, (source, letter, target) and their marks; if few."""
+    shifts = list(itertools.accumulate((part.automaton.marks for part in parts), initial=0))
+
+    @cache
+    def choices(part: int, state: int) -> list[list[tuple[int, int]]]:
+        moves = parts[part].automaton.moves
+        return [
+            sorted({(edge.target, edge.marks << shifts[part]) for edge in moves(state, letter)})
+            for letter in alphabet.letters
+        ]
+
+    if math.prod(len(part.states) for part in parts) > MAX_TRANSITIONS:
+        return None
+    states = list(itertools.product(*(sorted(part.states) for part in parts)))
+    number, initial = {state: i for i, state in enumerate(states)}, len(states)
+    transitions, marks = list[tuple[int, int, int]](), []
+    for source, state in enumerate(states):
+        rows = itertools.starmap(choices, enumerate(state))
+        for letter, options in enumerate(zip(*rows, strict=True)):
+            for choice in itertools.product(*options):
+                target, met = zip(*choice, strict=True)
+                if number.setdefault(target, len(states)) == len(states):
+                    states.append(target)
+                transitions.append((source, letter, number[target]))
+                marks.append(sum(met))
+                if len(marks) > MAX_TRANSITIONS:
+                    return None
+    return states, initial, transitions, marks

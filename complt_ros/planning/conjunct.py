@@ -1,0 +1,71 @@
+"""A formula made ready for one board, and the time that planning may take."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from complt_ros.logic.automata import Automaton
+from complt_ros.logic.formula import Formula
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.world.geometry import Ints
+
+
+@dataclass(frozen=True)
+class Part:
+    """One conjunct, with the labels that it waits for and its automaton's present states."""
+
+    formula: Formula
+    automaton: Automaton
+    goals: LabelSet
+    states: frozenset[int]
+
+    @cached_property
+    def is_errand(self) -> Callable[[frozenset[int], LabelSet], bool]:
+        return cache(self._is_errand)
+
+    @cached_property
+    def repeating(self) -> Callable[[tuple[LabelSet, ...]], frozenset[int]]:
+        """`Automaton.repeating`, remembered for as long as this plan takes."""
+        return cache(self.automaton.repeating)
+
+    def _is_errand(self, states: frozenset[int], letter: LabelSet) -> bool:
+        """Whether the goals among the letter's labels make a difference to the automaton."""
+
+        def outcome(read: LabelSet) -> set[tuple[int, int]]:
+            return {
+                (e.target, e.marks) for state in states for e in self.automaton.moves(state, read)
+            }
+
+        return bool(letter & self.goals) and outcome(letter) != outcome(letter - self.goals)
+
+
+class Alphabet:
+    """The regions' label sets, less the labels that no part names, unless `whole`.
+
+    Letter 0 has no labels.
+    """
+
+    def __init__(
+        self, label_sets: Sequence[LabelSet], parts: Sequence[Part], whole: bool = False
+    ) -> None:
+        named = FREE_SPACE.union(*(label_sets if whole else (p.automaton.labels for p in parts)))
+        numbers = {FREE_SPACE: 0}
+        self.of_region = [numbers.setdefault(labels & named, len(numbers)) for labels in label_sets]
+        self.letters = list(numbers)
+
+    def of(self, regions: Ints) -> Ints:
+        """The regions' letters. Region -1 has the letter -1."""
+        return np.array([*self.of_region, -1])[regions]
+
+
+def linked(labels: Sequence[LabelSet]) -> list[list[int]]:
+    """The indices, in groups that share no label with each other."""
+    groups: list[tuple[LabelSet, list[int]]] = []
+    for i, own in enumerate(labels):
+        joined = [group for group in groups if group[0] & own]
+        groups = [group for group in groups if not group[0] & own]
+        members = sorted([i, *(member for _, members in joined for member in members)])
+        groups.append((own.union(*(shared for shared, _ in joined)), members))
+    return [members for _, members in groups]

@@ -1,0 +1,27 @@
+"""The time that one plan may take."""
+
+import time
+
+from complt_ros.planning.plan import timeout
+
+PATIENCE = 1.0
+"""Seconds after which a valid plan is returned without a proof that it is the shortest."""
+
+
+class Clock:
+    """The time limit, and the earlier time at which to settle for an unproven plan."""
+
+    def __init__(self, limit: float) -> None:
+        self._limit, self._start = limit, time.monotonic()
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    @property
+    def impatient(self) -> bool:
+        return self.elapsed > min(PATIENCE, self._limit / 2)
+
+    def check(self) -> None:
+        if self.elapsed > self._limit:
+            raise timeout(self._limit)

@@ -1,0 +1,207 @@
+"""Deterministic machines for the words that a search looks for: one a conjunct, and their product.
+
+A word may end in several ways, its endings: by parking on a letter, or by joining a lap at one of
+its steps. Each state accepts a set of endings, held as a bit mask.
+"""
+
+from collections.abc import Callable, Collection, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from operator import and_, or_
+from typing import TypeVar
+
+from complt_ros.logic.automata import Relation, identity
+from complt_ros.logic.labels import LabelSet
+from complt_ros.planning.conjunct import Alphabet, Part
+from complt_ros.planning.deadline import Clock
+
+DEAD = -1
+State = TypeVar("State", bound=Hashable)
+
+
+@dataclass(frozen=True)
+class Machine:
+    """Tables by state, and then by letter. State 0 is the first."""
+
+    labels: LabelSet
+    next: list[list[int]]
+    errand: list[list[bool]]
+    accepts: list[int]
+
+    def distances(self, without: Collection[int] = ()) -> dict[int, int]:
+        """The fewest letters to acceptance from each state that can get there without some."""
+        sources: list[set[int]] = [set() for _ in self.next]
+        for state, row in enumerate(self.next):
+            for letter, target in enumerate(row):
+                if target != DEAD and letter not in without:
+                    sources[target].add(state)
+        order = [state for state, endings in enumerate(self.accepts) if endings]
+        distance = dict.fromkeys(order, 0)
+        for state in order:
+            for source in sources[state] - distance.keys():
+                distance[source] = distance[state] + 1
+                order.append(source)
+        return distance
+
+    def landmarks(self, letters: Sequence[LabelSet]) -> list[list[frozenset[int]]]:
+        """For each state, sets of letters from each of which it must read one to accept."""
+        found: list[list[frozenset[int]]] = [[] for _ in self.next]
+        for label in sorted(self.labels):
+            holding = frozenset(i for i, letter in enumerate(letters) if label in letter)
+            for state in set(range(len(found))) - self.distances(holding).keys():
+                found[state].append(holding)
+        for state, row in enumerate(self.next):
+            if not found[state] and not self.accepts[state]:
+                found[state].append(
+                    frozenset(i for i, t in enumerate(row) if t not in (state, DEAD))
+                )
+        return found
+
+
+def lead_in(
+    part: Part, cycles: Sequence[Sequence[int]], here: int, alphabet: Alphabet, clock: Clock
+) -> Machine:
+    """Accepts ending i where repeating the letters `cycles[i]` from then on satisfies the part.
+
+    The word must end on that cycle's last letter. The empty word ends on the letter `here`.
+    """
+    automaton = part.automaton
+    letters = [letter & automaton.labels for letter in alphabet.letters]
+    good = [part.repeating(tuple(letters[letter] for letter in cycle)) for cycle in cycles]
+    machine = _explore(
+        part,
+        part.states,
+        lambda states, letter: automaton.read(states, letter) or None,
+        lambda states: states,
+        lambda states: sum(1 << i for i, accepting in enumerate(good) if states & accepting),
+        alphabet,
+        clock,
+    )
+    possible = [0] * len(machine.next)
+    for i, (*_, last) in enumerate(cycles):
+        for state in {0 if last == here else DEAD, *(row[last] for row in machine.next)} - {DEAD}:
+            possible[state] |= 1 << i
+    return replace(machine, accepts=list(map(and_, machine.accepts, possible)))
+
+
+def lap(part: Part, recurrent: Collection[int], alphabet: Alphabet, clock: Clock) -> Machine:
+    """Accepts the words that, repeated for ever, satisfy the part from some recurrent state.
+
+    A state is the word's relation, so the order in which it meets the marks plays no part.
+    """
+    automaton = part.automaton
+
+    def read(state: tuple[bool, Relation], letter: LabelSet) -> tuple[bool, Relation] | None:
+        relation = frozenset(
+            run for run in automaton.extend(state[1], letter) if run[1] in recurrent
+        )
+        return (True, relation) if relation else None
+
+    # Where the empty word is rejected anyway, it needs no state of its own.
+    empty = identity(recurrent)
+    return _explore(
+        part,
+        (not automaton.looping(empty), empty),
+        read,
+        lambda state: frozenset(target for _, target, _ in state[1]),
+        lambda state: int(state[0] and bool(automaton.looping(state[1]))),
+        alphabet,
+        clock,
+    )
+
+
+def in_turn(owed: Sequence[LabelSet], endings: int, alphabet: Alphabet) -> Machine:
+    """Accepts each of so many endings once it has read these letters in order, as errands."""
+    errand = [[letter == wanted for letter in alphabet.letters] for wanted in (*owed, None)]
+    rows = [[state + met for met in row] for state, row in enumerate(errand)]
+    return Machine(frozenset().union(*owed), rows, errand, [0] * len(owed) + [(1 << endings) - 1])
+
+
+def _explore(
+    part: Part,
+    first: State,
+    read: Callable[[State, LabelSet], State | None],
+    present: Callable[[State], frozenset[int]],
+    accepts: Callable[[State], int],
+    alphabet: Alphabet,
+    clock: Clock,
+) -> Machine:
+    letters = [letter & part.automaton.labels for letter in alphabet.letters]
+    number, states, rows, errands = {first: 0}, [first], [], []
+    for state in states:
+        clock.check()
+        targets, errand = {}, {}
+        for letter in dict.fromkeys(letters):
+            target = read(state, letter)
+            if target is not None and target not in number:
+                number[target] = len(states)
+                states.append(target)
+            targets[letter] = DEAD if target is None else number[target]
+            errand[letter] = part.is_errand(present(state), letter)
+        rows.append([targets[letter] for letter in letters])
+        errands.append([errand[letter] for letter in letters])
+    return Machine(part.automaton.labels, rows, errands, [accepts(state) for state in states])
+
+
+class Joint:
+    """The product of machines, built as far as it is asked for. State 0 is the first."""
+
+    def __init__(self, machines: Sequence[Machine], banned: Collection[int] = ()) -> None:
+        self.machines, self._banned = machines, banned
+        self.states: list[tuple[int, ...]] = []
+        self.number: dict[tuple[int, ...], int] = {}
+        self.accepts: list[int] = []
+        self._rows: dict[int, tuple[list[int], list[bool]]] = {}
+        self._add((0,) * len(machines))
+
+    def row(self, state: int) -> tuple[list[int], list[bool]]:
+        """For each letter, the next state or DEAD, and whether reading it is an errand."""
+        if state not in self._rows:
+            own = list(zip(self.machines, self.states[state], strict=True))
+            targets = [
+                DEAD if DEAD in target or letter in self._banned else self._add(target)
+                for letter, target in enumerate(zip(*(m.next[s] for m, s in own), strict=True))
+            ]
+            errands = list(map(any, zip(*(m.errand[s] for m, s in own), strict=True)))
+            self._rows[state] = (targets, errands)
+        return self._rows[state]
+
+    def complete(self, limit: int) -> bool:
+        """Builds every state, unless there are more than `limit`."""
+        state = 0
+        while state < len(self.states) <= limit:
+            self.row(state)
+            state += 1
+        return len(self.states) <= limit
+
+    def work(self, state: int) -> int:
+        """The letters that the machines still need, added up."""
+        pairs = zip(self._distances, self.states[state], strict=True)
+        return sum(distances.get(own, len(distances)) for distances, own in pairs)
+
+    @cached_property
+    def endings(self) -> int:
+        """The endings that every machine accepts in some state."""
+        return reduce(and_, (reduce(or_, machine.accepts) for machine in self.machines))
+
+    @cached_property
+    def fatal(self) -> frozenset[int]:
+        """The letters that some machine can never read."""
+        return frozenset(
+            letter
+            for machine in self.machines
+            for letter, targets in enumerate(zip(*machine.next, strict=True))
+            if max(targets) == DEAD
+        )
+
+    @cached_property
+    def _distances(self) -> list[dict[int, int]]:
+        return [machine.distances() for machine in self.machines]
+
+    def _add(self, state: tuple[int, ...]) -> int:
+        if state not in self.number:
+            self.number[state] = len(self.states)
+            self.states.append(state)
+            accepts = (m.accepts[s] for m, s in zip(self.machines, state, strict=True))
+            self.accepts.append(reduce(and_, accepts))
+        return self.number[state]

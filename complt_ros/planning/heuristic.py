@@ -1,0 +1,164 @@
+"""Lower bounds on the cost that is left, for A*.
+
+If the machines' product is small, the bound is its exact cost over the places. Otherwise it is
+the larger of that cost for each group of machines, and a spanning tree of the goals still to come.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property, partial
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from complt_ros.planning.conjunct import Alphabet, linked
+from complt_ros.planning.deadline import Clock
+from complt_ros.planning.dfa import DEAD, Joint
+from complt_ros.planning.entrance_graph import Places
+from complt_ros.world.geometry import Floats, Ints, Mask
+
+MAX_STATES = 7_000
+MAX_EDGES = 4_000_000
+"""The largest product that is solved whole."""
+
+_FEW_EDGES = 2_000  # so few that sweeping them takes less time than making a sparse matrix
+
+Estimate = Callable[[int], list[float]]
+"""From a state of the product to the bound at each place."""
+
+
+class Estimator:
+    def __init__(self, joint: Joint, places: Places, alphabet: Alphabet, clock: Clock) -> None:
+        self._joint, self._places, self._alphabet, self._clock = joint, places, alphabet, clock
+        self._letters = alphabet.of(places.entered)
+        limit = min(MAX_STATES, MAX_EDGES // (1 + len(places.source)))
+        self._exact = joint.complete(limit)
+        everything = list(range(len(joint.machines)))
+        groups = [(everything, joint)] if self._exact else []
+        todo = [] if self._exact else linked([machine.labels for machine in joint.machines])
+        for members in todo:
+            group = Joint([joint.machines[i] for i in members], joint.fatal)
+            if group.complete(limit // len(todo)):
+                groups.append((members, group))
+            elif len(members) > 1:
+                todo += [[member] for member in members]
+        self._groups = [(members, group, self._cost_to(group)) for members, group in groups]
+
+    def toward(self, endings: Sequence[int]) -> Estimate:
+        """The bound for words that end in a region with one of its `endings`, a bit mask."""
+        possible = [ending & self._joint.endings for ending in endings]
+        at_place = [possible[region] for region in self._places.region.tolist()]
+        tables = []
+        for members, group, cost_to in self._groups:
+            self._clock.check()
+            rows = {
+                mask: [bool(mask & ending) for ending in at_place] for mask in set(group.accepts)
+            }
+            costs = cost_to(np.array([rows[mask] for mask in group.accepts], bool).ravel())
+            tables.append((members, group, costs.reshape(len(group.states), -1)))
+        if self._exact:
+            return cache(lambda state: tables[0][2][state].tolist())
+        tour = self._tour(np.array([bool(ending) for ending in at_place], bool))
+
+        @cache
+        def estimate(state: int) -> list[float]:
+            own = self._joint.states[state]
+            bounds = [
+                costs[g.number[tuple(own[i] for i in members)]] for members, g, costs in tables
+            ]
+            return list(np.max([tour(own), *bounds], axis=0).tolist())
+
+        return estimate
+
+    def _cost_to(self, joint: Joint) -> Callable[[Mask], Floats]:
+        """From goal nodes of the product of the machines and the places, to every node's cost."""
+        places, count = self._places, len(joint.states)
+        rows = [joint.row(state) for state in range(count)]
+        # The last column serves the edges that stay in their region, and so read no letter.
+        next_state = np.array([[*row[0], state] for state, row in enumerate(rows)], np.int32)
+        target, cost = places.target, np.broadcast_to(places.cost, (count, len(places.cost)))
+        if places.routes.floor.stops:
+            errand = np.array([[*row[1], False] for row in rows])[:, self._letters]
+            target = np.where(errand, places.errand_target, target)
+            cost = np.where(errand, places.errand_cost, cost)
+        size, state = len(places.region), np.arange(count, dtype=np.int32)[:, None]
+        reached = next_state[:, self._letters]
+        columns = reached * size + target.astype(np.int32)
+        if (next_state == DEAD).any():
+            columns = np.where(reached == DEAD, state * size + places.source, columns)
+        if columns.size <= _FEW_EDGES:
+            sources = state * size + places.source
+            return partial(_swept, sources.ravel(), columns.ravel(), cost.ravel())
+        starts = np.append(state * len(places.source) + places.starts[:-1], columns.size)
+        graph = (cost.ravel(), columns.ravel().astype(np.int32), starts.astype(np.int32))
+        return partial(_costs, csr_matrix(graph, shape=(count * size,) * 2).T.tocsr())
+
+    @cached_property
+    def _landmarks(self) -> tuple[list[list[int]], Mask, Floats, csr_matrix]:
+        """Bit masks by machine and state; each landmark's places, and the cost to it; the graph."""
+        places, bits = self._places, dict[frozenset[int], int]()
+        needed = [
+            [
+                sum({1 << bits.setdefault(letters, len(bits)) for letters in of_state})
+                for of_state in machine.landmarks(self._alphabet.letters)
+            ]
+            for machine in self._joint.machines
+        ]
+        kept = ~np.isin(self._letters, list(self._joint.fatal))
+        ends = (places.target[kept].astype(np.int32), places.source[kept].astype(np.int32))
+        backward = csr_matrix((places.cost[kept], ends), shape=(len(places.region),) * 2)
+        letter, shape = self._alphabet.of(places.region), (len(bits), len(places.region))
+        holds = np.array([np.isin(letter, list(letters)) for letters in bits], bool).reshape(shape)
+        return needed, holds, np.reshape([_costs(backward, row) for row in holds], shape), backward
+
+    def _tour(self, final: Mask) -> Callable[[tuple[int, ...]], Floats]:
+        """The way to the nearest landmark, a spanning tree of them all, and the way to the end."""
+        needed, holds, to_landmark, backward = self._landmarks
+        to_end = _costs(backward, final)
+        onward = np.array([to_end[row].min(initial=np.inf) for row in holds])
+        between = np.array([to_landmark[:, row].min(axis=1, initial=np.inf) for row in holds])
+        between = np.minimum(between, between.T)
+        on_the_way = [i for i, row in enumerate(holds) if (final & ~row).any()]
+
+        @cache
+        def bound(mask: int) -> Floats:
+            left = [i for i in on_the_way if mask >> i & 1]
+            if not left:
+                return to_end
+            rest = _spanning_tree(between[left][:, left]) + onward[left].min()
+            return np.asarray(to_landmark[left].min(axis=0) + rest)
+
+        def tour(states: tuple[int, ...]) -> Floats:
+            mask = 0
+            for masks, state in zip(needed, states, strict=True):
+                mask |= masks[state]
+            return bound(mask)
+
+        return tour
+
+
+def _costs(backward: csr_matrix, goal: Mask) -> Floats:
+    if not goal.any():
+        return np.full(len(goal), np.inf)
+    return np.asarray(dijkstra(backward, indices=np.flatnonzero(goal), min_only=True))
+
+
+def _swept(sources: Ints, targets: Ints, cost: Floats, goal: Mask) -> Floats:
+    """The same costs as `_costs`, by Bellman and Ford."""
+    costs = np.where(goal, 0.0, np.inf)
+    while (better := (through := cost + costs[targets]) < costs[sources]).any():
+        np.minimum.at(costs, sources[better], through[better])
+    return costs
+
+
+def _spanning_tree(distances: Floats) -> float:
+    """The weight of a minimum spanning tree (Prim). SciPy's takes a distance of 0 for no edge."""
+    rows, total = distances.tolist(), 0.0
+    outside = list(range(1, len(rows)))
+    nearest = rows[0][1:]
+    while outside:
+        i = nearest.index(min(nearest))
+        total += nearest.pop(i)
+        row = rows[outside.pop(i)]
+        nearest = [d if d < row[j] else row[j] for d, j in zip(nearest, outside, strict=True)]
+    return total

@@ -1,0 +1,79 @@
+"""The main program of the planning process, which `PlanningWorker` starts."""
+
+import ctypes
+import gc
+import os
+import resource
+import signal
+import sys
+import traceback
+from multiprocessing.connection import Connection
+
+from complt_ros.errors import CompltError, ErrorCode, MissionError
+from complt_ros.logic.parser import parse
+from complt_ros.planning.plan import PlanOptions
+from complt_ros.world.model import grid_world
+from complt_ros.world.region_grid import Board
+
+MEMORY_LIMIT = 2 << 30
+"""Bytes of address space, so that a formula which explodes cannot take the machine down."""
+
+_PR_SET_PDEATHSIG = 1
+
+
+def serve(connection: Connection) -> None:
+    """Answers ("load", world, options) and ("plan", formula, start, ...) until it is closed."""
+    try:
+        from complt_ros.planning.planner import Planner
+    except ImportError as error:  # Spot has no wheels for some machines
+        message = f"the planner cannot start ({error}): see docs/install.md"
+        while connection.recv():
+            connection.send(MissionError(ErrorCode.NO_PLANNER, message))
+
+    # The first plan of a process is the slowest by far, so let it be one that nobody waits for.
+    world = grid_world(["a.b"], {"a": "a", "b": "b"})
+    Planner(Board(world), PlanOptions()).plan(parse("GF a & GF b", world.labels), (0, 1))
+    gc.freeze()
+
+    planner = None
+    while True:
+        kind, *arguments = connection.recv()
+        answer: object
+        try:
+            if kind == "load":
+                world, options = arguments
+                planner = Planner(Board(world), options)
+                answer = planner.transition_system
+                gc.collect()  # the last planner's tables, now and not during a plan
+            elif planner is None:
+                answer = MissionError(ErrorCode.NO_MAP, "the planner has no map yet")
+            else:
+                formula, start, *progress = arguments
+                answer = planner.plan(formula, planner.board.locate(start), *progress)
+        except CompltError as error:
+            answer = error.with_traceback(None)
+        except MemoryError:
+            answer = MemoryError()
+        except Exception as error:
+            traceback.print_exc()
+            answer = MissionError(ErrorCode.INTERNAL, f"the planner failed: {error!r}")
+        connection.send(answer)
+
+
+def main() -> None:
+    socket, parent = map(int, sys.argv[1:])
+    if sys.platform == "linux":  # Inside Spot, the process would not notice its socket close.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        soft, hard = resource.getrlimit(resource.RLIMIT_AS)
+        if soft == resource.RLIM_INFINITY or soft > MEMORY_LIMIT:
+            resource.setrlimit(resource.RLIMIT_AS, (MEMORY_LIMIT, hard))
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    if os.getppid() == parent:
+        try:
+            serve(Connection(socket))
+        except (EOFError, ConnectionError):
+            pass
+
+
+if __name__ == "__main__":
+    main()

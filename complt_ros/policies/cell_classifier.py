@@ -1,0 +1,116 @@
+"""The value-iteration network: an encoder that reads each cell, and the backups behind it."""
+
+import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.utils.fusion import fuse_conv_bn_eval
+
+from complt_ros.errors import ErrorCode, InputError
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.policies.exact_values import MapPrimitives
+from complt_ros.policies.primitives import Image, Percept, Pin, Values, View
+from complt_ros.world.geometry import Cell
+from complt_ros.world.top_down_image import PIXELS_PER_CELL, blacked_out
+
+_MARGIN = 10  # pixels that the encoder sees on each side of a cell
+
+
+class Logits(NamedTuple):
+    """For each cell (images, rows, columns). `label` has a last axis of label sets."""
+
+    blocked: Tensor
+    penalised: Tensor
+    label: Tensor
+
+
+class Encoder(nn.Module):
+    """Reads RGB images (images, height, width, 3) of any number of cells."""
+
+    def __init__(self, goals: int) -> None:
+        super().__init__()
+        layers: list[nn.Module] = []
+        for inputs, outputs, kernel, stride in (
+            (3, 24, 5, 3),
+            (24, 32, 4, 2),
+            (32, 96, 4, 2),
+            (96, 96, 1, 1),
+        ):
+            convolution = nn.Conv2d(inputs, outputs, kernel, stride, bias=False)
+            layers += [convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True)]
+        self.layers, self.head = nn.Sequential(*layers), nn.Linear(96, 3 + goals)
+        self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+
+    def forward(self, images: Image) -> Logits:
+        # In logarithms a change of light is an offset, which a convolution can cancel.
+        padded = np.pad(images, [(0, 0), (_MARGIN,) * 2, (_MARGIN,) * 2, (0, 0)], "edge")
+        pixels = torch.from_numpy(padded).float().add_(12).div_(100).log_().permute(0, 3, 1, 2)
+        cells = self.head(self.layers(pixels).permute(0, 2, 3, 1))
+        return Logits(cells[..., 0], cells[..., 1], cells[..., 2:])
+
+    def for_inference(self) -> "Encoder":
+        """A quicker copy, with each batch norm folded into its convolution."""
+        folded = copy.deepcopy(self).eval()
+        layers: list[Any] = list(folded.layers)
+        folded.layers = nn.Sequential()
+        for convolution, norm, relu in zip(layers[::3], layers[1::3], layers[2::3], strict=True):
+            folded.layers.append(fuse_conv_bn_eval(convolution, norm)).append(relu)
+        return folded
+
+
+class NetworkPrimitives:
+    """Primitives from the camera. The encoder's outputs are rounded before the backups."""
+
+    pixels_per_cell = PIXELS_PER_CELL
+
+    def __init__(self, encoder: Encoder, label_sets: tuple[LabelSet, ...]) -> None:
+        self.label_sets = label_sets
+        self._encoder = encoder.for_inference()
+        nothing = np.zeros((0, 0), bool)
+        unseen = Percept(nothing, nothing, nothing.astype(np.int16), (FREE_SPACE, *label_sets))
+        self._backups = MapPrimitives(unseen)
+
+    @property
+    def percept(self) -> Percept:
+        return self._backups.percept
+
+    def observe(self, view: View) -> None:
+        new, old = self._perceive(view), self.percept
+        if not (
+            new.label_sets == old.label_sets
+            and np.array_equal(new.blocked, old.blocked)
+            and np.array_equal(new.penalised, old.penalised)
+            and np.array_equal(new.label, old.label)
+        ):
+            self._backups = MapPrimitives(new)
+
+    def values(self, cell: Cell) -> Values:
+        return self._backups.values(cell)
+
+    def values_for(self, cell: Cell, goal: LabelSet, pin: Pin | None) -> Values:
+        return self._backups.values_for(cell, goal, pin)
+
+    def _perceive(self, view: View) -> Percept:
+        known, size = view.known, self.pixels_per_cell
+        expected = (view.seen.shape[0] * size, view.seen.shape[1] * size, 3)
+        if view.image.shape != expected:
+            message = f"the image has the shape {view.image.shape}, but the board needs {expected}"
+            raise InputError(ErrorCode.BAD_MESSAGE, message)
+        label_sets = tuple(dict.fromkeys([FREE_SPACE, *self.label_sets, *known.label_sets]))
+        label = np.array([label_sets.index(s) for s in known.label_sets], np.int16)[known.label]
+        blocked, penalised = known.blocked.copy(), known.penalised.copy()
+        if view.seen.any():
+            rows, columns = (np.flatnonzero(view.seen.any(axis=axis)) for axis in (1, 0))
+            window = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+            image = view.image[tuple(slice(part.start * size, part.stop * size) for part in window)]
+            seen = view.seen[window]
+            with torch.inference_mode():
+                logits = self._encoder(blacked_out(image, ~seen)[None])
+            kind = logits.label[0].numpy().argmax(axis=-1)
+            np.copyto(blocked[window], logits.blocked[0].numpy() > 0, where=seen)
+            np.copyto(penalised[window], logits.penalised[0].numpy() > 0, where=seen)
+            np.copyto(label[window], kind.astype(np.int16), where=seen)
+        label[blocked] = 0  # What no move ever entered has no label or penalty to learn.
+        return Percept(blocked, penalised & ~blocked, label, label_sets)

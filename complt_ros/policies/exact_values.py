@@ -1,0 +1,78 @@
+"""The Bellman backups that turn a percept into every primitive's extended values."""
+
+import numpy as np
+
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.policies.primitives import Percept, Pin, Values, View
+from complt_ros.world.cell_layout import Layout, layout_of
+from complt_ros.world.costs import MOVES, UNREACHABLE, CellGraph
+from complt_ros.world.geometry import Cell, Floats
+from complt_ros.world.region_grid import Board
+
+WRONG_GOAL = 100 * UNREACHABLE
+"""The cost of ending in a goal that the task does not accept. Sums of these stay exact."""
+
+_CACHED_CELLS = 2_000_000
+_CACHED_FIELDS = (4, 128)
+
+
+def percept_of(board: Board | Layout) -> Percept:
+    """What a faultless encoder would see."""
+    layout = layout_of(board) if isinstance(board, Board) else board
+    return Percept(layout.blocked, layout.label > 0, layout.label, layout.label_sets)
+
+
+class MapPrimitives:
+    """The primitives of one percept. Each goal is backed up when it is first asked for."""
+
+    pixels_per_cell = 1
+
+    def __init__(self, percept: Percept) -> None:
+        self.percept = percept
+        self.label_sets = percept.label_sets[1:]
+        self._names = dict.fromkeys(sorted(FREE_SPACE.union(*self.label_sets)))
+        self._unpinned: CellGraph | None = None
+        self._fields: dict[tuple[LabelSet, Pin | None], tuple[CellGraph, Floats]] = {}
+        self._capacity = np.clip(_CACHED_CELLS // (1 + percept.blocked.size), *_CACHED_FIELDS)
+
+    def observe(self, view: View) -> None:
+        """The percept is given, so images add nothing."""
+
+    def values(self, cell: Cell) -> Values:
+        costs = [self._move_costs(cell, goal, None) for goal in self.label_sets]
+        top = -np.array(costs).reshape(-1, len(MOVES))
+        bottom = top - WRONG_GOAL
+        primitives = {
+            name: np.where([[name in goal] for goal in self.label_sets], top, bottom)
+            for name in self._names
+        }
+        return Values(primitives, top, bottom)
+
+    def values_for(self, cell: Cell, goal: LabelSet, pin: Pin | None) -> Values:
+        top = -self._move_costs(cell, goal, pin)[None]
+        bottom = top - WRONG_GOAL
+        primitives = dict.fromkeys(self._names, bottom)
+        primitives.update(dict.fromkeys(goal, top))
+        return Values(primitives, top, bottom)
+
+    def _move_costs(self, cell: Cell, goal: LabelSet, pin: Pin | None) -> Floats:
+        key = (goal, pin)
+        graph, cost = self._fields.pop(key) if key in self._fields else self._back_up(goal, pin)
+        self._fields[key] = graph, cost  # The most recently used comes last.
+        if len(self._fields) > self._capacity:
+            del self._fields[next(iter(self._fields))]
+        rows, columns = graph.index.shape
+        if not (0 <= cell[0] < rows and 0 <= cell[1] < columns) or graph.index[cell] < 0:
+            return np.full(len(MOVES), UNREACHABLE)
+        return graph.move_costs(graph.index[cell], cost)
+
+    def _back_up(self, goal: LabelSet, pin: Pin | None) -> tuple[CellGraph, Floats]:
+        """A pinned goal must still look like the goal, so that a wrong percept stalls."""
+        percept = self.percept
+        is_goal = np.array([labels == goal for labels in percept.label_sets])[percept.label]
+        if pin is not None:
+            graph = CellGraph(~(percept.blocked | pin.keep_out), percept.label, percept.penalised)
+            return graph, graph.cost_to(is_goal & pin.goal)
+        if self._unpinned is None:
+            self._unpinned = CellGraph(~percept.blocked, percept.label, percept.penalised)
+        return self._unpinned, self._unpinned.cost_to(is_goal & (goal != FREE_SPACE))

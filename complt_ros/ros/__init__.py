@@ -1,0 +1,1 @@
+"""The ROS side of the nodes: message conversions, inputs, action servers and the client."""

@@ -1,0 +1,157 @@
+"""What all nodes share: parameters, steady timers, diagnostics and a clean end."""
+
+import dataclasses
+import signal
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.exceptions import ParameterException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Header
+
+from complt_ros.errors import CompltError, ErrorCode, InputError
+from complt_ros.ros import qos
+from complt_ros.ros.bringup.node_specs import BAD_INPUT
+
+T = TypeVar("T")
+
+HEARTBEAT = 0.1
+"""Seconds between two signs of life."""
+_LAST_WORDS = 0.3  # seconds for a closing node's results and stop to get out
+
+
+class CompltNode(Node):
+    """Callbacks are short and run in one thread, so nodes need no locks."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._complaints: dict[str, float] = {}
+        self.every(1.0, self._publish_diagnostics)
+
+    def settings(self, group: type[T]) -> T:
+        """Declare each field of a dataclass of `setting`s as a parameter, and read them."""
+        fields = dataclasses.fields(group)  # type: ignore[arg-type]
+        return group(**{field.name: self._declare(field) for field in fields})
+
+    def _declare(self, field: dataclasses.Field[Any]) -> Any:
+        name, default = field.name, field.default
+        within, choices = field.metadata["within"], field.metadata["choices"]
+        descriptor = ParameterDescriptor(
+            description=field.metadata["description"],
+            additional_constraints=f"one of {', '.join(choices)}" if choices else "",
+            read_only=True,
+            dynamic_typing=True,  # so that `max_speed: 1` is as good as 1.0
+        )
+        if within and isinstance(default, int):
+            descriptor.integer_range = [IntegerRange(from_value=within[0], to_value=within[1])]
+        elif within:
+            bounds = FloatingPointRange(from_value=within[0], to_value=within[1])
+            descriptor.floating_point_range = [bounds]
+        try:
+            if not self.has_parameter(name):
+                initial = list(default) if isinstance(default, tuple) else default
+                self.declare_parameter(name, initial, descriptor)
+        except ParameterException as error:
+            raise _bad_parameter(name, f"must be from {within[0]} to {within[1]}") from error
+        value = self.get_parameter(name).value
+        if isinstance(default, tuple):
+            numbers = not isinstance(value, str) and hasattr(value, "__len__")
+            if not numbers or len(value) != len(default) or isinstance(value[0], str):
+                raise _bad_parameter(name, f"must be {len(default)} numbers, not {value!r}")
+            return tuple(map(float, value))
+        if isinstance(default, float) and type(value) is int:
+            value = float(value)
+        if type(value) is not type(default):
+            raise _bad_parameter(name, f"must be a {type(default).__name__}, not {value!r}")
+        if within and not within[0] <= value <= within[1]:
+            raise _bad_parameter(name, f"must be from {within[0]} to {within[1]}, not {value}")
+        if choices and value not in choices:
+            raise _bad_parameter(name, f"must be one of {', '.join(choices)}, not {value!r}")
+        return value
+
+    def every(self, seconds: float, callback: Callable[[], None]) -> None:
+        """A timer on the steady clock, which runs on when simulated time does not."""
+        self.create_timer(seconds, callback, clock=self._steady)
+
+    def subscribe_to_any(self, kind: Any, topic: str, callback: Callable[[Any], None]) -> None:
+        """Hear every kind of publisher as surely as it allows. A message may come three times."""
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        for profile in (qos.LATCHED, qos.RELIABLE, qos.ODOMETRY):
+            self.create_subscription(kind, topic, callback, profile, event_callbacks=quiet)
+
+    @property
+    def seconds(self) -> float:
+        """ROS time."""
+        return float(self.get_clock().now().nanoseconds) / 1e9
+
+    def header(self, frame: str = "") -> Header:
+        return Header(stamp=self.get_clock().now().to_msg(), frame_id=frame)
+
+    def complain(self, topic: str, problem: object) -> None:
+        """Log a bad message, at most once in five seconds for each topic."""
+        if time.monotonic() - self._complaints.get(topic, -5.0) >= 5.0:
+            self._complaints[topic] = time.monotonic()
+            self.get_logger().error(f"ignored a message on {topic}: {problem}")
+
+    def diagnose(self) -> tuple[CompltError | None, dict[str, object]]:
+        """What is wrong now, if anything, and values worth showing."""
+        return None, {}
+
+    def _publish_diagnostics(self) -> None:
+        fault, values = self.diagnose()
+        status = DiagnosticStatus(
+            name=f"complt_ros: {self.get_fully_qualified_name()}",
+            hardware_id=self.get_namespace(),
+            level=DiagnosticStatus.ERROR if fault else DiagnosticStatus.OK,
+            message=str(fault or "ok"),
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+        self._diagnostics.publish(DiagnosticArray(header=self.header(), status=[status]))
+
+    def close(self) -> None:
+        """Stop the robot and end the goals. The node is spun a little longer afterwards."""
+
+
+def _bad_parameter(name: str, problem: str) -> InputError:
+    return InputError(ErrorCode.BAD_OPTION, f"the parameter {name} {problem}")
+
+
+def spin(make_node: Callable[[], CompltNode]) -> int:
+    """Run a node until SIGINT or SIGTERM, which rclpy must not handle: it would end the context
+    before the node had sent its stop. Returns the exit status."""
+    stopping: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: stopping.append(received))
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = make_node()
+    except InputError as error:
+        print(f"complt: error: {error}", file=sys.stderr)
+        rclpy.shutdown()
+        return BAD_INPUT
+    warnings.showwarning = lambda message, *_, **__: node.get_logger().warning(str(message))
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not stopping:
+            executor.spin_once()
+    finally:
+        node.close()
+        deadline = time.monotonic() + _LAST_WORDS
+        while time.monotonic() < deadline:
+            executor.spin_once(timeout_sec=0.02)
+        node.destroy_node()
+        rclpy.shutdown()
+    return 0

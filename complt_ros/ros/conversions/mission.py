@@ -1,0 +1,200 @@
+"""Plans, automata, and what the planner, the executor and the monitor tell each other."""
+
+import dataclasses
+from typing import Any, TypeVar
+
+from std_msgs.msg import Header
+
+from complt_msgs import msg
+from complt_msgs.action import FollowPolicies
+from complt_ros.errors import ErrorCode
+from complt_ros.execution.messages import Orders, Progress, RegionTransition, Report
+from complt_ros.logic.automata import Automaton, Edge
+from complt_ros.mission.monitor import Mission, MissionState, Verdict
+from complt_ros.planning.plan import Plan, Step
+from complt_ros.ros.conversions.geometry import (
+    point_from_ros,
+    point_to_ros,
+    points_from_ros,
+    points_to_ros,
+)
+from complt_ros.ros.conversions.world import label_sets_from_ros, label_sets_to_ros
+
+T = TypeVar("T")
+
+
+def steps_to_ros(steps: tuple[Step, ...]) -> list[msg.Step]:
+    return [
+        msg.Step(
+            policy=sorted(step.policy),
+            stages=[msg.Stage(regions=sorted(map(int, stage))) for stage in step.stages],
+            word=label_sets_to_ros(step.word),
+            pinned=bool(step.pinned),
+            errand=bool(step.errand),
+            length_m=float(step.length_m),
+        )
+        for step in steps
+    ]
+
+
+def steps_from_ros(messages: list[msg.Step]) -> tuple[Step, ...]:
+    return tuple(
+        Step(
+            frozenset(step.policy),
+            tuple(frozenset(stage.regions) for stage in step.stages),
+            label_sets_from_ros(step.word),
+            step.pinned,
+            step.errand,
+            step.length_m,
+        )
+        for step in messages
+    )
+
+
+def plan_to_ros(plan: Plan) -> msg.Plan:
+    return msg.Plan(
+        formula=plan.formula,
+        prefix=steps_to_ros(plan.prefix),
+        cycle=steps_to_ros(plan.cycle),
+        length_m=float(plan.length_m),
+        path=points_to_ros(plan.path),
+        proven_shortest=bool(plan.proven_shortest),
+        message=plan.message,
+        planning_ms=float(plan.planning_ms),
+    )
+
+
+def plan_from_ros(plan: msg.Plan) -> Plan:
+    return Plan(
+        plan.formula,
+        steps_from_ros(plan.prefix),
+        steps_from_ros(plan.cycle),
+        plan.length_m,
+        points_from_ros(plan.path),
+        plan.proven_shortest,
+        plan.message,
+        plan.planning_ms,
+    )
+
+
+def automaton_to_ros(automaton: Automaton) -> msg.Automaton:
+    edges = [
+        msg.Edge(
+            source=edge.source,
+            target=edge.target,
+            required=sorted(edge.required),
+            forbidden=sorted(edge.forbidden),
+            marks=[mark for mark in range(automaton.marks) if edge.marks >> mark & 1],
+        )
+        for edge in automaton.edges
+    ]
+    return msg.Automaton(initial=automaton.initial, marks=automaton.marks, edges=edges)
+
+
+def automaton_from_ros(automaton: msg.Automaton) -> Automaton:
+    edges = tuple(
+        Edge(
+            edge.source,
+            edge.target,
+            frozenset(edge.required),
+            frozenset(edge.forbidden),
+            sum(1 << mark for mark in set(edge.marks) if mark < automaton.marks),
+        )
+        for edge in automaton.edges
+    )
+    return Automaton(automaton.initial, edges, automaton.marks)
+
+
+def mission_to_ros(mission: Mission, header: Header) -> msg.Mission:
+    automata = [automaton_to_ros(automaton) for automaton in mission.automata]
+    fields = vars(mission) | {"plan": plan_to_ros(mission.plan), "automata": automata}
+    return msg.Mission(header=header, **fields)
+
+
+def mission_from_ros(mission: msg.Mission) -> Mission:
+    automata = tuple(automaton_from_ros(automaton) for automaton in mission.automata)
+    return _build(Mission, mission, plan=plan_from_ros(mission.plan), automata=automata)
+
+
+def state_to_ros(state: MissionState) -> msg.MissionState:
+    sets = [msg.StateSet(states=sorted(states)) for states in state.states]
+    fields = {"verdict": int(state.verdict), "labels": sorted(state.labels), "states": sets}
+    return msg.MissionState(**vars(state) | fields)
+
+
+def state_from_ros(state: msg.MissionState) -> MissionState:
+    sets = tuple(frozenset(states.states) for states in state.states)
+    verdict = Verdict(min(state.verdict, Verdict.GAP))
+    return _build(MissionState, state, verdict=verdict, labels=frozenset(state.labels), states=sets)
+
+
+def transition_to_ros(transition: RegionTransition, header: Header) -> msg.RegionTransition:
+    fields = vars(transition) | {"labels": sorted(transition.labels)}
+    return msg.RegionTransition(header=header, **fields)
+
+
+def transition_from_ros(transition: msg.RegionTransition) -> RegionTransition:
+    return _build(RegionTransition, transition, labels=frozenset(transition.labels))
+
+
+def orders_to_ros(orders: Orders) -> FollowPolicies.Goal:
+    fields = {
+        "prefix": steps_to_ros(orders.prefix),
+        "cycle": steps_to_ros(orders.cycle),
+        "start": point_to_ros(orders.start),
+        "obstacles": points_to_ros(orders.obstacles),
+    }
+    return FollowPolicies.Goal(**vars(orders) | fields)
+
+
+def orders_from_ros(goal: FollowPolicies.Goal) -> Orders:
+    return _build(
+        Orders,
+        goal,
+        prefix=steps_from_ros(goal.prefix),
+        cycle=steps_from_ros(goal.cycle),
+        start=point_from_ros(goal.start),
+        obstacles=points_from_ros(goal.obstacles),
+    )
+
+
+def report_to_ros(report: Report) -> FollowPolicies.Result:
+    return FollowPolicies.Result(
+        error_code=int(report.code),
+        error_msg=report.message,
+        transitions=report.transitions,
+        position=point_to_ros(report.position),
+        obstacles=points_to_ros(report.obstacles),
+        observation=report.observation,
+    )
+
+
+def report_from_ros(result: FollowPolicies.Result) -> Report:
+    return _build(
+        Report,
+        result,
+        code=ErrorCode(result.error_code),
+        message=result.error_msg,
+        position=point_from_ros(result.position),
+        obstacles=points_from_ros(result.obstacles),
+    )
+
+
+def progress_to_ros(progress: Progress, kind: Any = FollowPolicies.Feedback) -> Any:
+    fields = {
+        "policy": sorted(progress.policy),
+        "region": sorted(progress.region),
+        "distance_left": float(progress.distance_left),
+    }
+    return kind(**vars(progress) | fields)
+
+
+def progress_from_ros(feedback: Any) -> Progress:
+    policy, region = frozenset(feedback.policy), frozenset(feedback.region)
+    return _build(Progress, feedback, policy=policy, region=region)
+
+
+def _build(kind: type[T], message: Any, /, **converted: object) -> T:
+    """A dataclass from the converted fields, and for the rest the message's of the same name."""
+    names = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
+    return kind(**{n: converted[n] if n in converted else getattr(message, n) for n in names})

@@ -1,0 +1,52 @@
+"""Frame names, and TF where `tf2_ros` is installed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from rclpy.time import Time
+
+from complt_ros.errors import ErrorCode, InputError
+from complt_ros.ros.base_node import CompltNode
+from complt_ros.settings import setting
+
+try:
+    import tf2_ros
+except ImportError:
+    tf2_ros = None
+
+HAS_TF = tf2_ros is not None
+
+
+@dataclass(frozen=True)
+class FrameSettings:
+    map_frame: str = setting("map", "The frame of the map, the regions and the pose")
+    base_frame: str = setting("base_link", "The frame at the robot's centre, x forward")
+
+
+class Frames:
+    """It listens to TF only from the first lookup on, since that costs much CPU in Python."""
+
+    def __init__(self, node: CompltNode) -> None:
+        self._node, settings = node, node.settings(FrameSettings)
+        self.map, self.base = settings.map_frame, settings.base_frame
+        self.bases = (self.base, self.base.replace("base_link", "base_footprint"))
+        """Frames that differ from the base's only in height, by REP 120."""
+        self._buffer: Any = None
+
+    def lookup(self, parent: str, child: str) -> Any:
+        """The newest TransformStamped. Its stamp is zero if the chain is static."""
+        if tf2_ros is None:
+            raise InputError(ErrorCode.BAD_OPTION, "tf2_ros is not installed")
+        if self._buffer is None:
+            self._buffer = tf2_ros.Buffer(node=None)
+            self._listener = tf2_ros.TransformListener(self._buffer, self._node)
+        try:
+            return self._buffer.lookup_transform(parent, child.lstrip("/"), Time())
+        except tf2_ros.TransformException as error:
+            message = f"TF has no transform from {parent!r} to {child!r}"
+            raise InputError(ErrorCode.BAD_MESSAGE, message) from error
+
+    def forget(self) -> None:
+        """Call when time has jumped back, after which TF would ignore all new data as old."""
+        if self._buffer is not None:
+            self._buffer.clear()

@@ -1,0 +1,85 @@
+"""A laser's hits, in the robot's base frame."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from sensor_msgs.msg import LaserScan
+
+from complt_ros.control.watchdog import Watchdog
+from complt_ros.errors import ErrorCode, InputError, MissionError
+from complt_ros.ros import qos
+from complt_ros.ros.base_node import CompltNode
+from complt_ros.ros.conversions.geometry import planar
+from complt_ros.ros.inputs.frames import Frames
+from complt_ros.ros.inputs.stamps import feed_by_stamp, recent
+from complt_ros.settings import setting
+from complt_ros.world.geometry import Floats, Pose
+
+_REACH = 3.5  # metres; further hits are too far off for a small error in the heading
+
+
+@dataclass(frozen=True)
+class LaserSettings:
+    scan: str = setting(
+        "auto",
+        "required: never drive without scans; auto: the same, once one has come; or ignored",
+        choices=("auto", "required", "ignored"),
+    )
+    scan_frame: str = setting("", "The frame that scan_pose places; empty asks TF")
+    scan_pose: tuple[float, ...] = setting((0.0, 0.0, 0.0), "x, y, yaw in the base frame")
+    scan_timeout: float = setting(0.5, "Seconds without a scan that stop the robot", (0.05, 10.0))
+
+
+class LaserSource:
+    """Without `timely`, stamps are not compared with the clock."""
+
+    def __init__(self, node: CompltNode, frames: Frames, timely: bool = True) -> None:
+        self._node, self._frames, self._timely = node, frames, timely
+        self._settings = node.settings(LaserSettings)
+        self._needed = self._settings.scan == "required"
+        self._watchdog = Watchdog(ErrorCode.NO_SCAN, f"scan on {node.resolve_topic_name('scan')}")
+        self._mounts = dict.fromkeys(frames.bases, (Pose(), 1.0))
+        if self._settings.scan_frame:
+            self._mounts[self._settings.scan_frame] = (Pose(*self._settings.scan_pose), 1.0)
+        self.stamp, self.origin = 0.0, Pose()
+        self.points: Floats = np.zeros((0, 2))
+        if self._settings.scan != "ignored":
+            node.create_subscription(LaserScan, "scan", self._on_scan, qos.SENSOR)
+
+    def fault(self) -> MissionError | None:
+        return self._watchdog.fault(self._settings.scan_timeout) if self._needed else None
+
+    def _on_scan(self, scan: LaserScan) -> None:
+        self._needed = True
+        try:
+            if not len(scan.ranges) or not math.isfinite(scan.angle_min + scan.angle_increment):
+                raise InputError(ErrorCode.BAD_MESSAGE, "it has no ranges, or its angles are NaN")
+            stamp = recent(scan.header.stamp, self._node.seconds) if self._timely else 0.0
+            origin, sense = self._mount(scan.header.frame_id.lstrip("/"))
+        except InputError as error:
+            self._watchdog.refused = str(error)
+            self._node.complain("scan", error)
+            return
+        ranges = np.array(scan.ranges, float)
+        ranges[np.isneginf(ranges)] = scan.range_min  # REP 117: too close to measure
+        angles = sense * (scan.angle_min + scan.angle_increment * np.arange(len(ranges)))
+        hit = (ranges > 0) & (ranges >= scan.range_min) & (ranges < min(scan.range_max, _REACH))
+        local = ranges[hit, None] * np.stack([np.cos(angles[hit]), np.sin(angles[hit])], axis=1)
+        self.stamp, self.origin, self.points = stamp, origin, origin.apply(local)
+        feed_by_stamp(self._watchdog, stamp, self._node.seconds if self._timely else stamp)
+
+    def _mount(self, frame: str) -> tuple[Pose, float]:
+        """The laser's pose on the robot, and -1 if it hangs upside down."""
+        if frame not in self._mounts:
+            try:
+                found = self._frames.lookup(self._frames.base, frame).transform
+            except InputError as error:
+                message = f"cannot place {frame!r}: {error}; set scan_frame and scan_pose"
+                raise InputError(ErrorCode.BAD_MESSAGE, message) from error
+            q = found.rotation
+            self._mounts[frame] = (
+                planar(found.translation, q),
+                math.copysign(1, 0.5 - q.x**2 - q.y**2),
+            )
+        return self._mounts[frame]

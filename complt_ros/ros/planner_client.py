@@ -1,0 +1,106 @@
+"""Keeps the planning process loaded with the newest map, and asks it for plans without blocking."""
+
+import math
+import warnings
+from collections.abc import Callable, Generator
+from concurrent.futures import Future
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import networkx as nx
+
+from complt_ros.errors import CompltError, ErrorCode
+from complt_ros.logic.automata import Automaton
+from complt_ros.logic.formula import Formula
+from complt_ros.logic.labels import LabelSet
+from complt_ros.logic.ltl_monitor import States
+from complt_ros.planning.plan import HOPS_NOTICE, Plan, PlanOptions
+from complt_ros.planning.worker import PlanningWorker
+from complt_ros.ros.inputs.world import WorldSource
+from complt_ros.settings import setting
+from complt_ros.world.geometry import Point
+
+T = TypeVar("T")
+Waiting = Generator[str, None, T]
+"""Work that yields what it is waiting for, and is resumed on the node's next tick."""
+
+
+@dataclass(frozen=True)
+class PlanningSettings:
+    pins: bool = setting(PlanOptions.pins, "Let a step name one region as its goal")
+    crossing_cost: float = setting(
+        PlanOptions.crossing_cost, "Metres of detour worth one labelled region", (0.0, math.inf)
+    )
+    pruning: str = setting(PlanOptions.pruning, "hops is the paper's", choices=("mv", "hops"))
+    time_limit: float = setting(PlanOptions.time_limit, "Seconds for one plan", (0.01, 3600.0))
+
+
+class Desk:
+    """Call `update` on every tick. `publish` gets each new pruned system and its revision."""
+
+    def __init__(
+        self,
+        worlds: WorldSource,
+        settings: PlanningSettings,
+        publish: Callable[[nx.DiGraph, str], None],
+    ) -> None:
+        self._worlds, self._publish = worlds, publish
+        self._options = PlanOptions(**vars(settings))
+        if settings.pruning == "hops":
+            warnings.warn(HOPS_NOTICE, stacklevel=1)
+        self.worker = PlanningWorker()
+        self.obstacles: tuple[Point, ...] = ()
+        self.can_pin = True
+        self._key: tuple[str, tuple[Point, ...], bool] | None = None
+        self._loading: Future[nx.DiGraph] | None = None
+        self._revision = ""
+        self.error: BaseException | None = None
+
+    @property
+    def _wanted(self) -> tuple[str, tuple[Point, ...], bool] | None:
+        world = self._worlds.world
+        pins = self.can_pin and self._options.pins
+        return (world.revision, self.obstacles, pins) if world else None
+
+    def update(self) -> None:
+        if self._loading is not None and self._loading.done():
+            loading, self._loading = self._loading, None
+            self.error = loading.exception()
+            if self.error is None:
+                self._publish(loading.result(), self._revision)
+        world, wanted = self._worlds.world, self._wanted
+        if world and wanted and wanted != self._key and self._loading is None:
+            if self._options.pins and not self.can_pin:
+                warnings.warn("the policies cannot be pinned, so pins are off", stacklevel=1)
+            world = world.with_obstacles(self.obstacles)
+            self._key, self._revision = wanted, world.revision
+            self._loading = self.worker.load(world, replace(self._options, pins=wanted[2]))
+
+    def plan(
+        self,
+        formula: Formula,
+        start: Point,
+        states: States | None = None,
+        owed: tuple[LabelSet, ...] = (),
+    ) -> Waiting[tuple[Plan, tuple[Automaton, ...], str]]:
+        """The plan, its automata, and the revision of the map that it was made for."""
+        while True:
+            self.update()
+            asked_for = self._loading
+            while asked_for is not None and self._loading is asked_for:
+                yield "the transition system"
+            if self._key is None or self._key[1:] != (self._wanted or ())[1:]:
+                continue
+            if self.error and self._loading is None:
+                raise self.error
+            revision, future = self._key[0], self.worker.plan(formula, start, states, owed)
+            try:
+                while not future.done():
+                    yield "a plan"
+                return (*future.result(), revision)
+            except GeneratorExit:
+                self.worker.cancel()
+                raise
+            except CompltError as error:
+                if error.code != ErrorCode.CANCELED:  # else another goal's cancel took it along
+                    raise

@@ -1,0 +1,150 @@
+"""RViz markers for the regions, the transition system, the plan and the verdict."""
+
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import shapely
+from geometry_msgs.msg import Point as Vertex
+from geometry_msgs.msg import Vector3
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from complt_ros.logic.labels import describe, in_order
+from complt_ros.mission.monitor import Mission, MissionState, Verdict
+from complt_ros.planning.plan import Plan
+from complt_ros.viz.colours import ALARM, CYCLE, INK, PREFIX, Colour, colour_of
+from complt_ros.viz.plan_caption import caption
+from complt_ros.world.geometry import Floats
+from complt_ros.world.region_grid import Board
+
+MAX_TRANSITIONS = 300
+"""More would hide the map."""
+
+_FLOOR, _PATH, _GRAPH, _TEXT = 0.01, 0.03, 0.6, 0.9  # heights in metres
+_GREY: Colour = (0.45, 0.45, 0.5)
+_VERDICTS = {
+    Verdict.RUNNING: ("running", PREFIX),
+    Verdict.SATISFIED: ("satisfied", CYCLE),
+    Verdict.VIOLATED: ("violated", ALARM),
+    Verdict.GAP: ("unknown: a transition was lost", ALARM),
+}
+
+
+class _Sheet:
+    """The markers of one namespace. `unit` is a letter's height, which grows with the map."""
+
+    def __init__(self, namespace: str, board: Board, frame: str) -> None:
+        self.array = MarkerArray()
+        self._namespace, self._frame = namespace, frame
+        self.unit = min(max(board.grid.shape) * board.grid.resolution / 50, 0.6)
+
+    def add(self, kind: int, colour: Colour, scale: Iterable[float], **fields: Any) -> Marker:
+        (r, g, b), (x, y, z) = map(float, colour), (size * self.unit for size in scale)
+        marker = Marker(
+            header=Header(frame_id=self._frame),
+            ns=self._namespace,
+            id=len(self.array.markers),
+            type=kind,
+            scale=Vector3(x=x, y=y, z=z),
+            color=ColorRGBA(r=r, g=g, b=b, a=1.0),
+            **fields,
+        )
+        self.array.markers.append(marker)
+        return marker
+
+    def line(self, points: Any, height: float, colour: Colour, width: float) -> None:
+        if len(points) > 1:
+            vertices = [_vertex(point, height) for point in points]
+            self.add(Marker.LINE_STRIP, colour, (width, 0, 0), points=vertices)
+
+    def ball(self, point: Any, height: float, colour: Colour, size: float) -> None:
+        self.add(Marker.SPHERE, colour, [size] * 3).pose.position = _vertex(point, height)
+
+    def text(self, text: str, point: Any, colour: Colour = INK, size: float = 1.0) -> None:
+        # RViz takes the width of a space from scale.x.
+        marker = self.add(Marker.TEXT_VIEW_FACING, colour, (0.3 * size, 0, size), text=text)
+        marker.pose.position = _vertex(point, _TEXT)
+
+
+def _vertex(point: Any, height: float) -> Vertex:
+    return Vertex(x=float(point[0]), y=float(point[1]), z=height)
+
+
+def region_markers(board: Board, frame: str) -> MarkerArray:
+    sheet = _Sheet("regions", board, frame)
+    for labels, shape in zip(board.faces.labels, board.faces.shapes, strict=True):
+        if labels:
+            for ring in shapely.get_rings(shape):
+                sheet.line(ring.coords, _FLOOR, colour_of(labels, board.world.markers), 0.3)
+            x, y = shape.point_on_surface().coords[0]
+            sheet.text(describe(labels), (x, y + sheet.unit), size=0.8)
+    for area in board.world.areas:
+        if area.stop:
+            sheet.ball(area.stop, _FLOOR, INK, 0.4)
+    return sheet.array
+
+
+def system_markers(board: Board, system: nx.DiGraph, frame: str) -> MarkerArray:
+    """Each state floats above the first of its regions. Policies get their own namespace."""
+    sheet, words = (_Sheet(name, board, frame) for name in ("transition_system", "policies"))
+    at = {state: _middle(board, min(regions)) for state, regions in system.nodes(data="regions")}
+    for state, labels in system.nodes(data="labels"):
+        sheet.ball(
+            at[state], _GRAPH, colour_of(labels, board.world.markers) if labels else _GREY, 1
+        )
+    for source, target, policies in list(system.edges(data="policies"))[:MAX_TRANSITIONS]:
+        along = at[target] - at[source]
+        along *= sheet.unit / max(float(np.linalg.norm(along)), 1e-9)
+        aside = 0.25 * np.array([along[1], -along[0]])  # so that the way back shows too
+        tail, tip = at[source] + aside + along / 2, at[target] + aside - along / 2
+        ends = [_vertex(tail, _GRAPH), _vertex(tip, _GRAPH)]
+        sheet.add(Marker.ARROW, _GREY, (0.08, 0.35, 0.5), points=ends)
+        if policies:
+            words.text("\n".join(map(describe, in_order(policies))), (2 * tail + tip) / 3, size=0.5)
+    return MarkerArray(markers=[*sheet.array.markers, *words.array.markers])
+
+
+def _middle(board: Board, region: int) -> Floats:
+    """The waypoint of the region that is nearest to its centre of mass."""
+    cells = board.cells(region)
+    nearest = cells[np.linalg.norm(cells - cells.mean(axis=0), axis=1).argmin()]
+    return np.asarray(board.waypoints([nearest])[0])
+
+
+def plan_markers(board: Board, plan: Plan, frame: str) -> MarkerArray:
+    """The prefix and the lap in two colours, and each step's number where it ends."""
+    sheet, path = _Sheet("plan", board, frame), np.reshape(plan.path, (-1, 2))
+    if len(path):
+        metres = np.cumsum(np.linalg.norm(np.diff(path, axis=0, prepend=path[:1]), axis=1))
+        lengths = np.cumsum([0, *(step.length_m for step in plan.prefix + plan.cycle)])
+        ends = [int(np.abs(metres - length).argmin()) for length in lengths]
+        lap = ends[len(plan.prefix)] if plan.cycle else len(path)
+        sheet.line(path[: lap + 1], _PATH, PREFIX, 0.3)
+        sheet.line(path[lap:], _PATH, CYCLE, 0.3)
+        for number, end in enumerate(ends[1:], 1):
+            colour = PREFIX if number <= len(plan.prefix) else CYCLE
+            sheet.text(str(number), path[end] - 0.7 * sheet.unit, colour)
+    return sheet.array
+
+
+def verdict_markers(
+    board: Board, mission: Mission, state: MissionState, frame: str, halted: str = ""
+) -> MarkerArray:
+    """A banner above the map. `halted` says why a mission without a verdict is not running."""
+    sheet = _Sheet("verdict", board, frame)
+    if state.mission_id == mission.id and state.verdict in _VERDICTS:
+        word, colour = _VERDICTS[state.verdict]
+        if halted and state.verdict == Verdict.RUNNING:
+            word, colour = halted, _GREY
+        if mission.plan.cycle:
+            word += f", laps done: {state.laps_done}"
+        steps = caption(mission.plan).replace("  →  ", " > ")  # RViz's font is ASCII
+        lines = [text[:200] for text in (mission.plan.formula, steps, word)]
+        text = "\n".join(textwrap.fill(line, 70) for line in lines)
+        outline = board.grid.outline()
+        above = outline[:, 1].max() + (text.count("\n") + 2) * sheet.unit
+        sheet.text(text, (outline[:, 0].mean(), above), colour)
+    return sheet.array

@@ -1,0 +1,117 @@
+"""Random looks: what a real floor, real light and a real camera do to a board's image."""
+
+import colorsys
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image as Pillow
+from PIL import ImageDraw
+from scipy import ndimage
+
+from complt_ros.world.cell_layout import Layout
+from complt_ros.world.floor_markers import WALL, Colour, Image
+from complt_ros.world.top_down_image import blacked_out, render_floor
+
+Pixels = NDArray[np.float32]
+_FLOOR_HUES = (0.2, 0.52)
+
+
+def render_scene(layout: Layout, pixels_per_cell: int, rng: np.random.Generator) -> Image:
+    """The board with boxes for some of its walls, which lean and cast shadows."""
+    size = 2 * pixels_per_cell  # Pillow's polygons have hard edges.
+    bare = Layout(np.zeros(layout.shape, bool), layout.label, layout.label_sets, layout.markers)
+    scene = Pillow.fromarray(render_floor(bare, size))
+    shade = Pillow.new("L", scene.size)
+    on_scene, on_shade = ImageDraw.Draw(scene), ImageDraw.Draw(shade)
+    lean = rng.uniform(-0.25, 0.25, 2) * size * rng.integers(2)
+    shadow, darkness = rng.uniform(-0.9, 0.9, 2) * size, int(rng.uniform(-50, 170))
+    wall = _scaled(WALL, rng.uniform(0.6, 1.4)) if rng.random() < 0.5 else _plain_colour(rng)
+    boxes, side = rng.choice([0.0, 0.3, 0.8]), rng.uniform(0.3, 1.1)
+    solids = []
+    for row, column in np.argwhere(layout.blocked).tolist():
+        is_box = rng.random() < boxes
+        outline = _box(rng) if is_box else _square(0.5, 0.5)
+        solids.append(((outline + (column + 0.5, row + 0.5)) * size - 0.5, is_box))
+        for part in (0.25, 0.5, 0.75, 1.0):
+            on_shade.polygon((solids[-1][0] + part * shadow).ravel().tolist(), max(darkness, 0))
+    scene.paste((0, 0, 0), mask=shade)
+    colours = [_plain_colour(rng) if is_box else wall for _, is_box in solids]
+    for (outline, _), colour in zip(solids, colours, strict=True):
+        on_scene.polygon(outline.ravel().tolist(), _scaled(colour, side))
+    for (outline, _), colour in zip(solids, colours, strict=True):
+        on_scene.polygon((outline + lean).ravel().tolist(), colour)
+    return np.array(scene.reduce(2))
+
+
+def _square(half_width: float, half_height: float) -> NDArray[np.float64]:
+    return np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (half_width, half_height)
+
+
+def _box(rng: np.random.Generator) -> NDArray[np.float64]:
+    """The corners of an obstacle that mostly stays in its cell, in cells from the centre."""
+    half = rng.uniform(0.25, 0.5, 2)
+    angle = rng.uniform(0, np.pi) * (rng.random() < 0.4)
+    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    corners = _square(*half) @ turn + rng.uniform(-1, 1, 2) * (0.5 - half)
+    return np.asarray(np.clip(corners, -0.55, 0.55))
+
+
+def _plain_colour(rng: np.random.Generator) -> Colour:
+    """Any grey, and any colour that is not a shade of the floor's."""
+    low, high = _FLOOR_HUES
+    hue = rng.uniform(high, low + 1) % 1
+    saturation = rng.uniform(0, 0.1) if rng.random() < 0.3 else rng.uniform(0.1, 1)
+    red, green, blue = colorsys.hsv_to_rgb(hue, saturation, rng.uniform(0, 255))
+    return int(red), int(green), int(blue)
+
+
+def _scaled(colour: Colour, factor: float) -> Colour:
+    red, green, blue = (min(255, int(channel * factor)) for channel in colour)
+    return red, green, blue
+
+
+def photograph(scene: Image, layout: Layout, rng: np.random.Generator) -> Image:
+    """The scene in some light, through a camera that is misaligned and may not see every wall."""
+    strength, pixels_per_cell = min(1.0, rng.uniform(0.0, 1.6)), len(scene) // layout.shape[0]
+    image = _misaligned(scene, strength * pixels_per_cell, rng)
+    image = _blurred(image, strength * pixels_per_cell, rng)
+    image = _lit(image / np.float32(255), strength, rng)
+    image += rng.standard_normal(image.shape, np.float32) * (strength * rng.uniform(0, 0.17) ** 2)
+    hidden = layout.blocked & (rng.random(layout.shape) < rng.choice([0.0, 0.0, 0.3, 1.0]))
+    return blacked_out(np.clip(image * 255 + 0.5, 0, 255).astype(np.uint8), hidden)
+
+
+def _misaligned(scene: Image, cell: float, rng: np.random.Generator) -> Pixels:
+    """Shifted, and scaled and sheared about the middle, by at most a quarter of `cell`."""
+    margin = int(cell / 4) + 2
+    padded = Pillow.fromarray(np.pad(scene, ((margin,) * 2, (margin,) * 2, (0, 0)), "edge"))
+    middle = np.array(scene.shape[1::-1]) / 2
+    warp = rng.uniform(-0.04, 0.04, (2, 2)) * cell / middle
+    offset = margin + rng.uniform(-0.17, 0.17, 2) * cell - warp @ middle
+    matrix = np.column_stack([np.eye(2) + warp, offset]).ravel().tolist()
+    sampling = Pillow.Resampling.BILINEAR if rng.random() < 0.7 else Pillow.Resampling.NEAREST
+    size = (scene.shape[1], scene.shape[0])
+    return np.array(padded.transform(size, Pillow.Transform.AFFINE, matrix, sampling), np.float32)
+
+
+def _blurred(image: Pixels, cell: float, rng: np.random.Generator) -> Pixels:
+    """Blurred by different amounts down and across, as an oblique view is.
+
+    A lens mixes light and not pixel values, which makes bright shapes grow.
+    """
+    down, across = 0.13 * cell * rng.random(2) ** 1.5
+    power = np.float32(rng.uniform(0.9, 2.6))
+    light = ndimage.gaussian_filter(image**power, (down, across, 0), truncate=2.5)
+    return np.asarray(light ** (1 / power))
+
+
+def _lit(image: Pixels, strength: float, rng: np.random.Generator) -> Pixels:
+    def factor(low: float, high: float, count: int = 1) -> Pixels:
+        return np.exp(strength * rng.uniform(np.log(low), np.log(high), count)).astype(np.float32)
+
+    uneven = Pillow.fromarray(factor(0.7, 1.3, 9).reshape(3, 3))
+    light = np.asarray(uneven.resize((image.shape[1], image.shape[0]), Pillow.Resampling.BILINEAR))
+    grey = image @ np.full((3, 1), 1 / 3, np.float32)
+    image = np.maximum(grey + (image - grey) * factor(0.75, 1.25), 0) ** factor(0.5, 1.6)
+    glare = np.float32(strength * rng.uniform(0, 0.35) ** 2)
+    return (image + glare) * light[..., None] * (factor(0.35, 1.45) * factor(0.84, 1.19, 3))

@@ -1,0 +1,1 @@
+"""The learners, and the evaluation of what they learn."""

@@ -1,0 +1,68 @@
+"""Trains the value-iteration network on random boards in random looks."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+from tqdm import trange
+
+from complt_ros.logic.labels import LabelSet
+from complt_ros.policies.cell_classifier import Encoder, Logits
+from complt_ros.policies.weights_file import Weights, distinct_looks
+from complt_ros.sim.gridworld import GridWorld
+from complt_ros.sim.random_boards import RandomBoards
+from complt_ros.training.classifier_losses import prediction_loss, q_learning_loss
+from complt_ros.training.random_walks import Walks, random_walks
+from complt_ros.world.floor_markers import BOXMAN
+from complt_ros.world.model import Marker
+
+
+@dataclass(frozen=True)
+class Recipe:
+    loss: Callable[[Logits, Walks], Tensor]
+    updates: int
+
+
+RECIPES = {"prediction": Recipe(prediction_loss, 4000), "q": Recipe(q_learning_loss, 3000)}
+
+_BOARD = (6, 6)
+_POCKETS = 0.1  # Without these a wall is only ever seen beside floor, and blank grey reads as free.
+_BATCH = 32
+_RATE = 6e-3
+_WALKS_PER_UPDATE, _MOST_WALKS = 3, 30_000
+
+
+def train(
+    label_sets: tuple[LabelSet, ...] = BOXMAN,
+    markers: Mapping[LabelSet, Marker] | None = None,
+    *,
+    learner: str = "prediction",
+    updates: int | None = None,
+    seed: int = 0,
+    penalty: bool = True,
+    progress: bool = False,
+) -> Weights:
+    """Without `penalty` the rewards lack the MV penalty, as in Boolean Composition."""
+    recipe, markers = RECIPES[learner], markers or {}
+    updates, looks = updates or recipe.updates, distinct_looks(label_sets, markers)
+    torch.set_num_threads(1)  # Sums then have one order, so a seed has one result.
+    torch.manual_seed(seed)
+
+    boards = RandomBoards(label_sets, markers, _BOARD, pockets=_POCKETS)
+    env = GridWorld(boards, images=False, varied=True, penalty=penalty)
+    count = min(_WALKS_PER_UPDATE * updates, _MOST_WALKS)
+    walks = random_walks(env, label_sets, count, seed, progress)
+
+    encoder = Encoder(len(label_sets))
+    optimiser = torch.optim.AdamW(encoder.parameters(), weight_decay=0.05)
+    for update in trange(updates, desc="learning", unit="update", disable=not progress):
+        done = (update + 0.5) / updates
+        optimiser.param_groups[0]["lr"] = _RATE * min(20 * done, 1 - done)
+        batch = walks.sample(_BATCH)
+        optimiser.zero_grad()
+        recipe.loss(encoder(batch.images.numpy()), batch).backward()
+        torch.nn.utils.clip_grad_norm_(encoder.parameters(), 1.0)
+        optimiser.step()
+    tensors = {name: tensor.numpy() for name, tensor in encoder.state_dict().items()}
+    return Weights(learner, label_sets, looks, seed, tensors)

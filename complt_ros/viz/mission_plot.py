@@ -1,0 +1,171 @@
+"""A picture or an animation of a mission."""
+
+import os
+import textwrap
+from collections.abc import Sequence
+
+import networkx as nx
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.patches import Circle
+
+from complt_ros.atomic_write import write_atomically
+from complt_ros.planning.plan import Plan
+from complt_ros.viz.colours import CYCLE, PREFIX
+from complt_ros.viz.gif import encode_gif
+from complt_ros.viz.map_drawing import draw_floor, draw_legend, draw_robot, panel_size, view
+from complt_ros.viz.plan_caption import caption
+from complt_ros.viz.plot_style import STILLS, file_type, house_style, save_still
+from complt_ros.viz.transition_system_drawing import draw_graph
+from complt_ros.world.geometry import Floats, Point
+from complt_ros.world.region_grid import Board
+
+FILE_TYPES = (*STILLS, ".gif")
+
+_PANEL = 4.2  # inches
+_GIF_DPI = 96
+_FRAMES = 70
+
+
+def plot(
+    board: Board,
+    file: str | os.PathLike[str],
+    *,
+    path: Sequence[Point] = (),
+    transition_system: nx.DiGraph | None = None,
+    plan: Plan | None = None,
+    title: str = "",
+) -> None:
+    """Draw the board, with the path driven or else the plan's. A `.gif` is animated."""
+    is_animated = file_type(file, FILE_TYPES) == ".gif"
+    points = np.reshape(path if len(path) or plan is None else plan.path, (-1, 2)).astype(float)
+    with house_style():
+        figure, axes, states = _backdrop(board, transition_system, plan, title)
+        trail = _Trail(axes, board, points, plan)
+        if not is_animated:
+            trail.show(trail.length)
+            trail.add_arrows()
+            save_still(figure, file)
+            return
+        _animate(figure, trail, states, file)
+
+
+def _backdrop(
+    board: Board, graph: nx.DiGraph | None, plan: Plan | None, title: str
+) -> tuple[Figure, Axes, dict[int, Circle]]:
+    """The figure, the map's axes, and the circle of each region's state."""
+    is_building = max(board.grid.shape) > 40
+    width, height = panel_size(board, _PANEL * (1.3 if is_building else 1))
+    widths = [width] if graph is None else [width, min(max(height, _PANEL), 1.4 * _PANEL)]
+    letters = int(sum(widths) * 11)
+    heading = _wrapped(title or (plan.formula if plan else board.world.name), letters)
+    footer = _wrapped(caption(plan), int(letters * 1.2)) if plan else ""
+    text_height = 0.25 * (heading.count("\n") + footer.count("\n"))
+    size = (sum(widths) + 0.4, max([height, *widths[1:]]) + 1.1 + text_height)
+    figure = Figure(size, layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08))
+    panels = figure.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0]
+    figure.suptitle(heading, fontsize=12, fontweight="bold")
+    if footer:
+        figure.supxlabel(footer, fontsize=10)
+    entries = draw_floor(panels[0], board)
+    states: dict[int, Circle] = {}
+    if graph is not None:
+        circles = draw_graph(panels[1], graph, board.world.markers)
+        panels[0].set_title("map (m)", fontsize=9, color="0.4")
+        panels[1].set_title("transition system", fontsize=9, color="0.4")
+        states = {r: circle for s, circle in circles.items() for r in graph.nodes[s]["regions"]}
+    if not states:  # else the states show which symbol is which
+        draw_legend(panels[0], entries, max(2, int(width / 1.3)))
+    return figure, panels[0], states
+
+
+def _wrapped(text: str, width: int) -> str:
+    return textwrap.fill(text, width, max_lines=3, placeholder=" …")
+
+
+class _Trail:
+    """The robot and the line behind it, in one colour for the prefix and another for the laps."""
+
+    def __init__(self, axes: Axes, board: Board, points: Floats, plan: Plan | None) -> None:
+        start = board.world.start
+        if not len(points) and start:
+            points = np.array([start.point])
+        self._axes, self._board, self._points = axes, board, points
+        self._metres = np.cumsum(
+            np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1)
+        )
+        self.length = float(self._metres[-1]) if len(points) else 0.0
+        self._laps_from = self._end_of_prefix(plan) if plan and plan.cycle else self.length
+        self._lines = [
+            axes.plot([], [], color=colour, linewidth=width, solid_capstyle="round", zorder=5)[0]
+            for colour, width in ((PREFIX, 2.6), (CYCLE, 1.8))
+        ]
+        # Small enough to leave an item visible beneath it.
+        radius = min(board.world.robot_radius, 0.02 * np.ptp(view(board), axis=0).max())
+        self._robot = draw_robot(axes, board, tuple(points[0]), radius) if len(points) else None
+        if self.length:
+            axes.plot(*points[0], "o", color=PREFIX, markerfacecolor="white", zorder=6)
+        self.artists = [*self._lines, *([self._robot] if self._robot else [])]
+
+    def _end_of_prefix(self, plan: Plan) -> float:
+        faces = [self._board.faces.at((x, y)) for x, y in self._points.tolist()]
+        entries = [0, *(np.flatnonzero(np.diff(faces)) + 1)]
+        count = sum(len(step.word) for step in plan.prefix)
+        return (
+            float(self._metres[entries[count]]) if count < len(entries) and faces else self.length
+        )
+
+    def _at(self, metres: float) -> Point:
+        x, y = (float(np.interp(metres, self._metres, column)) for column in self._points.T)
+        return (x, y)
+
+    def show(self, metres: float) -> int | None:
+        """Put the robot this far along its path, and return its region."""
+        if self._robot is None:
+            return None
+        spans = (0.0, min(metres, self._laps_from)), (self._laps_from, metres)
+        for line, (low, high) in zip(self._lines, spans, strict=True):
+            between = self._points[(self._metres > low) & (self._metres < high)]
+            points = [self._at(low), *between, self._at(high)] if low < high else []
+            line.set_data(*np.reshape(points, (-1, 2)).T)
+        self._robot.set_center(self._at(metres))
+        cell = self._board.nearest_cell(self._at(metres))
+        return None if cell is None else self._board.region_at(cell).id
+
+    def add_arrows(self) -> None:
+        gap = np.ptp(view(self._board), axis=0).max() / 7
+        for metres in np.arange(gap / 2, self.length - gap / 4, max(gap, self.length / 60)):
+            colour = PREFIX if metres < self._laps_from else CYCLE
+            style = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 14, "linewidth": 0}
+            tip, tail = self._at(metres), self._at(metres - gap / 40)
+            self._axes.annotate(
+                "", tip, tail, arrowprops=style | {"shrinkA": 0, "shrinkB": 0}, zorder=5
+            )
+
+
+def _animate(
+    figure: Figure, trail: _Trail, states: dict[int, Circle], file: str | os.PathLike[str]
+) -> None:
+    """Draws the backdrop once and only what moves in each frame."""
+    rings: dict[int | None, Circle] = {}
+    for region, circle in states.items():
+        ring = Circle(circle.center, circle.radius, fill=False, edgecolor=PREFIX, linewidth=3)
+        assert circle.axes
+        ring.set_transform(circle.axes.transData)
+        rings[region] = ring
+    for artist in trail.artists:
+        artist.set_animated(True)
+    figure.set_dpi(_GIF_DPI)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    backdrop, frames = canvas.copy_from_bbox(figure.bbox), []
+    for metres in np.linspace(0, trail.length, _FRAMES if trail.length else 1):
+        canvas.restore_region(backdrop)
+        here = trail.show(metres)
+        for artist in [*trail.artists, *([rings[here]] if here in rings else [])]:
+            figure.draw_artist(artist)
+        frames.append(np.array(canvas.buffer_rgba()))
+    write_atomically(file, encode_gif(frames))

@@ -1,0 +1,19 @@
+"""A plan in a line of words, for pictures and RViz."""
+
+from collections.abc import Sequence
+
+from complt_ros.logic.labels import describe
+from complt_ros.planning.plan import Plan, Step
+
+
+def caption(plan: Plan) -> str:
+    parts = [_steps(plan.prefix)] if plan.prefix else []
+    if plan.cycle:
+        parts.append(f"repeat: {_steps(plan.cycle)}")
+    if not parts:
+        return plan.message or "no move is needed"
+    return f"{', then '.join(parts)}   ({plan.length_m:.1f} m)"
+
+
+def _steps(steps: Sequence[Step]) -> str:
+    return "  →  ".join(describe(step.policy) for step in steps)

@@ -1,0 +1,19 @@
+"""A picture of what the network takes each cell to hold."""
+
+import numpy as np
+
+from complt_ros.policies.primitives import Image, Percept
+from complt_ros.world.cell_layout import Layout
+from complt_ros.world.geometry import Cell
+from complt_ros.world.top_down_image import draw_robot_at_cell, render_floor
+
+_SIDE = 240  # pixels, unless the board has more cells
+
+
+def draw_percept(percept: Percept | None, cell: Cell) -> Image:
+    """Primitives without a percept give one black pixel."""
+    if percept is None:
+        return np.zeros((1, 1, 3), np.uint8)
+    layout = Layout(percept.blocked, percept.label, percept.label_sets)
+    side = max(1, _SIDE // max(percept.blocked.shape))
+    return draw_robot_at_cell(render_floor(layout, side), cell, side, 0.3)

@@ -1,0 +1,44 @@
+"""What each cell of a grid world holds: from a world, or at random."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from complt_ros.logic.labels import FREE_SPACE, LabelSet, in_order
+from complt_ros.world.geometry import Cell, Mask
+from complt_ros.world.model import Marker, World
+from complt_ros.world.region_grid import Board
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`label` indexes `label_sets`, whose first entry is free space."""
+
+    blocked: Mask
+    label: NDArray[np.int16]
+    label_sets: tuple[LabelSet, ...]
+    markers: Mapping[LabelSet, Marker] = field(default_factory=dict)
+    start: Cell | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        rows, columns = self.blocked.shape
+        return rows, columns
+
+    def is_open(self, cell: Cell) -> bool:
+        rows, columns = self.blocked.shape
+        return 0 <= cell[0] < rows and 0 <= cell[1] < columns and not self.blocked[cell]
+
+
+def layout_of(world: World | Board) -> Layout:
+    """The board's cells. Those in which the robot does not fit are blocked."""
+    board = world if isinstance(world, Board) else Board(world)
+    label_sets = (FREE_SPACE, *in_order([*board.label_sets, *board.world.label_sets]))
+    index = {labels: i for i, labels in enumerate(label_sets)}
+    of_region = np.array([*(index[region.labels] for region in board.regions), 0], np.int16)
+    start = board.nearest_cell(board.world.start.point) if board.world.start else None
+    return Layout(
+        ~board.is_open, of_region[board.region_of], label_sets, board.world.markers, start
+    )

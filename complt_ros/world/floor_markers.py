@@ -1,0 +1,133 @@
+"""How the floor, the walls, the robot and each label set look.
+
+The floor is green, walls are brick and a marker is a shape on a dark tile, so that each differs
+from the others, and from a plain box, in more than brightness.
+"""
+
+import functools
+import hashlib
+import io
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image as Pillow
+from PIL import ImageDraw, ImageFont, ImageOps
+
+from complt_ros.logic.labels import LabelSet, describe, in_order
+from complt_ros.world.model import LETTER, SHAPES, Marker
+
+Colour = tuple[int, int, int]
+Image = NDArray[np.uint8]
+
+FLOOR: Colour = (76, 160, 92)
+WALL: Colour = (128, 72, 56)
+ROBOT: Colour = (250, 200, 30)
+
+BOXMAN = in_order(
+    frozenset([colour, shape])
+    for colour in ("blue", "purple", "white")
+    for shape in ("circle", "square")
+)
+"""The paper's six kinds of item."""
+
+_COLOURS: dict[str, Colour] = {
+    "red": (235, 40, 40),
+    "cyan": (40, 220, 230),
+    "yellow": (245, 230, 40),
+    "blue": (30, 110, 255),
+    "orange": (255, 140, 20),
+    "purple": (195, 50, 215),
+    "green": (50, 210, 60),
+    "white": (245, 245, 245),
+    "pink": (255, 150, 190),
+    "brown": (150, 95, 45),
+    "grey": (140, 140, 140),
+    "gray": (140, 140, 140),
+    "black": (10, 10, 10),
+}
+_BRIGHT = tuple(_COLOURS.values())[:9]
+_DARK_TILE, _LIGHT_TILE = (24, 24, 28), (225, 225, 225)
+_DRAWN_AT = 192  # pixels
+
+
+def marker_for(labels: LabelSet, markers: Mapping[LabelSet, Marker]) -> Marker:
+    """The world's own marker; else one from the labels' colour and shape words, or their text."""
+    if labels in markers:
+        return markers[labels]
+    words, name = sorted(label.lower() for label in labels), describe(labels)
+    if len(name) == 1 and name.isascii() and name.isalnum():
+        return Marker(_BRIGHT[ord(name) % len(_BRIGHT)], f"{LETTER}{name.upper()}")
+    digest = hashlib.sha256(name.encode(errors="replace")).digest()
+    colours = [_COLOURS[word] for word in words if word in _COLOURS]
+    shapes = [word for word in words if word in SHAPES]
+    # No default is a square or a circle, which would pass for one of Boxman's items.
+    initials = [f"{LETTER}{w[0].upper()}" for w in words if w[:1].isascii() and w[:1].isalnum()]
+    spare = [shape for shape in SHAPES if shape not in ("square", "circle")] + initials
+    return Marker(
+        colours[0] if colours else _BRIGHT[digest[0] % len(_BRIGHT)],
+        shapes[0] if shapes else spare[digest[1] % len(spare)],
+    )
+
+
+@functools.lru_cache(maxsize=1024)
+def render_marker(marker: Marker, pixels: int) -> Image:
+    """The marker's square tile, which fills one cell. The array is read-only."""
+    is_dark = marker.picture is None and max(marker.colour) < 100
+    tile = Pillow.new("RGB", (_DRAWN_AT, _DRAWN_AT), _LIGHT_TILE if is_dark else _DARK_TILE)
+    if marker.picture is None:
+        tile.paste(marker.colour, mask=_stencil(marker.shape))
+    else:
+        picture = Pillow.open(io.BytesIO(marker.picture)).convert("RGBA")
+        picture = ImageOps.contain(picture, (_DRAWN_AT * 7 // 8,) * 2)
+        corner = ((_DRAWN_AT - picture.width) // 2, (_DRAWN_AT - picture.height) // 2)
+        tile.paste(picture, corner, picture)
+    return np.asarray(tile.resize((pixels, pixels), Pillow.Resampling.BOX))
+
+
+def _stencil(shape: str) -> Pillow.Image:
+    stencil = Pillow.new("L", (_DRAWN_AT, _DRAWN_AT))
+    draw, middle = ImageDraw.Draw(stencil), _DRAWN_AT / 2
+
+    def box(width: float, height: float) -> list[float]:
+        return [middle * (1 + side) for side in (-width, -height, width, height)]
+
+    def spokes(*lengths: float, drop: float = 0.0) -> list[tuple[float, float]]:
+        angles = np.linspace(0, math.tau, len(lengths), endpoint=False)
+        return [
+            (middle * (1 + r * math.sin(a)), middle * (1 + drop - r * math.cos(a)))
+            for r, a in zip(lengths, angles, strict=True)
+        ]
+
+    if shape == "square":  # Larger than the circle, which tells them apart in a blurred image.
+        draw.rectangle(box(0.7, 0.7), fill=255)
+    elif shape == "circle":
+        draw.ellipse(box(0.56, 0.56), fill=255)
+    elif shape == "ring":
+        draw.ellipse(box(0.8, 0.8), outline=255, width=_DRAWN_AT // 6)
+    elif shape == "cross":
+        draw.rectangle(box(0.8, 0.22), fill=255)
+        draw.rectangle(box(0.22, 0.8), fill=255)
+    elif shape == "triangle":
+        draw.polygon(spokes(0.95, 0.95, 0.95, drop=0.2), fill=255)
+    elif shape == "diamond":
+        draw.polygon(spokes(0.9, 0.62, 0.9, 0.62), fill=255)
+    elif shape == "star":
+        draw.polygon(spokes(*[0.9, 0.36] * 5, drop=0.08), fill=255)
+    elif shape.startswith(LETTER):
+        letter, font = shape.removeprefix(LETTER), _font()
+        left, top, right, bottom = draw.textbbox((0, 0), letter, font)
+        draw.text((middle - (left + right) / 2, middle - (top + bottom) / 2), letter, 255, font)
+    else:
+        raise ValueError(f"unknown marker shape {shape!r}")
+    return stencil
+
+
+@functools.cache
+def _font() -> ImageFont.FreeTypeFont:
+    import matplotlib  # Slow to import, and only letters need the font that it ships.
+
+    path = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans-Bold.ttf")
+    return ImageFont.truetype(str(path), _DRAWN_AT * 7 // 8)

@@ -1,0 +1,65 @@
+"""Where the robot fits, measured to the walls' squares and not to their centres."""
+
+import math
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from shapely.geometry.base import BaseGeometry
+
+from complt_ros.world.geometry import Grid, Mask, runs
+from complt_ros.world.model import Occupancy, World
+
+WALL_MARGIN = 0.02
+"""Metres beyond its radius that a planned path leaves the robot on a map finer than the cells."""
+
+
+def planning_grid(world: World) -> Grid:
+    source = world.occupancy.grid
+    if math.isclose(world.cell_size, source.resolution, rel_tol=1e-6):
+        return source
+    rows, columns = (max(1, int(n * source.resolution / world.cell_size)) for n in source.shape)
+    return Grid((rows, columns), world.cell_size, source.origin)
+
+
+def open_cells(world: World, grid: Grid) -> Mask:
+    """The cells between whose centres the robot can move. The map's edge counts as a wall."""
+    source = world.occupancy.grid
+    needed = world.robot_radius
+    if grid != source:  # a corner may be nearest half-way between two centres
+        needed = math.hypot(needed + WALL_MARGIN, grid.resolution / 2)
+    reach = max(needed / source.resolution, 1e-6) - 1e-9
+    scale = grid.resolution / source.resolution
+
+    # In pixels of the map with a border of wall: each centre's distance to a wall within every
+    # row of pixels, and then the nearest of the rows in reach.
+    walls = np.pad(world.occupancy.walls, 1, constant_values=True)
+    x = (np.arange(grid.shape[1]) + 0.5) * scale + 1
+    y = source.shape[0] - (np.arange(grid.shape[0])[::-1] + 0.5) * scale + 1
+    index = np.arange(walls.shape[1], dtype=np.int32)
+    at = np.minimum(x.astype(int), index[-1])  # a cell may be larger than the whole map
+    left = np.maximum.accumulate(np.where(walls, index, 0), axis=1)[:, at]
+    right = np.minimum.accumulate(np.where(walls, index, index[-1])[:, ::-1], axis=1)[:, -1 - at]
+    across = np.maximum(np.minimum(x - left - 1, right - x), 0) ** 2
+
+    clear = np.ones(grid.shape, bool)
+    span = min(math.ceil(reach) + 1, len(walls))
+    for offset in range(-span, span + 1):
+        row = np.clip(y.astype(int) + offset, 0, len(walls) - 1)
+        along = np.maximum(np.abs(y - row - 0.5) - 0.5, 0) ** 2
+        clear &= across[row] >= (reach**2 - along)[:, None]
+    return clear & (y > 1)[:, None]
+
+
+def walls_near(occupancy: Occupancy, points: ArrayLike, margin: float) -> BaseGeometry:
+    """The walls, and the map's edge, within at least `margin` of the points' bounding box."""
+    rows, columns = occupancy.grid.window(points, margin)
+    height, width = occupancy.grid.shape
+    border = (
+        (int(rows.start == 0), int(rows.stop == height)),
+        (int(columns.start == 0), int(columns.stop == width)),
+    )
+    mask = np.pad(occupancy.walls[rows, columns], border, constant_values=True)
+    corner = np.array([rows.start - border[0][0], columns.start - border[1][0]])
+    merged = shapely.union_all(shapely.polygons((runs(mask) + corner).astype(float)))
+    return shapely.transform(shapely.simplify(merged, 0), occupancy.grid.to_map)

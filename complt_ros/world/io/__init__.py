@@ -1,0 +1,1 @@
+"""Readers of world files and map_server maps."""

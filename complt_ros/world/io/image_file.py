@@ -1,0 +1,36 @@
+"""Reads the image that a YAML value names."""
+
+import warnings
+
+from PIL import Image, UnidentifiedImageError
+
+from complt_ros.errors import InputError
+from complt_ros.world.io.yaml_document import Node
+
+_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")
+
+
+def read_image(node: Node, max_pixels: int) -> Image.Image:
+    """The whole image, decoded. One that is too large is refused from its header."""
+    path = node.path()
+    too_large = node.error(f"{path} is over the limit of {max_pixels:,} pixels")
+    try:
+        with warnings.catch_warnings(), path.open("rb") as stream:
+            warnings.simplefilter("ignore")
+            image = Image.open(stream, formats=_FORMATS)
+            if image.width * image.height > max_pixels:
+                raise too_large
+            image.load()
+    except InputError:
+        raise
+    except Image.DecompressionBombError:
+        raise too_large from None
+    except UnidentifiedImageError:
+        raise node.error(f"{path} is not a PGM, PNG, BMP, JPEG, TIFF or GIF image") from None
+    except PermissionError as error:
+        raise node.error(f"cannot read {path}: {error.strerror}") from None
+    except Exception as error:  # Pillow's decoders raise many kinds
+        raise node.error(f"{path} is truncated or damaged ({error})") from None
+    if image.mode in ("F", "LAB"):
+        raise node.error(f"{path} has {image.mode} pixels; save it as grey or RGB, in 8 or 16 bits")
+    return image

@@ -1,0 +1,91 @@
+"""map_server maps: a YAML file and an image."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from complt_ros.world import size_limits
+from complt_ros.world.error_messages import shown, suggestion
+from complt_ros.world.geometry import Grid, Mask, Pose
+from complt_ros.world.io.image_file import read_image
+from complt_ros.world.io.yaml_document import Node
+from complt_ros.world.model import FREE, OCCUPIED, UNKNOWN, Occupancy
+from complt_ros.world.validation import check_grid, check_length
+
+_KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
+_MODES = ("trinary", "scale", "raw")
+_FLAGS = dict.fromkeys(("0", "false", "no", "off"), False) | dict.fromkeys(
+    ("1", "true", "yes", "on"), True
+)
+_UNKNOWN_GREY = 205  # what map_saver writes for unknown cells
+
+
+def read_map(document: Node) -> Occupancy:
+    """The map's occupancy values, by the rules of Nav2's map_server."""
+    fields = document.fields(_KEYS, ["mode"])
+    resolution = fields["resolution"].number()
+    check_length(resolution, fields["resolution"].place)
+    origin = Pose(*fields["origin"].numbers("[x, y, yaw]", 3))
+    table = _occupancy_of_greys(fields)
+    image = read_image(fields["image"], size_limits.MAP_PIXELS)
+    grid = Grid((image.height, image.width), resolution, origin)
+    check_grid(grid, str(document.file))
+
+    grey, transparent = _grey(image)
+    values = table[grey]
+    if transparent is not None and _mode(fields) != "raw":
+        values[transparent] = UNKNOWN
+    if table[_UNKNOWN_GREY] == FREE:
+        count = np.count_nonzero((grey == _UNKNOWN_GREY) & (values == FREE))
+        if count:
+            warnings.warn(
+                f"{fields['free_thresh'].place}: this threshold turns {count:,} cells of unknown "
+                f"grey ({_UNKNOWN_GREY}) into free space; 0.196 keeps them unknown",
+                stacklevel=2,
+            )
+    return Occupancy(grid, values)
+
+
+def _mode(fields: dict[str, Node]) -> str:
+    mode = fields["mode"].text().lower() if "mode" in fields else "trinary"
+    if mode not in _MODES:
+        raise fields["mode"].error(f"unknown mode {shown(mode)}; {suggestion(mode, _MODES)}")
+    return mode
+
+
+def _occupancy_of_greys(fields: dict[str, Node]) -> NDArray[np.int8]:
+    """The occupancy value of each of the 256 greys."""
+    free, occupied = _threshold(fields["free_thresh"]), _threshold(fields["occupied_thresh"])
+    if free >= occupied:
+        raise fields["free_thresh"].error(f"{free:g} must be below occupied_thresh, {occupied:g}")
+    negate = _FLAGS.get(fields["negate"].text().lower())
+    if negate is None:
+        raise fields["negate"].expected("0 or 1")
+    grey, mode = np.arange(256), _mode(fields)
+    if mode == "raw":
+        return np.where(grey <= OCCUPIED, grey, UNKNOWN).astype(np.int8)
+    p = (grey if negate else 255 - grey) / 255
+    scaled = np.rint(OCCUPIED * (p - free) / (occupied - free)).clip(FREE + 1, OCCUPIED - 1)
+    between = scaled if mode == "scale" else UNKNOWN
+    return np.where(p <= free, FREE, np.where(p >= occupied, OCCUPIED, between)).astype(np.int8)
+
+
+def _threshold(node: Node) -> float:
+    if not 0 <= node.number() <= 1:
+        raise node.expected("a number from 0 to 1")
+    return node.number()
+
+
+def _grey(image: Image.Image) -> tuple[NDArray[np.uint8], Mask | None]:
+    """Each pixel's 8-bit grey, and which pixels are not opaque."""
+    if image.mode.startswith("I"):  # Pillow would clip 16 bits to 8, not scale them
+        deep = np.asarray(image).clip(0, 65535)
+        clear = image.info.get("transparency")
+        table = np.rint(np.arange(65536) / 257).astype(np.uint8)
+        return table[deep], None if clear is None else deep == clear
+    if image.mode in ("RGBA", "LA", "PA") or "transparency" in image.info:
+        image = image if image.mode in ("RGBA", "LA") else image.convert("RGBA")
+        return np.asarray(image.convert("L")), np.asarray(image.getchannel("A")) < 255
+    return np.asarray(image.convert("L")), None

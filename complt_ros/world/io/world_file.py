@@ -1,0 +1,201 @@
+"""World files, and the bundled examples."""
+
+import os
+import warnings
+from dataclasses import replace
+from importlib import resources
+from pathlib import Path
+
+import shapely
+
+from complt_ros.logic.labels import LabelSet, describe, in_order
+from complt_ros.world import size_limits, validation
+from complt_ros.world.error_messages import bad_world, shown
+from complt_ros.world.geometry import Point, Pose
+from complt_ros.world.io.character_grid import legend_key, read_rows
+from complt_ros.world.io.map_server import read_map
+from complt_ros.world.io.marker_styles import MARKER_KEYS, read_marker
+from complt_ros.world.io.yaml_document import Node, read_document
+from complt_ros.world.model import (
+    Area,
+    Marker,
+    Occupancy,
+    World,
+    grid_world,
+)
+from complt_ros.world.store import Regions
+
+VERSION = 1
+EXAMPLES = ("boxman1", "boxman2", "nested", "office")
+
+_GRID_KEYS = ("grid", "resolution", "legend")
+_MAP_KEYS = ("map", "cell_size")
+_COMMON_KEYS = ("version", "robot_radius", "start", "regions", "markers")
+
+
+def world_path(world: str | os.PathLike[str]) -> Path:
+    """The file of a path or an example's name. A file of that name comes first."""
+    path = Path(os.path.expanduser(world))
+    if os.fspath(world) in EXAMPLES and not os.path.isfile(path):
+        return Path(str(resources.files("complt_ros") / "data" / "worlds" / f"{world}.yaml"))
+    if not os.fspath(world) or not os.path.exists(path):
+        cause = f"no such file or example; the examples are {', '.join(EXAMPLES)}"
+        raise bad_world(os.fspath(world)[:300] or "''", cause)
+    return path
+
+
+def load_world(path: str | os.PathLike[str]) -> World:
+    """Read a world file, a map_server map (which has no regions) or a bundled example."""
+    document = read_document(world_path(path))
+    if "image" in document.entries():
+        return Regions(name=document.file.stem).on(read_map(document))
+    fields = _fields(document)
+    regions, places, occupancy = _read(document.file, fields)
+    if occupancy is None:
+        if "map" not in fields:
+            raise bad_world(
+                document.file, "needs a 'grid', or a 'map' that names a map's YAML file"
+            )
+        occupancy = read_map(_map_document(fields["map"]))
+    world = regions.on(occupancy)
+    validation.check_placement(world, places=places)
+    if world.start and "start" in fields:
+        validation.check_on_floor(occupancy, world.start.point, fields["start"].place)
+    return world
+
+
+def load_regions(path: str | os.PathLike[str]) -> Regions:
+    """Read a world file without opening its map, which it need not name."""
+    document = read_document(world_path(path))
+    if "image" in document.entries():
+        return Regions(name=document.file.stem)
+    return _read(document.file, _fields(document))[0]
+
+
+def _fields(document: Node) -> dict[str, Node]:
+    version = document.entries().get("version")
+    if version and version.number() != VERSION:  # first, since a later version has other keys
+        cause = f"this release reads version {VERSION}, not version {version.text()[:20]}"
+        raise version.error(cause)
+    fields = document.fields((), _GRID_KEYS + _MAP_KEYS + _COMMON_KEYS)
+    for key, node in fields.items():
+        if "grid" in fields and key in _MAP_KEYS:
+            raise node.error("a world with a 'grid' cannot have this key")
+        if "grid" not in fields and key in _GRID_KEYS:
+            raise node.error("only a world with a 'grid' can have this key")
+    if "grid" in fields and "resolution" not in fields:
+        raise fields["grid"].error("needs the key 'resolution', the metres of one character")
+    return fields
+
+
+def _map_document(node: Node) -> Node:
+    path = node.path()
+    if path.suffix.lower() in (".pgm", ".png", ".bmp", ".jpg"):
+        raise node.error(f"{shown(path.name)} is the image; name the map's YAML file")
+    return read_document(path)
+
+
+def _read(file: Path, fields: dict[str, Node]) -> tuple[Regions, list[str], Occupancy | None]:
+    """The regions, each area's place in the file, and the map if it is a character grid."""
+    regions, occupancy = Regions(), None
+    if "grid" in fields:
+        world = _grid(fields)
+        regions = Regions(
+            world.areas, world.declared, world.start, world.robot_radius, world.cell_size
+        )
+        occupancy = world.occupancy
+    if "robot_radius" in fields:
+        regions = replace(regions, robot_radius=fields["robot_radius"].number())
+        validation.check_radius(regions.robot_radius, fields["robot_radius"].place)
+    if "cell_size" in fields:
+        regions = replace(regions, cell_size=fields["cell_size"].number())
+        validation.check_length(regions.cell_size, fields["cell_size"].place)
+    if "start" in fields:
+        if regions.start:
+            raise fields["start"].error("a second start; the grid has one at '@'")
+        regions = replace(regions, start=Pose(*_pose(fields["start"])))
+
+    listed = fields["regions"].items() if "regions" in fields else []
+    validation.check_region_count(len(listed), str(file))
+    places = [fields["grid"].place for _ in regions.areas] + [node.place for node in listed]
+    areas = regions.areas + tuple(_area(node) for node in listed)
+    markers = _markers(fields["markers"]) if "markers" in fields else {}
+    declared = in_order([*regions.declared, *markers])
+    validation.check_areas(areas, declared, source=str(file), places=places)
+    used = frozenset().union(*regions.declared, *(area.labels for area in areas))
+    if used and (unused := frozenset().union(*markers) - used):
+        names = ", ".join(map(shown, sorted(unused)))
+        warnings.warn(f"{fields['markers'].place}: no region is labelled {names}", stacklevel=3)
+    regions = replace(regions, areas=areas, declared=declared, markers=markers, name=file.stem)
+    return regions, places, occupancy
+
+
+def _grid(fields: dict[str, Node]) -> World:
+    resolution = fields["resolution"].number()
+    validation.check_length(resolution, fields["resolution"].place)
+    entries = fields["legend"].entries() if "legend" in fields else {}
+    if len(entries) > size_limits.LEGEND_KEYS:
+        raise fields["legend"].error(f"over the limit of {size_limits.LEGEND_KEYS} keys")
+    legend = {legend_key(key, node): _labels(node) for key, node in entries.items()}
+    if len(legend) < len(entries):
+        raise fields["legend"].error("a key is repeated, in two spellings of one character")
+    return grid_world(read_rows(fields["grid"], legend), legend, resolution)
+
+
+def _labels(node: Node) -> LabelSet:
+    is_bare = isinstance(node.value, str) and not node.is_null
+    if is_bare and not node.style and "," in node.text():
+        raise node.error("put several labels in [brackets], or one that has a comma in quotes")
+    items = [node] if is_bare else node.items()
+    labels = frozenset(validation.tidy_label(item.text()) for item in items)
+    validation.check_labels(labels, node.place)
+    return labels
+
+
+def _pose(node: Node) -> list[float]:
+    numbers = node.numbers("[x, y] or [x, y, yaw]", 2, 3)
+    validation.check_coordinates(numbers, node.place)
+    if len(numbers) == 3 and abs(numbers[2]) > 6.3:
+        raise node.error(f"the yaw is in radians, and {numbers[2]:g} is more than a full turn")
+    return numbers
+
+
+def _area(node: Node) -> Area:
+    fields = node.fields(("labels", "polygon"), ("stop", "dwell"))
+    area = Area(_labels(fields["labels"]), _polygon(fields["polygon"]))
+    if "stop" in fields:
+        x, y, *yaw = _pose(fields["stop"])
+        area = replace(area, stop=(x, y), stop_yaw=yaw[0] if yaw else None)
+    if "dwell" in fields:
+        area = replace(area, dwell=fields["dwell"].number())
+    return area
+
+
+def _polygon(node: Node) -> tuple[Point, ...]:
+    """The corners in one form: open, anticlockwise, from the lowest of the leftmost."""
+    if isinstance(node.value, list) and len(node.value) > size_limits.CORNERS:
+        raise node.error(
+            f"{len(node.value):,} corners are over the limit of {size_limits.CORNERS:,}"
+        )
+    given = [(x, y) for x, y in (item.numbers("[x, y]", 2) for item in node.items())]
+    corners = [corner for i, corner in enumerate(given) if corner != given[i - 1]]
+    if len(corners) < 3:
+        return tuple(corners)
+    validation.check_coordinates(corners, node.place)
+    if not shapely.LinearRing(corners).is_ccw:
+        corners.reverse()
+    first = corners.index(min(corners))
+    return tuple(corners[first:] + corners[:first])
+
+
+def _markers(node: Node) -> dict[LabelSet, Marker]:
+    items, markers = node.items(), {}
+    if len(items) > size_limits.MARKERS:
+        raise node.error(f"{len(items):,} markers are over the limit of {size_limits.MARKERS}")
+    for item in items:
+        fields = item.fields(["labels"], MARKER_KEYS)
+        labels = _labels(fields["labels"])
+        if labels in markers:
+            raise item.error(f"a second marker for {shown(describe(labels))}")
+        markers[labels] = read_marker(item, fields)
+    return markers

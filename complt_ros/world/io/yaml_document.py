@@ -1,0 +1,225 @@
+"""Strict YAML: every scalar stays text until it is asked for, and every error names its place."""
+
+from __future__ import annotations
+
+import codecs
+import math
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from complt_ros.errors import InputError
+from complt_ros.world import size_limits
+from complt_ros.world.error_messages import bad_world, shown, suggestion
+
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_NULLS = ("", "~", "null", "Null", "NULL")
+
+
+@dataclass(frozen=True)
+class Node:
+    """A YAML value. `key` is the path to it, and `style` a scalar's quote or block character."""
+
+    value: str | list[Node] | dict[str, Node]
+    file: Path
+    line: int
+    style: str = ""
+    key: str = ""
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}:{self.line}" + (f": {self.key}" if self.key else "")
+
+    @property
+    def is_null(self) -> bool:
+        return not self.style and self.value in _NULLS
+
+    def error(self, cause: str) -> InputError:
+        return bad_world(self.place, cause)
+
+    def expected(self, what: str) -> InputError:
+        if isinstance(self.value, str):
+            found = shown(self.value) if self.value else "nothing"
+        else:
+            found = f"a list of {len(self.value)}" if isinstance(self.value, list) else "keys"
+        return self.error(f"expected {what}, found {found}")
+
+    def entries(self) -> dict[str, Node]:
+        if self.is_null:
+            return {}
+        if not isinstance(self.value, dict):
+            raise self.expected("'key: value' lines")
+        prefix = f"{self.key}." if self.key else ""
+        return {key: replace(node, key=prefix + key[:40]) for key, node in self.value.items()}
+
+    def fields(self, required: Collection[str], optional: Collection[str] = ()) -> dict[str, Node]:
+        entries, known = self.entries(), [*required, *optional]
+        for key, node in entries.items():
+            if key not in known:
+                cause = f"unknown key {shown(key)}; {suggestion(key, known)}"
+                raise replace(node, key=self.key).error(cause)
+        for key in required:
+            if key not in entries:
+                raise self.error(f"the key {key!r} is missing")
+        return entries
+
+    def items(self) -> list[Node]:
+        if self.is_null:
+            return []
+        if not isinstance(self.value, list):
+            raise self.expected("a list")
+        return [
+            Node(item.value, item.file, item.line, item.style, f"{self.key}[{i}]")
+            for i, item in enumerate(self.value)
+        ]
+
+    def text(self) -> str:
+        if not isinstance(self.value, str) or not self.value.strip():
+            raise self.expected("text")
+        return self.value.strip()
+
+    def number(self) -> float:
+        text = self.value.strip().replace("\u2212", "-") if isinstance(self.value, str) else ""
+        if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+            raise self.expected("a finite number")
+        return float(text)
+
+    def numbers(self, what: str, *counts: int) -> list[float]:
+        if not isinstance(self.value, list) or len(self.value) not in counts:
+            raise self.expected(what)
+        return [item.number() for item in self.items()]
+
+    def path(self) -> Path:
+        """The existing file that this value names, relative to the document."""
+        text = self.text()
+        try:
+            for name in (text, text.replace("\\", "/")):
+                if (path := self.file.parent / Path(name).expanduser()).is_file():
+                    return path
+        except (OSError, RuntimeError, ValueError):
+            pass
+        raise self.error(f"no such file: {self.file.parent / text[:300]}")
+
+
+def read_document(file: Path) -> Node:
+    lines = _read_lines(file)
+    try:
+        return _Composer(file, lines).document()
+    except yaml.MarkedYAMLError as error:
+        mark, start = error.problem_mark, error.context_mark
+        cause = f"not valid YAML: {error.problem}"
+        if start:
+            cause += f" ({error.context} from line {start.line + 1})"
+        line = "".join(lines[mark.line : mark.line + 1])
+        if "\t" in line:
+            cause = "not valid YAML: use spaces, not tabs"
+        elif "cannot start any token" in cause:
+            cause = f"not valid YAML: nothing can begin with {shown(line[mark.column :])}"
+        raise bad_world(f"{file}:{mark.line + 1}:{mark.column + 1}", cause) from None
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
+        raise bad_world(file, f"not valid YAML: {' '.join(str(error).split())}") from None
+
+
+def _read_lines(file: Path) -> list[str]:
+    try:
+        with file.open("rb") as stream:
+            data = stream.read(size_limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise bad_world(file, f"cannot read the file: {error.strerror}") from None
+    if len(data) > size_limits.FILE_BYTES:
+        raise bad_world(file, f"the file is over the limit of {size_limits.FILE_BYTES:,} bytes")
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise bad_world(f"{file}:{line}", "not UTF-8 text; expected a YAML file") from None
+    # Text pasted from a web page is indented with no-break spaces, which YAML reads as letters.
+    lines = re.split(r"\r\n?|\n", text.replace("\xa0", " "))
+    return [line.rstrip() for line in lines]
+
+
+class _Composer:
+    """Builds nodes from the parser's events, and stops at the limits before they cost anything."""
+
+    def __init__(self, file: Path, lines: list[str]) -> None:
+        self._file, self._lines = file, lines
+        self._events: Iterator[Any] = yaml.parse("\n".join(lines), _LOADER)
+        self._anchors: dict[str, tuple[Node, int]] = {}
+        self._count = 0
+
+    def document(self) -> Node:
+        root = None
+        for event in self._events:
+            if isinstance(event, yaml.DocumentStartEvent):
+                node = self._compose(next(self._events), 0)
+                if root and not node.is_null:
+                    raise node.error("a second YAML document begins here; remove the '---'")
+                root = root or node
+        if root is None or root.is_null:
+            raise bad_world(self._file, "the file is empty")
+        return root
+
+    def _compose(self, event: Any, depth: int) -> Node:
+        line, before = event.start_mark.line + 1, self._count
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise self._error(line, f"the alias {shown(event.anchor)} has no anchor above it")
+            node, size = self._anchors[event.anchor]
+            self._grow(line, size)
+            return node
+        self._grow(line, 1)
+        if event.tag and not event.tag.startswith("tag:yaml.org,2002:"):
+            raise self._error(line, f"{shown(event.tag)} reads as a YAML tag; put it in quotes")
+        if isinstance(event, yaml.ScalarEvent):
+            node = Node(event.value, self._file, line, event.style or "")
+            if event.style == "|":
+                self._check_block_end(event)
+        elif depth >= size_limits.YAML_DEPTH:
+            raise self._error(
+                line, f"nested deeper than the limit of {size_limits.YAML_DEPTH} levels"
+            )
+        else:
+            children = []
+            while not isinstance(child := next(self._events), yaml.CollectionEndEvent):
+                children.append(self._compose(child, depth + 1))
+            is_list = isinstance(event, yaml.SequenceStartEvent)
+            node = Node(children if is_list else _paired(children), self._file, line)
+        if event.anchor:
+            self._anchors[event.anchor] = (node, self._count - before)
+        return node
+
+    def _check_block_end(self, event: Any) -> None:
+        """A grid's row that is indented too little, and begins with a wall, reads as a comment."""
+        last = event.value.rstrip().rpartition("\n")[2]
+        after = "".join(self._lines[event.end_mark.line : event.end_mark.line + 1]).strip()
+        if event.end_mark.column == 0 and after.startswith("#") and " " not in after:
+            if len(after) == len(last):
+                cause = "this row is indented less than the first, which makes it a comment"
+                raise self._error(event.end_mark.line + 1, cause)
+
+    def _grow(self, line: int, size: int) -> None:
+        self._count += size
+        if self._count > size_limits.YAML_VALUES:
+            raise self._error(line, f"expands past the limit of {size_limits.YAML_VALUES:,} values")
+
+    def _error(self, line: int, cause: str) -> InputError:
+        return bad_world(f"{self._file}:{line}", cause)
+
+
+def _paired(children: list[Node]) -> dict[str, Node]:
+    """A mapping's values by key. A list or mapping takes the line of its key."""
+    entries: dict[str, Node] = {}
+    for key, node in zip(children[::2], children[1::2], strict=True):
+        if not isinstance(key.value, str):
+            raise key.expected("a key")
+        if key.value in entries:
+            first = entries[key.value].line
+            raise key.error(f"the key {shown(key.value)} is repeated from line {first}")
+        entries[key.value] = node if node.style else replace(node, line=key.line)
+    return entries

@@ -1,0 +1,151 @@
+"""Gives each open cell a face, so that a path of cells reads the same word as its polyline.
+
+A cell takes the face at its centre. Cells that a face too thin for that touches are given to it,
+and their waypoint moves inside it. Where a move would still clip a third face, a cell is closed.
+"""
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from complt_ros.world.geometry import Cell, Floats, Grid, Mask, Point, cells_in
+from complt_ros.world.inflation import walls_near
+from complt_ros.world.label_partition import PRECISION, Faces
+from complt_ros.world.model import World
+
+CLOSED = -1
+_THIN = 0.75  # half the width, in cells, below which a face's cells may not be 4-connected
+_CLEAR = 20 * PRECISION  # no waypoint, and no move past a third face, comes nearer to a border
+_OFF_BORDER = np.array([1.0e-4, 1.3e-4])
+
+
+class Raster:
+    """`face_of` holds each cell's face or CLOSED; `moved`, the waypoints that are no centre."""
+
+    def __init__(self, world: World, grid: Grid, is_open: Mask, faces: Faces) -> None:
+        self._world, self._grid, self._faces = world, grid, faces
+        self.face_of: NDArray[np.int32] = np.full(grid.shape, CLOSED, np.int32)
+        self.moved: dict[Cell, Point] = {}
+        self._insides = shapely.buffer(faces.shapes, -_CLEAR, join_style="bevel")
+        shapely.prepare(self._insides)
+        self._sample(is_open, np.zeros(2))
+        on_border = is_open & (self.face_of == CLOSED)
+        if on_border.any():
+            self._sample(on_border, _OFF_BORDER)
+            for row, column in np.argwhere(on_border).tolist():
+                x, y = (grid.centres((row, column)) + _OFF_BORDER).tolist()
+                self.moved[row, column] = (x, y)
+        if world.areas:
+            self._widen_thin_faces()
+            self._close_clipping_moves()
+            self._close_stray_cells()
+
+    def waypoints(self, cells: NDArray[np.int64]) -> Floats:
+        points = self._grid.centres(cells)
+        if self.moved:
+            for i, (row, column) in enumerate(cells.tolist()):
+                points[i] = self.moved.get((row, column), points[i])
+        return points
+
+    def _sample(self, wanted: Mask, offset: Floats) -> None:
+        for face, shape in enumerate(self._insides):
+            if shape.is_empty:
+                continue
+            window = self._grid.window(shapely.get_coordinates(shape))
+            cells = cells_in(wanted[window], window)
+            inside = shapely.contains_xy(shape, self._grid.centres(cells) + offset)
+            self.face_of[tuple(cells[inside].T)] = face
+
+    def _near(self, geometry: object) -> Mask:
+        """The open cells on or beside the geometry's outline."""
+        outline = shapely.segmentize(shapely.boundary(geometry), self._grid.resolution / 2)
+        cells = self._grid.cells_at(shapely.get_coordinates(outline))
+        near = np.zeros(np.add(self._grid.shape, 2), bool)
+        near[tuple(cells[((cells >= -1) & (cells <= self._grid.shape)).all(axis=1)].T + 1)] = True
+        return np.asarray(ndimage.maximum_filter(near, 3)[1:-1, 1:-1] & (self.face_of != CLOSED))
+
+    def _widen_thin_faces(self) -> None:
+        half, shapes = _THIN * self._grid.resolution, self._faces.shapes
+        cores = shapely.buffer(shapes, -half, join_style="mitre")
+        thin = shapely.difference(
+            shapes, shapely.buffer(cores, half * 1.01, join_style="mitre", mitre_limit=1.5)
+        )
+        cells = np.argwhere(self._near(thin[~shapely.is_empty(thin)]))
+        # Slightly small squares, so that a face which only borders a cell has no claim on it.
+        centres = self._grid.centres(cells)[:, None]
+        squares = shapely.polygons(centres + 0.999 * (self._grid.squares(cells) - centres))
+        parts, owner = shapely.get_parts(thin, return_index=True)
+        hits = shapely.STRtree(squares).query(parts, "intersects")
+        piece, square = hits[:, np.lexsort(hits)]
+        face = owner[piece]
+        own = self.face_of[tuple(cells.T)]
+        taken = set(square[face == own[square]].tolist())
+        for i, claimant, shape in zip(square.tolist(), face.tolist(), parts[piece], strict=True):
+            if i in taken:
+                continue
+            part = shapely.intersection(squares[i], shape)
+            point = part.buffer(-2 * _CLEAR, join_style="bevel").point_on_surface()
+            if self._insides[claimant].contains(point):
+                taken.add(i)
+                row, column = cells[i].tolist()
+                self.face_of[row, column] = claimant
+                self.moved[row, column] = (point.x, point.y)
+
+    def _close_clipping_moves(self) -> None:
+        near, is_open = self._near(self._faces.shapes), self.face_of != CLOSED
+        down = np.argwhere((near[:-1] | near[1:]) & is_open[:-1] & is_open[1:])
+        right = np.argwhere((near[:, :-1] | near[:, 1:]) & is_open[:, :-1] & is_open[:, 1:])
+        first = np.concatenate([down, right])
+        second = np.concatenate([down + np.array([1, 0]), right + np.array([0, 1])])
+        ends = np.stack([self.waypoints(first), self.waypoints(second)], axis=1)
+        a, b = self.face_of[tuple(first.T)], self.face_of[tuple(second.T)]
+        clips = self._clips(shapely.linestrings(ends), a, b)
+        is_moved = np.zeros(self._grid.shape, bool)
+        is_moved[tuple(np.array(list(self.moved), int).reshape(-1, 2).T)] = True
+        is_bent = is_moved[tuple(first.T)] | is_moved[tuple(second.T)]
+        for i in np.flatnonzero(clips | is_bent):
+            one, other = tuple(first[i]), tuple(second[i])
+            remains = self.face_of[one] != CLOSED and self.face_of[other] != CLOSED
+            if remains and (clips[i] or self._grazes_wall(ends[i])):
+                self.face_of[other if is_moved[other] else one] = CLOSED
+
+    def _close_stray_cells(self) -> None:
+        """A polygon's sharp corner can hold a centre that meets its other cells only diagonally.
+
+        It would be a region of its own, without the face's stop.
+        """
+        padded = np.pad(self.face_of, 1, constant_values=CLOSED)
+        is_alone = np.array([*map(bool, self._faces.labels), False])[self.face_of]
+        for beside in (padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]):
+            is_alone &= beside != self.face_of
+        for row, column in np.argwhere(is_alone).tolist():
+            block = padded[row : row + 3, column : column + 3]
+            around = set(block.flat[1::2].tolist()) - {CLOSED}
+            if len(around) <= 1 and block[1, 1] in block[::2, ::2]:  # it joins nothing
+                self.face_of[row, column] = block[1, 1] = CLOSED
+
+    def _clips(
+        self, lines: NDArray[np.object_], a: NDArray[np.int32], b: NDArray[np.int32]
+    ) -> Mask:
+        """Which lines, from face `a` to face `b`, touch a third face or leave `a` twice."""
+        rings, owner = shapely.get_rings(self._faces.shapes, return_index=True)
+        corners, ring = shapely.get_coordinates(rings, return_index=True)
+        is_side = ring[:-1] == ring[1:]
+        sides = shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1)[is_side])
+        side, line = shapely.STRtree(lines).query(sides, "dwithin", _CLEAR / 2)
+        face = owner[ring[:-1][is_side]][side]
+        clips = np.bincount(line[face == a[line]], minlength=len(lines)) > 1
+        clips[line[(face != a[line]) & (face != b[line])]] = True
+        return clips
+
+    def _grazes_wall(self, ends: Floats) -> bool:
+        occupancy, radius = self._world.occupancy, self._world.robot_radius
+        window = occupancy.grid.window(ends, radius)
+        is_inland = all(
+            0 < s.start and s.stop < n for s, n in zip(window, occupancy.grid.shape, strict=True)
+        )
+        if is_inland and not occupancy.walls[window].any():
+            return False
+        walls = walls_near(occupancy, ends, radius)
+        return not walls.is_empty and bool(walls.distance(shapely.LineString(ends)) < radius)

@@ -1,0 +1,135 @@
+"""A world cut into cells and regions: what the planner searches and the executor drives on."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from complt_ros.errors import ErrorCode, NoPlanError
+from complt_ros.logic.labels import LabelSet, in_order
+from complt_ros.world.geometry import Cell, Floats, Mask, Point, cells_in
+from complt_ros.world.inflation import open_cells, planning_grid
+from complt_ros.world.label_partition import Faces
+from complt_ros.world.model import World
+from complt_ros.world.rasterization import CLOSED, Raster
+
+
+@dataclass(frozen=True)
+class Region:
+    """A 4-connected set of cells in one face. Free space is a region with no labels."""
+
+    id: int
+    labels: LabelSet
+    face: int
+    window: tuple[slice, slice]
+    stop: Point | None = None
+    stop_yaw: float | None = None
+    dwell: float = 0.0
+
+
+class Board:
+    """The cells in which the robot fits, and their regions. Equal worlds give equal ids."""
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self.grid = planning_grid(world)
+        self.faces = Faces(world)
+        self._raster = Raster(world, self.grid, open_cells(world, self.grid), self.faces)
+        self.is_open: Mask = self._raster.face_of != CLOSED
+        self.region_of: NDArray[np.int32] = np.full(self.grid.shape, CLOSED, np.int32)
+        """Each cell's index into `regions`, or CLOSED."""
+        self.regions: list[Region] = []
+        for face, window in enumerate(ndimage.find_objects(self._raster.face_of + 1)):
+            if window is not None:
+                self._add_regions(face, window)
+        self._add_errands()
+
+    def _add_regions(self, face: int, window: tuple[slice, slice]) -> None:
+        parts, _ = ndimage.label(self._raster.face_of[window] == face)
+        self.region_of[window][parts > 0] = parts[parts > 0] + len(self.regions) - 1
+        top, left = window[0].start, window[1].start
+        for rows, columns in ndimage.find_objects(parts):
+            box = (
+                slice(top + rows.start, top + rows.stop),
+                slice(left + columns.start, left + columns.stop),
+            )
+            self.regions.append(Region(len(self.regions), self.faces.labels[face], face, box))
+
+    def _add_errands(self) -> None:
+        dwells = [0.0] * len(self.faces.labels)
+        for area, faces in zip(self.world.areas, self.faces.of_area, strict=True):
+            for face in faces:
+                dwells[face] = max(dwells[face], area.dwell)
+        self.regions = [replace(region, dwell=dwells[region.face]) for region in self.regions]
+        for area in self.world.areas:
+            cell = self.nearest_cell(area.stop) if area.stop else None
+            if cell is not None:
+                region = self.region_at(cell)
+                self.regions[region.id] = replace(region, stop=area.stop, stop_yaw=area.stop_yaw)
+
+    @cached_property
+    def label_sets(self) -> tuple[LabelSet, ...]:
+        """The label sets that some region has. Overlapping polygons make new ones."""
+        return in_order(region.labels for region in self.regions)
+
+    def region_at(self, cell: Cell) -> Region:
+        """The region of an open cell."""
+        return self.regions[self.region_of[cell]]
+
+    def mask(self, regions: Collection[int]) -> Mask:
+        """The cells of the given regions."""
+        wanted = np.zeros(len(self.regions) + 1, bool)  # CLOSED indexes the last entry
+        wanted[list(regions)] = True
+        return wanted[self.region_of]
+
+    def cells(self, region: int) -> NDArray[np.int64]:
+        window = self.regions[region].window
+        return cells_in(self.region_of[window] == region, window)
+
+    def waypoints(self, cells: Sequence[Cell] | NDArray[np.int64]) -> Floats:
+        """The cells' centres; for a polygon thinner than a cell, points inside the polygon."""
+        return self._raster.waypoints(np.asarray(cells, np.int64).reshape(-1, 2))
+
+    def nearest_cell(self, point: Point, region: int | None = None) -> Cell | None:
+        """The nearby open cell of the given region, or else of the face that holds the point."""
+        (row, column), (rows, columns) = self.grid.cell_at(point), self.grid.shape
+        if 0 <= row < rows and 0 <= column < columns and self.region_of[row, column] == region:
+            return (row, column)
+        reach = self.world.robot_radius + 2 * self.grid.resolution
+        window = self.grid.window(point, reach)
+        if region is None:
+            wanted = self.is_open[window] & (self._raster.face_of[window] == self.faces.at(point))
+        else:
+            wanted = self.region_of[window] == region
+        cells = cells_in(wanted, window)
+        if not len(cells):
+            return None
+        distances = np.linalg.norm(self.grid.centres(cells) - point, axis=1)
+        for row, column in cells[np.argsort(distances, kind="stable")].tolist():
+            if not self._wall_between(point, self.waypoints([(row, column)])[0]):
+                return (row, column)
+        return None
+
+    def _wall_between(self, start: Point, end: Floats) -> bool:
+        occupancy = self.world.occupancy
+        samples = 2 + math.ceil(2 * math.dist(start, end) / occupancy.grid.resolution)
+        pixels = occupancy.grid.cells_at(np.linspace(start, end, samples))
+        if not occupancy.grid.holds(pixels).all():
+            return True
+        (rows, columns), walls = pixels.T, occupancy.walls
+        pinched = walls[rows[:-1], columns[1:]] & walls[rows[1:], columns[:-1]]  # corner to corner
+        return bool(walls[rows, columns].any() or pinched.any())
+
+    def locate(self, point: Point) -> Cell:
+        """The cell from which a robot at this point starts."""
+        cell = self.nearest_cell(point)
+        if cell is None:
+            on_map = self.grid.holds(self.grid.cell_at(point))
+            cause = "in a wall, or where it has no room to move" if on_map else "off the map"
+            message = f"the robot at ({point[0]:.2f}, {point[1]:.2f}) is {cause}"
+            raise NoPlanError(ErrorCode.BAD_START, message)
+        return cell

@@ -1,0 +1,33 @@
+"""Limits on worlds and maps. They lie well above real use; docs/worlds.md lists them."""
+
+FILE_BYTES = 4_000_000
+YAML_DEPTH = 20
+YAML_VALUES = 200_000
+"""Counted with every alias expanded."""
+
+MAP_PIXELS = 64_000_000
+PLANNING_CELLS = 4_000_000
+GRID_SIDE = 1_000
+LEGEND_KEYS = 500
+PICTURE_PIXELS = 16_000_000
+MARKERS = 64
+
+REGIONS = 5_000
+CORNERS = 40_000
+"""Of all polygons together."""
+OVERLAPS = 100_000
+"""Pairs of polygons whose bounding boxes overlap."""
+BORDER_CROSSINGS = 10_000
+NEAR_BORDERS = 1_000_000
+"""Pairs of polygon sides whose bounding boxes overlap."""
+
+LABELS = 5_000
+
+COORDINATE = 1e7
+"""Metres from the map frame's origin, which leaves room for UTM."""
+LENGTH = (0.001, 100.0)
+"""Metres: the range of a resolution and of a cell size."""
+ROBOT_RADIUS = 10.0
+DWELL = 86_400.0
+THINNEST = 0.0001
+"""Metres: a polygon thinner than this everywhere could be lost to rounding."""

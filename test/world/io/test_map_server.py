@@ -1,0 +1,139 @@
+import re
+import warnings
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from complt_ros.world.io.world_file import load_world
+from support.shared import shared
+from support.worlds import MAP, edited, greys, refusal, write_world
+
+VALUES = np.select([greys() == 254, greys() == 0], [0, 100], -1)
+
+
+def values(folder, text=MAP, image=None, name="other.png", **options):
+    if image is not None:
+        text = edited(text, "map.pgm", name)
+        if isinstance(image, bytes):
+            (folder / name).write_bytes(image)
+        else:
+            image.save(folder / name, **options)
+    return load_world(write_world(folder, map_text=text).with_name("map.yaml")).occupancy.values
+
+
+def test_the_images_last_row_lies_at_the_origin(tmp_path):
+    text = edited(MAP, "[0.0, 0.0, 0.0]", "[10, 20, 1.5707963268]")
+    occupancy = load_world(write_world(tmp_path, map_text=text).with_name("map.yaml")).occupancy
+    points = [(9.9, 22.2), (7.1, 22.2), (7.1, 23.9)]
+    assert [occupancy.values[occupancy.grid.cell_at(point)] for point in points] == [100, 0, -1]
+
+
+@pytest.mark.parametrize(
+    ("mode", "name"),
+    [(mode, "a.png") for mode in ("L", "LA", "P", "RGB", "RGBA")]
+    + [("RGB", "a.ppm"), ("RGB", "a.bmp"), ("L", "a.tif"), ("L", "a.gif")],
+)
+def test_image_formats(tmp_path, mode, name):
+    image = Image.fromarray(greys()).convert(mode)
+    assert np.array_equal(values(tmp_path, image=image, name=name), VALUES)
+
+
+def test_ascii_and_sixteen_bits(tmp_path):
+    deep = greys().astype(np.uint16) * 257
+    for image in (
+        b"P2\n# a comment\n80 60\n255\n" + " ".join(map(str, greys().ravel())).encode(),
+        b"P2\r\n80 60\r\n65535\r\n" + "\r\n".join(map(str, deep.ravel())).encode(),
+        b"P5\n80 60\n65535\n" + deep.astype(">u2").tobytes(),
+        b"P5\n80 60\n1020\n" + (greys().astype(np.uint16) * 4).astype(">u2").tobytes(),
+    ):
+        assert np.array_equal(values(tmp_path, image=image, name="a.pgm"), VALUES)
+    assert np.array_equal(values(tmp_path, image=Image.fromarray(deep)), VALUES)
+
+
+@pytest.mark.parametrize("mode", ["trinary", "scale"])
+def test_transparent_pixels_are_unknown(tmp_path, mode):
+    text, alpha = MAP + f"mode: {mode}", np.where(greys() == 205, 254, 255).astype(np.uint8)
+    white = np.where(greys() == 205, 255, greys()).astype(np.uint8)
+    for image, options in (
+        (Image.fromarray(np.dstack([white, alpha])), {}),
+        (Image.fromarray(np.dstack([white, white, white, alpha])), {}),
+        (Image.fromarray(white), {"transparency": 255}),
+        (Image.fromarray(white).convert("P"), {"transparency": 255}),
+    ):
+        assert np.array_equal(values(tmp_path, text, image, **options), VALUES)
+
+
+@pytest.mark.parametrize("flag", ["1", "true", "True", "'1'"])
+def test_negate(tmp_path, flag):
+    text = edited(MAP, "negate: 0", f"negate: {flag}")
+    assert np.array_equal(values(tmp_path, text, Image.fromarray(255 - greys())), VALUES)
+
+
+@pytest.mark.parametrize(
+    ("mode", "expected"),
+    [
+        ("trinary", [100, 100, -1, -1, -1, 0, 0]),
+        ("scale", [100, 100, 68, 67, 1, 0, 0]),
+        ("Raw", [0, 51, 100, -1, -1, -1, -1]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*unknown grey")
+def test_modes_and_their_thresholds(tmp_path, mode, expected):
+    text = edited(edited(MAP, "0.65", "0.8"), "0.196", "0.2") + f"mode: {mode}"
+    row = Image.fromarray(np.array([[0, 51, 100, 101, 203, 204, 255]], np.uint8))
+    assert values(tmp_path, text, row).tolist() == [expected]
+
+
+def test_a_threshold_that_frees_unknown_grey_warns(tmp_path):
+    with pytest.warns(UserWarning, match=r"map.yaml:6: free_thresh: .* 100 cells of unknown grey"):
+        assert (values(tmp_path, edited(MAP, "0.196", "0.25")) >= 0).all()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        values(tmp_path, edited(MAP, "0.196", "0.25"), Image.new("L", (9, 9), 254))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line"),
+    [
+        ("negate", "negat", ":4: unknown key 'negat'; did you mean 'negate'?"),
+        ("negate: 0\n", "", ":1: the key 'negate' is missing"),
+        ("negate: 0", "negate: 0\nnegate: 1", ":5: the key 'negate' is repeated"),
+        ("negate: 0", "negate: 2", ":4: negate: expected 0 or 1, found '2'"),
+        ("0.05", "0", ":2: resolution: must be from 0.001"),
+        ("[0.0, 0.0, 0.0]", "[0, 0, -nan]", ":3: origin[2]: expected a finite number"),
+        ("[0.0, 0.0, 0.0]", "[0, 0]", ":3: origin: expected [x, y, yaw], found a list of 2"),
+        ("0.65", "65", ":5: occupied_thresh: expected a number from 0 to 1, found '65'"),
+        ("0.196", "0.7", ":6: free_thresh: 0.7 must be below occupied_thresh"),
+        ("negate: 0", "negate: 0\nmode: ternary", ":5: mode: unknown mode 'ternary'; did you"),
+        ("map.pgm", "gone.pgm", ":1: image: no such file"),
+    ],
+)
+def test_faults(tmp_path, old, new, line):
+    message = refusal(write_world(tmp_path, map_text=edited(MAP, old, new)))
+    assert message.startswith(f"{tmp_path / 'map.yaml'}{line}")
+
+
+@pytest.mark.parametrize("name", ["a.pgm", "a.png", "ascii.pgm"])
+@pytest.mark.parametrize("kept", [0, 0.6])
+def test_a_truncated_image(tmp_path, name, kept):
+    image = tmp_path / name
+    Image.fromarray(np.random.default_rng(0).integers(0, 255, (60, 80), np.uint8)).save(image)
+    data = b"P2 80 60 255 " + b"254 " * 4800 if name == "ascii.pgm" else image.read_bytes()
+    image.write_bytes(data[: int(kept * len(data))])
+    message = refusal(write_world(tmp_path, map_text=edited(MAP, "map.pgm", name)))
+    assert f"map.yaml:1: image: {image} is {'truncated' if kept else 'not a PGM'}" in message
+
+
+@pytest.mark.filterwarnings("ignore:.*unknown grey")
+def test_public_maps_have_their_published_counts():
+    sources, checked = shared("maps/SOURCES.md").read_text(), 0
+    for section in sources.split("\n## ")[1:]:
+        pattern = r"/([^/`]+\.yaml)` \+ .*: (\d+)x(\d+) px.* counts (\d+) / (\d+) / (\d+)"
+        for name, *numbers in re.findall(pattern, section):
+            cells = load_world(shared(f"maps/{section.split()[0]}/{name}")).occupancy.values
+            free, occupied = (cells == 0).sum(), (cells == 100).sum()
+            found = [*cells.shape[::-1], free, occupied, cells.size - free - occupied]
+            assert found == list(map(int, numbers)), name
+            checked += 1
+    assert checked == 17
