@@ -15,7 +15,7 @@ from complt_ros.logic.parser import parse
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.world.cell_layout import Layout
 from complt_ros.world.model import World, grid_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.boards import BOXMAN, random_rows
 from support.bruteforce import beside, optimum
 
@@ -75,31 +75,33 @@ class Verdict:
 class Judge:
     """One mission on one board, and the best that any trajectory could do there."""
 
-    def __init__(self, board: Board, mission: Mission) -> None:
-        self.board, self.mission = board, mission
-        self.formula = parse(mission.text, board.world.labels)
-        self._start = board.locate(board.world.start.point)
-        self._shortest = optimum(board, self.formula, self._start, crossing_cost=0)
+    def __init__(self, region_grid: RegionGrid, mission: Mission) -> None:
+        self.region_grid, self.mission = region_grid, mission
+        self.formula = parse(mission.text, region_grid.world.labels)
+        self._start = region_grid.locate(region_grid.world.start.point)
+        self._shortest = optimum(region_grid, self.formula, self._start, crossing_cost=0)
         self.feasible: bool = self._shortest.exists
         self.fewest: Count | None = self._fewest() if self.feasible else None
 
     def __call__(self, trajectory: Trajectory) -> Verdict:
         count = self._count(trajectory)
-        if not trajectory.satisfies(self.formula, self.board):
+        if not trajectory.satisfies(self.formula, self.region_grid):
             return Verdict(False, sum(count))
         assert count >= self.fewest, "a trajectory has beaten the exhaustive search"
         detour = None
         if self._shortest.finite:
-            labels = [self.board.region_at(cell).labels for cell in trajectory.cells]
+            labels = [self.region_grid.region_at(cell).labels for cell in trajectory.cells]
             detour = labels.index(self.mission.goals[0]) / self._shortest.finite[1]
         return Verdict(True, sum(count), count > self.fewest, detour)
 
     def _unrequested(self, region: int) -> int:
-        return int(self.board.regions[region].labels not in (FREE_SPACE, *self.mission.goals))
+        return int(self.region_grid.regions[region].labels not in (FREE_SPACE, *self.mission.goals))
 
     def _count(self, trajectory: Trajectory) -> Count:
         def regions(cells):
-            return [r for r, _ in itertools.groupby(self.board.region_of[cell] for cell in cells)]
+            return [
+                r for r, _ in itertools.groupby(self.region_grid.region_of[cell] for cell in cells)
+            ]
 
         loop = len(trajectory.cells) - 1 if trajectory.loop is None else trajectory.loop
         before, lap = regions(trajectory.cells[: loop + 1]), regions(trajectory.cells[loop:])[1:]
@@ -109,16 +111,18 @@ class Judge:
 
     def _fewest(self) -> Count:
         """Shortest paths between regions, where entering an unrequested one costs 1."""
-        board, graph = self.board, nx.DiGraph()
-        for cell in map(tuple, np.argwhere(board.is_open).tolist()):
-            for entered in (board.region_at(other) for other in beside(board, cell)):
+        region_grid, graph = self.region_grid, nx.DiGraph()
+        for cell in map(tuple, np.argwhere(region_grid.is_open).tolist()):
+            for entered in (region_grid.region_at(other) for other in beside(region_grid, cell)):
                 if self.mission.forbidden not in entered.labels:
-                    here = board.region_at(cell).id
+                    here = region_grid.region_at(cell).id
                     graph.add_edge(here, entered.id, weight=self._unrequested(entered.id))
         cost = nx.floyd_warshall(graph)
-        from_start = cost[board.region_at(self._start).id]
+        from_start = cost[region_grid.region_at(self._start).id]
         reached = [region for region in graph if from_start[region] < math.inf]
-        goals = [[r for r in reached if board.regions[r].labels == g] for g in self.mission.goals]
+        goals = [
+            [r for r in reached if region_grid.regions[r].labels == g] for g in self.mission.goals
+        ]
         if len(goals) == 1:
             return 0, min(from_start[goal] for goal in goals[0])
         return min(

@@ -17,15 +17,15 @@ import numpy as np
 from benchmarks import section
 from benchmarks.planning import PAPER, WAREHOUSE
 from complt_ros import load_world
-from complt_ros.perception.policy_input import PolicySource
+from complt_ros.perception.policy_input import PolicySelector
 from support import buildings
 from support.driving import AnyAngle, judge, random_mission
 from support.wheeled import NOISY, Rig
 
 
 @cache
-def policies() -> PolicySource:
-    return PolicySource("auto")
+def policies() -> PolicySelector:
+    return PolicySelector("auto")
 
 
 def mission(seed: int) -> tuple[bool, bool, float, float]:

@@ -17,7 +17,7 @@ from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.policies.loading import primitives_of
 from complt_ros.policies.weights_file import Weights
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.bruteforce import drive
 from support.ltl import holds
 
@@ -59,10 +59,13 @@ def finite_episode(torus: Torus, pipeline: Pipeline, formula: Formula, text: str
 
 def patrol_episode(torus: Torus, pipeline: Pipeline, formula: Formula, text: str) -> Episode:
     """Drives whole laps until the limit has passed. The last lap is judged as if it repeated."""
-    board, plan = pipeline.planner.board, pipeline.plan(formula)
-    laps, cells = 0, drive(board, plan.prefix, board.locate(board.world.start.point))
+    region_grid, plan = pipeline.planner.region_grid, pipeline.plan(formula)
+    laps, cells = (
+        0,
+        drive(region_grid, plan.prefix, region_grid.locate(region_grid.world.start.point)),
+    )
     while len(cells) <= STEPS:  # Counts the laps to ask for; they may differ in length.
-        laps, cells = laps + 1, cells + drive(board, plan.cycle, cells[-1])[1:]
+        laps, cells = laps + 1, cells + drive(region_grid, plan.cycle, cells[-1])[1:]
     trajectory, _ = pipeline.run(formula, laps)
     word, loop = torus.word(trajectory.cells), trajectory.loop
     looped = loop is not None and len(word) > STEPS and word[loop] == word[-1]
@@ -73,7 +76,7 @@ def patrol_episode(torus: Torus, pipeline: Pipeline, formula: Formula, text: str
 def episodes(torus: Torus, formulas: Sequence[str], weights: Weights | None) -> list[Episode]:
     """Without `weights` the policies read the map."""
     world = torus.tiled()
-    planner = Planner(Board(world), PlanOptions(crossing_cost=0))
+    planner = Planner(RegionGrid(world), PlanOptions(crossing_cost=0))
     pipeline, done = Pipeline(planner, weights and primitives_of(weights), shield=True), []
     for text in formulas:
         episode = patrol_episode if text in PATROLS else finite_episode

@@ -18,7 +18,7 @@ from benchmarks.boxman import MISSIONS, Judge, RandomMaps, Verdict, random_map
 from complt_ros.errors import NoPlanError
 from complt_ros.logic import spot_translation
 from complt_ros.logic.parser import parse
-from complt_ros.perception.policy_input import Observer
+from complt_ros.perception.policy_input import PolicyInput
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.policies.loading import primitives_of
@@ -29,7 +29,7 @@ from complt_ros.training.dqn_training import train_dqn
 from complt_ros.training.evaluation import evaluate
 from complt_ros.world.cell_layout import layout_of
 from complt_ros.world.io.world_file import load_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 OURS, PAPER, BC = "Ours, defaults", "Ours, as in the paper", "Boolean Composition"
 DQN, OWN_DQN = "DQN, under-trained", "DQN, under-trained on boxman1 alone"
@@ -112,11 +112,11 @@ def table_1(budget: Budget) -> dict[str, Primitives]:
 
 
 def outcomes(judge: Judge, pipelines: dict[str, Pipeline]) -> Iterator[tuple[str, Outcome]]:
-    board, text = judge.board, judge.mission.text
+    region_grid, text = judge.region_grid, judge.mission.text
     for name, pipeline in pipelines.items():
         spot_translation._translate.cache_clear()
         try:
-            _, seconds = timed(lambda own=pipeline: own.plan(parse(text, board.world.labels)))
+            _, seconds = timed(lambda own=pipeline: own.plan(parse(text, region_grid.world.labels)))
         except NoPlanError:
             closed = opened = Outcome(None)
         else:
@@ -128,25 +128,25 @@ def outcomes(judge: Judge, pipelines: dict[str, Pipeline]) -> Iterator[tuple[str
         else:
             yield name, replace(opened, ms=closed.ms)
             yield f"{name}, replanning", closed
-    skills, seconds = timed(SkillMachine, Observer(board, pipelines[BC].primitives), text)
+    skills, seconds = timed(SkillMachine, PolicyInput(region_grid, pipelines[BC].primitives), text)
     yield SKILLS, Outcome(judge(skills.run()), 1e3 * seconds)
     for name, penalty in ((QRM, False), (MV_QRM, True)):
-        qrm, seconds = timed(lambda penalty=penalty: Qrm(board, text, penalty).train())
+        qrm, seconds = timed(lambda penalty=penalty: Qrm(region_grid, text, penalty).train())
         yield name, Outcome(judge(qrm.run()), 1e3 * seconds, qrm.moves)
 
 
-def compare(boards: list[Board], primitives: dict[str, Primitives]) -> tuple[Results, float]:
+def compare(boards: list[RegionGrid], primitives: dict[str, Primitives]) -> tuple[Results, float]:
     """Also gives the median time in which our planner took in a map, in ms."""
     results: Results = defaultdict(lambda: [[] for _ in MISSIONS])
     loading = []
-    for board in boards:
-        planner, seconds = timed(Planner, board, PlanOptions())
+    for region_grid in boards:
+        planner, seconds = timed(Planner, region_grid, PlanOptions())
         loading.append(1e3 * seconds)
-        plain = Planner(board, AS_IN_THE_PAPER)
+        plain = Planner(region_grid, AS_IN_THE_PAPER)
         pipelines = {OURS: Pipeline(planner, primitives[OURS], shield=True)}
         for name, own in primitives.items():
             pipelines[PAPER if name == OURS else name] = Pipeline(plain, own)
-        for i, judge in enumerate(Judge(board, mission) for mission in MISSIONS):
+        for i, judge in enumerate(Judge(region_grid, mission) for mission in MISSIONS):
             for name, outcome in outcomes(judge, pipelines) if judge.feasible else ():
                 results[name][i].append(outcome)
     return results, statistics.median(loading)
@@ -188,13 +188,15 @@ def main() -> None:
     budget = Budget(60, 10, 4) if section.parser(__doc__).parse_args().quick else Budget()
     primitives = table_1(budget)
     general = {name: own for name, own in primitives.items() if name != OWN_DQN}
-    warm_up = [Board(load_world("boxman2"))]
+    warm_up = [RegionGrid(load_world("boxman2"))]
     compare(warm_up, general)  # The first calls into Spot and torch load them.
     by_map = {
-        "boxman1": compare([Board(load_world("boxman1"))], primitives)[0],
-        "boxman2": compare([Board(load_world("boxman2"))], general)[0],
+        "boxman1": compare([RegionGrid(load_world("boxman1"))], primitives)[0],
+        "boxman2": compare([RegionGrid(load_world("boxman2"))], general)[0],
     }
-    random, loading = compare([Board(random_map(seed)) for seed in range(budget.maps)], general)
+    random, loading = compare(
+        [RegionGrid(random_map(seed)) for seed in range(budget.maps)], general
+    )
 
     rows = [
         (name, where, *map(new_formula_cell, results[name]))
@@ -211,7 +213,7 @@ def main() -> None:
         for name, own in results.items()
     ]
     for where in by_map:
-        judges = [Judge(Board(load_world(where)), mission) for mission in MISSIONS]
+        judges = [Judge(RegionGrid(load_world(where)), mission) for mission in MISSIONS]
         rows.append(("The fewest possible", where, *(sum(judge.fewest) for judge in judges)))
     title = "Table 3: unrequested symbols on the paper's maps"
     section.table(title, header, rows + PUBLISHED_SYMBOLS)

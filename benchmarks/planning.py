@@ -16,7 +16,7 @@ from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.planning.worker import PlanningWorker
 from complt_ros.world.io.world_file import load_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support import buildings
 
 WAREHOUSE = SHARED / "maps/nav2_warehouse/warehouse.yaml"
@@ -40,8 +40,8 @@ MISSIONS = [
 def fresh_plan(planner, text):
     """The plan of a formula that has never been translated."""
     spot_translation._translate.cache_clear()
-    world = planner.board.world
-    return planner.plan(parse(text, world.labels), planner.board.locate(world.start.point))[0]
+    world = planner.region_grid.world
+    return planner.plan(parse(text, world.labels), planner.region_grid.locate(world.start.point))[0]
 
 
 def peak_megabytes():
@@ -62,7 +62,7 @@ def paper_rows():
             start = time.perf_counter()
             worker.plan(parse(text, world.labels), world.start.point).result()
             first = 1e3 * (time.perf_counter() - start)
-            planners = (Planner(Board(world), PlanOptions()) for _ in range(100))
+            planners = (Planner(RegionGrid(world), PlanOptions()) for _ in range(100))
             times = [fresh_plan(planner, text).planning_ms for planner in planners]
             yield name, f"`{text}`", f"{statistics.median(times):.1f}", f"{first:.1f}"
 
@@ -76,7 +76,7 @@ def goal_column(layout, seeds):
     }[layout]
     plans = {name: [] for name, _, _ in MISSIONS}
     for seed in range(seeds):
-        planners = {n: Planner(Board(make(n, seed)), PlanOptions()) for n in (20, 30)}
+        planners = {n: Planner(RegionGrid(make(n, seed)), PlanOptions()) for n in (20, 30)}
         for name, text, regions in MISSIONS:
             plans[name].append(fresh_plan(planners[regions], text))
     cells = [
@@ -88,14 +88,14 @@ def goal_column(layout, seeds):
 
 def size_row(world):
     start = time.perf_counter()
-    planner = Planner(Board(world), PlanOptions())
+    planner = Planner(RegionGrid(world), PlanOptions())
     ready = time.perf_counter() - start
     triples = [" & ".join(f"F p{i + j}" for j in range(3)) for i in range(1, 18, 3)]
     three = max(fresh_plan(planner, text).planning_ms for text in triples)
     ten = fresh_plan(planner, buildings.visits(10))
     return (
         len(world.areas),
-        f"{planner.board.is_open.sum():,}",
+        f"{planner.region_grid.is_open.sum():,}",
         f"{ready:.2f}",
         f"{three:.0f}",
         f"{ten.planning_ms:.0f}" + ("" if ten.proven_shortest else " (unproven)"),

@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks import section
 from complt_ros.policies.composition import best_move, task_for
-from complt_ros.policies.exact_values import MapPrimitives, percept_of
+from complt_ros.policies.exact_values import MapPrimitives, semantic_grid_of
 from complt_ros.policies.loading import load_primitives, primitives_of
 from complt_ros.policies.primitives import View
 from complt_ros.policies.weights_file import Weights, read_weights
@@ -76,7 +76,7 @@ def tick_rows() -> list[list[str]]:
     goal = network.label_sets[0]
     task = task_for(goal, network.label_sets)
     views = [
-        View(render_floor(layout, 12), cell, np.ones(layout.shape, bool), percept_of(layout))
+        View(render_floor(layout, 12), cell, np.ones(layout.shape, bool), semantic_grid_of(layout))
         for layout in (layout_of(load_world(name)) for name in ("boxman1", "boxman2"))
     ]
 
@@ -86,7 +86,7 @@ def tick_rows() -> list[list[str]]:
 
     many = tuple(frozenset([f"room{i}"]) for i in range(300))
     large = RandomBoards(many, shape=(700, 700), corridors=0).draw(np.random.default_rng(0))
-    mapped, room = MapPrimitives(percept_of(large)), task_for(many[0], many)
+    mapped, room = MapPrimitives(semantic_grid_of(large)), task_for(many[0], many)
     start = tuple(np.argwhere(~large.blocked)[1000])
     return [
         timed("Image, 10×10, same percept", lambda i: tick(views[0])),

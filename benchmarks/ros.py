@@ -25,7 +25,7 @@ WAREHOUSE = SHARED / "maps/nav2_warehouse/warehouse.yaml"
 
 def megabytes(robot, field: str = "VmRSS") -> float:
     """Of the nodes but the simulator, and their children."""
-    pids = {p.pid for name, p in robot.stack.processes.items() if name != "simulator"}
+    pids = {p.pid for name, p in robot.launcher.processes.items() if name != "simulator"}
     total = 0
     for status in Path("/proc").glob("[0-9]*/status"):
         with contextlib.suppress(OSError, KeyError):
@@ -105,7 +105,7 @@ def stop_rows(folder: Path, quick: bool) -> list[tuple[str, str]]:
             seconds = robot.seconds_to_stop(partial(robot.signal, name))
             rows.append((f"Zero velocity after SIGKILL of the {name}", seconds))
             robot.client.result()
-            robot.stack.start(name)
+            robot.launcher.start(name)
             ros.until(lambda: not robot.execute("G !white").error_code)
             robot.drive()
     return [(name, f"{seconds:.2f} s") for name, seconds in rows]

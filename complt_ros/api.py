@@ -15,13 +15,13 @@ from complt_ros.abstraction import Pruning
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.parser import parse
 from complt_ros.mission.simulation import GridRun, Result
-from complt_ros.perception.policy_input import Observation, PolicySource
+from complt_ros.perception.policy_input import Observation, PolicySelector
 from complt_ros.planning.plan import HOPS_NOTICE, Plan, PlanOptions
 from complt_ros.planning.worker import PlanningWorker
 from complt_ros.world.geometry import Point
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import World
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 WorldLike = World | str | os.PathLike[str]
 
@@ -67,12 +67,14 @@ def run(
         raise InputError(ErrorCode.BAD_OPTION, f"laps must be 1 or more, not {laps!r}")
     if not isinstance(seed, int) or seed < 0:
         raise InputError(ErrorCode.BAD_OPTION, f"the seed must be 0 or more, not {seed!r}")
-    observer = PolicySource(observation, weights, policies).observer(board_of(world))
-    if pins and observer.pinnable is None:
+    policy_input = PolicySelector(observation, weights, policies).policy_input(
+        region_grid_of(world)
+    )
+    if pins and policy_input.pinnable is None:
         warnings.warn("these policies cannot be pinned, so pins are off", stacklevel=2)
         pins = False
     with _planner().on(world, _checked(pins, crossing_cost, pruning, time_limit)) as worker:
-        grid_run = GridRun(observer, start, shield, seed)
+        grid_run = GridRun(policy_input, start, shield, seed)
         return grid_run.run(parsed, laps, lambda *request: worker.plan(*request).result())
 
 
@@ -80,14 +82,14 @@ def transition_systems(
     world: WorldLike, *, pruning: Pruning = PlanOptions.pruning
 ) -> dict[str, nx.DiGraph]:
     """The transition system after each stage of the paper's pruning; the pruned one is last."""
-    from complt_ros.abstraction.pruning import stages
+    from complt_ros.abstraction.pruning import prune
 
-    return stages(board_of(_world(world)), _checked(pruning=pruning).pruning)
+    return prune(region_grid_of(_world(world)), _checked(pruning=pruning).pruning)
 
 
 @functools.lru_cache(maxsize=2)
-def board_of(world: World) -> Board:
-    return Board(world)
+def region_grid_of(world: World) -> RegionGrid:
+    return RegionGrid(world)
 
 
 def _world(world: WorldLike) -> World:

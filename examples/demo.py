@@ -31,8 +31,8 @@ def main() -> int:
     system, plan = api.transition_systems(world)["pruned"], api.plan(world, FORMULA)
     path = [(pose.pose.position.x, pose.pose.position.y) for pose in poses]
     path = [point for i, point in enumerate(path) if i == 0 or point != path[i - 1]]
-    board = api.board_of(world)
-    plot(board, PICTURE, path=path, transition_system=system, plan=plan, title=result.formula)
+    region_grid = api.region_grid_of(world)
+    plot(region_grid, PICTURE, path=path, transition_system=system, plan=plan, title=result.formula)
     print(f"Satisfied, from the {result.observation}. The picture is {PICTURE}")
     return 0
 

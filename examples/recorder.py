@@ -10,7 +10,7 @@ import rclpy
 
 from complt_ros import MissionClient
 from complt_ros.cli.send import show_progress
-from complt_ros.ros.bringup.launcher import Stack, config_folder
+from complt_ros.ros.bringup.launcher import Launcher, config_folder
 from complt_ros.ros.bringup.node_specs import Bringup, node_specs
 
 Topic = tuple[Any, str, Any]
@@ -24,8 +24,8 @@ def record_mission(bringup: Bringup, formula: str, *topics: Topic) -> tuple[Any,
     os.environ.pop("ROS_DISCOVERY_SERVER", None)
 
     specs = node_specs(bringup, config_folder())
-    with tempfile.TemporaryFile("w+") as log, Stack(specs, "", log) as stack:
-        stack.start()
+    with tempfile.TemporaryFile("w+") as log, Launcher(specs, "", log) as launcher:
+        launcher.start()
         result, heard = _send(formula, topics)
         if result.error_code:
             log.seek(0)

@@ -6,7 +6,7 @@ from benchmarks.baselines.trajectory import Trajectory, look, roll_out
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
 from complt_ros.mission.simulation import GridRun
-from complt_ros.perception.policy_input import Observer
+from complt_ros.perception.policy_input import PolicyInput
 from complt_ros.planning.plan import Plan, PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.policies.composition import best_move, task_for
@@ -25,8 +25,8 @@ class Pipeline:
 
     def __init__(self, planner: Planner, primitives: Primitives | None, shield: bool = False):
         self.planner, self.primitives, self._shield = planner, primitives, shield
-        board = planner.board
-        start = board.locate(board.world.start.point)
+        region_grid = planner.region_grid
+        start = region_grid.locate(region_grid.world.start.point)
         self._from_start = functools.cache(lambda formula: planner.plan(formula, start))
 
     def plan(self, formula: Formula) -> Plan:
@@ -34,18 +34,18 @@ class Pipeline:
 
     def run(self, formula: Formula, laps: int = 2) -> tuple[Trajectory, int]:
         """The product's mission loop, and how many times it planned again."""
-        board, replans = self.planner.board, []
+        region_grid, replans = self.planner.region_grid, []
 
         def plan_from(formula, point, states, owed):
             if states is None:
                 return self._from_start(formula)
             replans.append(point)
-            return self.planner.plan(formula, board.locate(point), states, owed)
+            return self.planner.plan(formula, region_grid.locate(point), states, owed)
 
-        observer = Observer(board, self.primitives)
-        grid_run = GridRun(observer, board.world.start.point, self._shield, seed=0)
+        policy_input = PolicyInput(region_grid, self.primitives)
+        grid_run = GridRun(policy_input, region_grid.world.start.point, self._shield, seed=0)
         result = grid_run.run(formula, laps, plan_from)
-        cells = tuple(board.grid.cell_at(point) for point in result.path)
+        cells = tuple(region_grid.grid.cell_at(point) for point in result.path)
         # A mission that gives up has stopped, whatever laps it drove before.
         return Trajectory(cells, result.cycle_start if result.satisfied else None), len(replans)
 
@@ -54,9 +54,9 @@ class Pipeline:
 
         A step ends in its policy's goal, or sooner if the plan ends it sooner. It takes no pins.
         """
-        board, plan = self.planner.board, self.plan(formula)
-        steps, observer = plan.prefix + plan.cycle, Observer(board, self.primitives)
-        env = GridWorld(board, images=False)
+        region_grid, plan = self.planner.region_grid, self.plan(formula)
+        steps, policy_input = plan.prefix + plan.cycle, PolicyInput(region_grid, self.primitives)
+        env = GridWorld(region_grid, images=False)
 
         def act(memory: Memory, cell: Cell, labels: LabelSet) -> tuple[Memory, int | None]:
             index, seen, before = memory
@@ -68,8 +68,8 @@ class Pipeline:
                 index = len(plan.prefix)
             if index == len(steps):
                 return (index, seen, labels), None
-            look(observer, env, cell)
-            task = task_for(steps[index].policy, observer.primitives.label_sets)
-            return (index, seen, labels), best_move(observer.primitives.values(cell), task)
+            look(policy_input, env, cell)
+            task = task_for(steps[index].policy, policy_input.primitives.label_sets)
+            return (index, seen, labels), best_move(policy_input.primitives.values(cell), task)
 
-        return roll_out(env, act, (0, 0, board.region_at(env.reset()[1]["cell"]).labels))
+        return roll_out(env, act, (0, 0, region_grid.region_at(env.reset()[1]["cell"]).labels))

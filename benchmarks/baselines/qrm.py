@@ -14,7 +14,7 @@ from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.sim.gridworld import STEP_REWARD, GridWorld
 from complt_ros.world.costs import MOVES
 from complt_ros.world.geometry import Cell
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 MOST_MOVES = 1_000_000
 _EPISODE = 200
@@ -27,9 +27,9 @@ class Qrm:
     """Learns one formula on one board. With `penalty`, the world's MV penalty for a region that
     does not advance the machine discounts all that follows, which the paper's QRM did not have."""
 
-    def __init__(self, board: Board, formula: str, penalty: bool = False) -> None:
-        self._env = GridWorld(board, images=False, penalty=penalty)
-        self._machine = RewardMachine(formula, board.label_sets)
+    def __init__(self, region_grid: RegionGrid, formula: str, penalty: bool = False) -> None:
+        self._env = GridWorld(region_grid, images=False, penalty=penalty)
+        self._machine = RewardMachine(formula, region_grid.label_sets)
         self._live = sorted(
             {t.target for own in self._machine.transitions for t in own.values() if not t.ended}
         )

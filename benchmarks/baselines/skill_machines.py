@@ -22,9 +22,9 @@ from benchmarks.baselines.trajectory import Trajectory, look, roll_out
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.logic.parser import parse
-from complt_ros.perception.policy_input import Observer
+from complt_ros.perception.policy_input import PolicyInput
 from complt_ros.policies.composition import compose
-from complt_ros.policies.primitives import Percept, Values
+from complt_ros.policies.primitives import SemanticGrid, Values
 from complt_ros.sim.gridworld import GridWorld
 from complt_ros.world.costs import MOVES, CellGraph
 from complt_ros.world.geometry import Cell
@@ -39,7 +39,7 @@ Memory = tuple[int, LabelSet, LabelSet]
 class WorldValues:
     """Every primitive's Q(s, g, a) on one percept. An accepted goal earns 1, and any other 0."""
 
-    def __init__(self, percept: Percept) -> None:
+    def __init__(self, percept: SemanticGrid) -> None:
         self.percept, self._names = percept, sorted(FREE_SPACE.union(*percept.label_sets))
         self._cells = CellGraph(~percept.blocked, percept.label, percept.penalised)
         self._kinds = 1 << len(self._names)
@@ -83,9 +83,9 @@ class WorldValues:
 class SkillMachine:
     """One formula on one board. Nothing is trained here."""
 
-    def __init__(self, observer: Observer, formula: str) -> None:
-        self._observer, board = observer, observer.board
-        self._machine = RewardMachine(formula, board.label_sets)
+    def __init__(self, policy_input: PolicyInput, formula: str) -> None:
+        self._policy_input, region_grid = policy_input, policy_input.region_grid
+        self._machine = RewardMachine(formula, region_grid.label_sets)
         worth = [0.0] * len(self._machine.states)
 
         def q(transition: Transition) -> float:
@@ -95,14 +95,14 @@ class SkillMachine:
         for _, state in itertools.product(range(_SWEEPS), self._machine.states):
             worth[state] = max(map(q, leaving[state]))
         self.skills = [
-            _skill(max(own, key=q), [t for t in own if q(t) == 0], board.world.labels)
+            _skill(max(own, key=q), [t for t in own if q(t) == 0], region_grid.world.labels)
             for own in leaving
         ]
         self._values: WorldValues | None = None
 
     def run(self) -> Trajectory:
-        self._env = GridWorld(self._observer.board, images=False)
-        start = self._observer.board.region_at(self._env.reset()[1]["cell"]).labels
+        self._env = GridWorld(self._policy_input.region_grid, images=False)
+        start = self._policy_input.region_grid.region_at(self._env.reset()[1]["cell"]).labels
         return roll_out(self._env, self._act, (self._machine.initial, start, FREE_SPACE))
 
     def _act(self, memory: Memory, cell: Cell, labels: LabelSet) -> tuple[Memory, int | None]:
@@ -112,9 +112,9 @@ class SkillMachine:
         memory = (transition.target, labels, constraints)
         if transition.ended:
             return memory, None
-        look(self._observer, self._env, cell)
-        if self._values is None or self._values.percept is not self._observer.percept:
-            self._values = WorldValues(self._observer.percept)
+        look(self._policy_input, self._env, cell)
+        if self._values is None or self._values.percept is not self._policy_input.percept:
+            self._values = WorldValues(self._policy_input.percept)
         values = compose(self._values.at(cell, constraints), self.skills[transition.target])
         return memory, int(values.max(axis=0).argmax()) if values.any() else None
 

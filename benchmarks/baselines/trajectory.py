@@ -7,10 +7,10 @@ import numpy as np
 
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
-from complt_ros.perception.policy_input import Observer
+from complt_ros.perception.policy_input import PolicyInput
 from complt_ros.sim.gridworld import GridWorld
 from complt_ros.world.geometry import Cell
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.bruteforce import word_of
 from support.ltl import holds
 
@@ -26,12 +26,14 @@ class Trajectory:
     cells: tuple[Cell, ...]
     loop: int | None = None
 
-    def satisfies(self, formula: Formula, board: Board) -> bool:
+    def satisfies(self, formula: Formula, region_grid: RegionGrid) -> bool:
         if self.loop is None:
-            return holds(formula, word_of(board, self.cells))
+            return holds(formula, word_of(region_grid, self.cells))
         prefix, lap = self.cells[: self.loop + 1], self.cells[self.loop :]
-        closed = board.region_of[lap[0]] == board.region_of[lap[-1]]
-        return bool(closed) and holds(formula, word_of(board, prefix), word_of(board, lap)[1:])
+        closed = region_grid.region_of[lap[0]] == region_grid.region_of[lap[-1]]
+        return bool(closed) and holds(
+            formula, word_of(region_grid, prefix), word_of(region_grid, lap)[1:]
+        )
 
 
 def roll_out(env: GridWorld, agent: Agent, memory: Hashable) -> Trajectory:
@@ -48,6 +50,6 @@ def roll_out(env: GridWorld, agent: Agent, memory: Hashable) -> Trajectory:
     return Trajectory(tuple(cells), been[memory, cells[-1]])
 
 
-def look(observer: Observer, env: GridWorld, cell: Cell) -> None:
+def look(policy_input: PolicyInput, env: GridWorld, cell: Cell) -> None:
     """Shows the primitives the whole board from above, as `complt run` does."""
-    observer.see(env.render(), np.ones(env.layout.shape, bool), cell)
+    policy_input.update_from_image(env.render(), np.ones(env.layout.shape, bool), cell)

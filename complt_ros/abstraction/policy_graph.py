@@ -11,14 +11,14 @@ from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import LabelSet
 from complt_ros.world.costs import STEP, UNREACHABLE, VIOLATION, CellGraph
 from complt_ros.world.geometry import Floats, Ints, Mask
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 MAX_BYTES = 1 << 30
 """The most memory that a board's fields may take."""
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class PolicyTable:
     """A policy's `move` at each node.
 
     From each of the floor's doors, it enters another region at the node `end`, after `steps`.
@@ -29,18 +29,22 @@ class Field:
     steps: Ints
 
 
-class Floor:
+class PolicyGraph:
     """Nodes are the open cells. Doors are the nodes beside another region, and the stops."""
 
-    def __init__(self, board: Board) -> None:
-        self.board = board
-        self.labelled: Mask = np.array([bool(region.labels) for region in board.regions], bool)
+    def __init__(self, region_grid: RegionGrid) -> None:
+        self.region_grid = region_grid
+        self.labelled: Mask = np.array(
+            [bool(region.labels) for region in region_grid.regions], bool
+        )
         self._graph = CellGraph(
-            board.is_open, board.region_of, board.mask(np.flatnonzero(self.labelled).tolist())
+            region_grid.is_open,
+            region_grid.region_of,
+            region_grid.mask(np.flatnonzero(self.labelled).tolist()),
         )
         self.index, self.neighbours = self._graph.index, self._graph.neighbours
-        self.cells: NDArray[np.int64] = np.argwhere(board.is_open)
-        self.region: Ints = board.region_of[board.is_open].astype(np.int64)
+        self.cells: NDArray[np.int64] = np.argwhere(region_grid.is_open)
+        self.region: Ints = region_grid.region_of[region_grid.is_open].astype(np.int64)
         order = np.argsort(self.region, kind="stable")
         self._members = np.split(order, np.cumsum(np.bincount(self.region))[:-1])
 
@@ -52,46 +56,51 @@ class Floor:
         """The nodes before and after each move that changes region."""
         self.borders: Ints = np.unique(self.region[np.stack(self.crossings, axis=1)], axis=0)
         """The sorted pairs (n, 2) of adjacent regions, in both directions."""
-        self.adjacent: list[list[int]] = [[] for _ in board.regions]
+        self.adjacent: list[list[int]] = [[] for _ in region_grid.regions]
         for region, other in self.borders.tolist():
             self.adjacent[region].append(other)
 
-        stops = {r.id: board.nearest_cell(r.stop, r.id) for r in board.regions if r.stop}
+        stops = {
+            r.id: region_grid.nearest_cell(r.stop, r.id) for r in region_grid.regions if r.stop
+        }
         self.stops = {region: int(self.index[cell]) for region, cell in stops.items() if cell}
         """The node at which an errand in each region ends."""
-        self.doors: Ints = np.union1d(self.crossings[0], np.array([*self.stops.values()], int))
-        self.door_of: Ints = np.full(len(self.region), -1, np.int32)
-        self.door_of[self.doors] = np.arange(len(self.doors))
+        self.border_cells: Ints = np.union1d(
+            self.crossings[0], np.array([*self.stops.values()], int)
+        )
+        self.border_index: Ints = np.full(len(self.region), -1, np.int32)
+        self.border_index[self.border_cells] = np.arange(len(self.border_cells))
         self._local = np.full(len(self.region), -1, np.int32)
-        self._policies: dict[LabelSet, tuple[Field, set[tuple[int, int]]]] = {}
+        self._policies: dict[LabelSet, tuple[PolicyTable, set[tuple[int, int]]]] = {}
         self._holders: dict[LabelSet, list[int]] = {}
-        for held in board.regions:
+        for held in region_grid.regions:
             self._holders.setdefault(held.labels, []).append(held.id)
         self._check_size()
 
     def _check_size(self) -> None:
-        fields = len(self._holders) + sum(map(bool, self.adjacent))
-        if fields * (len(self.region) + 16 * len(self.doors)) > MAX_BYTES:
+        tables = len(self._holders) + sum(map(bool, self.adjacent))
+        if tables * (len(self.region) + 16 * len(self.border_cells)) > MAX_BYTES:
             message = (
-                f"{self.board.world.name}: {len(self.adjacent):,} regions on {len(self.region):,} "
-                "cells are more than the planner can hold; use fewer regions or a larger cell_size"
+                f"{self.region_grid.world.name}: {len(self.adjacent):,} regions on "
+                f"{len(self.region):,} cells are more than the planner can hold; "
+                "use fewer regions or a larger cell_size"
             )
             raise InputError(ErrorCode.BAD_WORLD, message)
 
-    def policy(self, labels: LabelSet) -> tuple[Field, set[tuple[int, int]]]:
+    def policy(self, labels: LabelSet) -> tuple[PolicyTable, set[tuple[int, int]]]:
         """The MV policy for a label set, and every border that some MV-optimal path crosses."""
         if labels not in self._policies:
-            cost = self._graph.cost_to(self.board.mask(self._holders[labels]))
+            cost = self._graph.cost_to(self.region_grid.mask(self._holders[labels]))
             before, after = self.crossings
             entering = STEP + VIOLATION * self.labelled[self.region[after]]
             best = (cost[before] == entering + cost[after]) & (cost[before] < UNREACHABLE)
             borders = zip(*(self.region[n[best]].tolist() for n in self.crossings), strict=True)
             move = np.argmin(self._entry_cost + cost[self.neighbours], axis=1)
             nodes = np.arange(len(cost))
-            self._policies[labels] = (self._field(nodes, self.neighbours, move, cost), set(borders))
+            self._policies[labels] = (self._table(nodes, self.neighbours, move, cost), set(borders))
         return self._policies[labels]
 
-    def pin(self, target: int) -> tuple[Field, list[int]]:
+    def pin(self, target: int) -> tuple[PolicyTable, list[int]]:
         """The policy pinned to a region, and the regions from which it leads there.
 
         A region that touches the target goes straight in, and any other across one free region,
@@ -104,24 +113,24 @@ class Floor:
                 beyond[self.adjacent[region]] = True
         beyond[[target, *touching]] = False
         sources = [*touching, *np.flatnonzero(beyond & self.labelled).tolist()]
-        labels = self.board.regions[target].labels
+        labels = self.region_grid.regions[target].labels
         if not labels or len(self._holders[labels]) > 1:
             return self._approach(target, sources, beyond), sources
         # The MV policy for a label set with one region is that pin, except in the labelled
         # regions that touch it: from those it may go round through free space.
-        field, direct = self.policy(labels)[0], [r for r in touching if self.labelled[r]]
+        table, direct = self.policy(labels)[0], [r for r in touching if self.labelled[r]]
         if not direct:
-            return field, sources
+            return table, sources
         near = self._approach(target, direct, beyond)
         inside = np.isin(self.region, direct)
-        return Field(
-            np.where(inside, near.move, field.move),
-            np.where(inside[self.doors], near.end, field.end),
-            np.where(inside[self.doors], near.steps, field.steps),
+        return PolicyTable(
+            np.where(inside, near.move, table.move),
+            np.where(inside[self.border_cells], near.end, table.end),
+            np.where(inside[self.border_cells], near.steps, table.steps),
         ), sources
 
-    def _approach(self, target: int, sources: list[int], beyond: Mask) -> Field:
-        rim = self.doors[self.region[self.doors] == target]
+    def _approach(self, target: int, sources: list[int], beyond: Mask) -> PolicyTable:
+        rim = self.border_cells[self.region[self.border_cells] == target]
         nodes = np.concatenate([rim, *(self._members[region] for region in sources)])
         neighbours, own = self._within(nodes), self.region[nodes]
         # A move stays in its region, or goes one rank down into free space or the target.
@@ -132,7 +141,7 @@ class Floor:
         backward = np.where(same | (drop == -1) & gate[:, None], neighbours, itself)
         onward = np.where(same | (drop == 1) & gate[neighbours], neighbours, itself)
         cost = _distances(backward, len(rim))
-        return self._field(nodes, onward, np.argmin(cost[onward], axis=1), cost)
+        return self._table(nodes, onward, np.argmin(cost[onward], axis=1), cost)
 
     def errands(self) -> tuple[NDArray[np.uint8], Ints]:
         """The move and the number of steps from each node to its region's stop."""
@@ -153,18 +162,22 @@ class Floor:
         self._local[nodes] = -1
         return np.where(neighbours < 0, own[:, None], neighbours)
 
-    def _field(self, nodes: Ints, neighbours: Ints, move: Ints, cost: Floats) -> Field:
+    def _table(self, nodes: Ints, neighbours: Ints, move: Ints, cost: Floats) -> PolicyTable:
         own, region = np.arange(len(nodes)), self.region[nodes]
         onward = neighbours[own, move]
         last = np.where((region[onward] == region) & (cost[onward] < cost), onward, own)
         while not np.array_equal(last, further := last[last]):
             last = further
-        doors = np.flatnonzero(self.door_of[nodes] >= 0)
-        ends, at = onward[last[doors]], self.door_of[nodes[doors]]
+        border_cells = np.flatnonzero(self.border_index[nodes] >= 0)
+        ends, at = onward[last[border_cells]], self.border_index[nodes[border_cells]]
         moves = np.zeros(len(self.region), np.uint8)
-        end, steps = np.zeros((2, len(self.doors)), np.int32)
-        moves[nodes], end[at], steps[at] = move, nodes[ends], (cost[doors] - cost[ends]) % VIOLATION
-        return Field(moves, end, steps)
+        end, steps = np.zeros((2, len(self.border_cells)), np.int32)
+        moves[nodes], end[at], steps[at] = (
+            move,
+            nodes[ends],
+            (cost[border_cells] - cost[ends]) % VIOLATION,
+        )
+        return PolicyTable(moves, end, steps)
 
 
 def _distances(neighbours: Ints, sources: int) -> Floats:

@@ -10,7 +10,7 @@ from collections.abc import Hashable, Mapping
 import networkx as nx
 
 from complt_ros.abstraction import Pruning
-from complt_ros.abstraction.policy_graph import Floor
+from complt_ros.abstraction.policy_graph import PolicyGraph
 from complt_ros.abstraction.transition_system import (
     generate_ts_labels,
     region_graph,
@@ -18,17 +18,21 @@ from complt_ros.abstraction.transition_system import (
     with_policies,
 )
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 
-def stages(board: Board | Floor, pruning: Pruning = "mv") -> dict[str, nx.DiGraph]:
+def prune(region_grid: RegionGrid | PolicyGraph, pruning: Pruning = "mv") -> dict[str, nx.DiGraph]:
     """The system after each stage, in order. The last, "pruned", is the one to plan on."""
-    floor = board if isinstance(board, Floor) else Floor(board)
-    regions = region_graph(floor)
+    graph = region_grid if isinstance(region_grid, PolicyGraph) else PolicyGraph(region_grid)
+    regions = region_graph(graph)
     labelled = generate_ts_labels(regions, pruning)
-    merged = case1(labelled)
-    disambiguated = case2(merged, floor) if pruning == "mv" else case2_by_hops(merged)
-    feasible = case3(disambiguated)
+    merged = merge_equivalent_states(labelled)
+    disambiguated = (
+        remove_ambiguous_transitions(merged, graph)
+        if pruning == "mv"
+        else remove_ambiguous_by_hops(merged)
+    )
+    feasible = remove_ineffectual_transitions(disambiguated)
     return {
         "regions": regions,
         "labelled": labelled,
@@ -39,7 +43,7 @@ def stages(board: Board | Floor, pruning: Pruning = "mv") -> dict[str, nx.DiGrap
     }
 
 
-def case1(system: nx.DiGraph) -> nx.DiGraph:
+def merge_equivalent_states(system: nx.DiGraph) -> nx.DiGraph:
     """Merges equivalent states: the coarsest bisimulation."""
     block = _numbered(dict(system.nodes(data="labels")))
     while True:
@@ -61,12 +65,12 @@ def case1(system: nx.DiGraph) -> nx.DiGraph:
     return merged
 
 
-def case2(system: nx.DiGraph, floor: Floor) -> nx.DiGraph:
+def remove_ambiguous_transitions(system: nx.DiGraph, graph: PolicyGraph) -> nx.DiGraph:
     """Keeps a policy only where every MV path, from every cell of the state, goes that way."""
     state_of = states_of(system)
     exits = defaultdict(set)
-    for policy in floor.board.label_sets:
-        for region, entered in floor.policy(policy)[1]:
+    for policy in graph.region_grid.label_sets:
+        for region, entered in graph.policy(policy)[1]:
             exits[state_of[region], policy].add(state_of[entered])
 
     def certain(start: int, end: int, policies: set[LabelSet]) -> set[LabelSet]:
@@ -76,7 +80,7 @@ def case2(system: nx.DiGraph, floor: Floor) -> nx.DiGraph:
     return with_policies(system, certain)
 
 
-def case2_by_hops(system: nx.DiGraph) -> nx.DiGraph:
+def remove_ambiguous_by_hops(system: nx.DiGraph) -> nx.DiGraph:
     """Algorithm 3 as published: the transition with the fewest hops left keeps a shared policy.
 
     It is unsound, since an MV policy does not count hops.
@@ -101,7 +105,7 @@ def case2_by_hops(system: nx.DiGraph) -> nx.DiGraph:
     return with_policies(system, nearest)
 
 
-def case3(system: nx.DiGraph) -> nx.DiGraph:
+def remove_ineffectual_transitions(system: nx.DiGraph) -> nx.DiGraph:
     """Drops a state's own labels from its transitions, since that policy would not move."""
     return with_policies(system, lambda start, _, held: held - {system.nodes[start]["labels"]})
 

@@ -8,16 +8,16 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from complt_ros.abstraction import Pruning
-from complt_ros.abstraction.policy_graph import Floor
+from complt_ros.abstraction.policy_graph import PolicyGraph
 from complt_ros.logic.labels import LabelSet
 
 
-def region_graph(floor: Floor) -> nx.DiGraph:
+def region_graph(graph: PolicyGraph) -> nx.DiGraph:
     """A state for each region, and transitions between those that touch."""
     system = nx.DiGraph()
-    for region in floor.board.regions:
+    for region in graph.region_grid.regions:
         system.add_node(region.id, labels=region.labels, regions=frozenset([region.id]))
-    system.add_edges_from((u, v, {"policies": set()}) for u, v in floor.borders.tolist())
+    system.add_edges_from((u, v, {"policies": set()}) for u, v in graph.borders.tolist())
     return system
 
 

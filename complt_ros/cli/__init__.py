@@ -16,7 +16,7 @@ def exit_status(error: CompltError) -> int:
     return 2 if isinstance(error, InputError) else 1
 
 
-def complain(message: object, kind: str = "error") -> None:
+def print_error(message: object, kind: str = "error") -> None:
     print(f"complt: {kind}: {message}", file=sys.stderr)
 
 
@@ -30,10 +30,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(argv)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: complain(message, "warning")
+            warnings.showwarning = lambda message, *_, **__: print_error(message, "warning")
             return int(args.run(args))
     except CompltError as error:
-        complain(error)
+        print_error(error)
         return exit_status(error)
     except KeyboardInterrupt:
         return 130

@@ -23,20 +23,20 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     # Imported here, so that other commands do not wait for Matplotlib.
-    from complt_ros.viz.check_plot import plot_survey
+    from complt_ros.viz.check_plot import plot_check
     from complt_ros.world.io.world_file import load_world
-    from complt_ros.world.reachability import faults, reachable_cells
-    from complt_ros.world.region_grid import Board
+    from complt_ros.world.reachability import find_unreachable, reachable_cells
+    from complt_ros.world.region_grid import RegionGrid
 
     world = load_world(args.world)
-    board = Board(world)
-    reachable = reachable_cells(board)
-    found = faults(board, reachable)
+    region_grid = RegionGrid(world)
+    reachable = reachable_cells(region_grid)
+    found = find_unreachable(region_grid, reachable)
     picture = args.plot or f"{world.name}-check.png"
-    plot_survey(board, reachable, found, picture)
+    plot_check(region_grid, reachable, found, picture)
     if world.start:
         try:
-            board.locate(world.start.point)
+            region_grid.locate(world.start.point)
         except NoPlanError as error:
             message = f"{args.world}: start: {error}; see {picture}"
             raise InputError(ErrorCode.BAD_WORLD, message) from None
@@ -46,11 +46,11 @@ def run(args: argparse.Namespace) -> int:
         "name": world.name,
         "bounds": [outline.min(axis=0).tolist(), outline.max(axis=0).tolist()],
         "resolution": world.occupancy.grid.resolution,
-        "cell_size": board.grid.resolution,
+        "cell_size": region_grid.grid.resolution,
         "robot_radius": world.robot_radius,
         "start": world.start,
         "labels": sorted(world.labels),
-        "regions": len({region.face for region in board.regions if region.labels}),
+        "regions": len({region.face for region in region_grid.regions if region.labels}),
         "unreachable": [
             {"labels": sorted(f.area.labels), "at": f.at, "stop": f.is_stop, "cause": f.cause}
             for f in found

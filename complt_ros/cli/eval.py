@@ -49,25 +49,29 @@ def run(args: argparse.Namespace) -> int:
     from complt_ros.training.evaluation import evaluate
     from complt_ros.world.cell_layout import layout_of
     from complt_ros.world.io.world_file import load_world
-    from complt_ros.world.region_grid import Board
+    from complt_ros.world.region_grid import RegionGrid
 
     if args.own_board and not args.world:
         raise InputError(ErrorCode.BAD_OPTION, "--own-board needs a WORLD")
-    board = Board(load_world(args.world)) if args.world else None
+    region_grid = RegionGrid(load_world(args.world)) if args.world else None
     primitives = load_primitives(args.weights, args.policies)
     known = primitives.label_sets
-    unseen = RandomBoards(board.label_sets, board.world.markers) if board else RandomBoards(known)
+    unseen = (
+        RandomBoards(region_grid.label_sets, region_grid.world.markers)
+        if region_grid
+        else RandomBoards(known)
+    )
     if args.policies is None and (
         problem := mismatch(args.weights, unseen.label_sets, unseen.markers)
     ):
-        advice = "" if board else ", or name the world that they were trained on"
+        advice = "" if region_grid else ", or name the world that they were trained on"
         raise InputError(ErrorCode.BAD_WEIGHTS, problem + advice)
     for labels in unseen.label_sets:
         if labels not in known:
             message = f"{args.policies}: not trained for `{describe(labels)}`"
             raise InputError(ErrorCode.BAD_WEIGHTS, message)
 
-    boards = layout_of(board) if board and args.own_board else unseen
+    boards = layout_of(region_grid) if region_grid and args.own_board else unseen
     score = evaluate(
         primitives, boards, args.episodes, seed=args.seed, varied=args.varied, progress=True
     )

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from complt_ros.cli import complain, exit_status, options
+from complt_ros.cli import exit_status, options, print_error
 from complt_ros.errors import CompltError, NoPlanError
 from complt_ros.logic.labels import describe
 from complt_ros.planning.plan import Plan, Step
@@ -64,14 +64,14 @@ def _one(args: argparse.Namespace, world: World, index: int) -> int:
     except CompltError as error:
         if args.json:
             print(json.dumps(_failure_record(formula, error, args.executes)), flush=True)
-        complain(error, "no plan" if isinstance(error, NoPlanError) else "error")
+        print_error(error, "no plan" if isinstance(error, NoPlanError) else "error")
         return exit_status(error)
     record = _plan_record(plan) | (_result_record(result) if result else {})
     print(json.dumps(record) if args.json else _text(plan, result), flush=True)
     if args.plot:
         _plot(args, world, index, plan, result)
     if result and not result.satisfied:
-        complain(result.message, "failed")
+        print_error(result.message, "failed")
         return 1
     return 0
 
@@ -88,7 +88,7 @@ def _plot(
     *_, system = api.transition_systems(world, pruning=args.pruning).values()
     path = result.path if result else plan.path
     plot(
-        api.board_of(world),
+        api.region_grid_of(world),
         file,
         path=path,
         transition_system=system,

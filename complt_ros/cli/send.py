@@ -6,7 +6,7 @@ import math
 import sys
 from typing import Any
 
-from complt_ros.cli import complain, options
+from complt_ros.cli import options, print_error
 from complt_ros.cli.up import check_namespace, interrupt_on_signals
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import describe
@@ -75,5 +75,5 @@ def _run(args: argparse.Namespace) -> int:
         remark = f" ({result.message})" if result.message else ""
         print(f"satisfied, from the {result.observation}: {result.formula}{remark}")
     if code:
-        complain(result.error_msg, code.name)
+        print_error(result.error_msg, code.name)
     return {"satisfied": 0, "error": 2}.get(status, 1)

@@ -25,7 +25,7 @@ def _run(args: argparse.Namespace) -> int:
     if args.plot:
         from complt_ros.viz.mission_plot import plot
 
-        plot(api.board_of(world), args.plot, transition_system=system, title=world.name)
+        plot(api.region_grid_of(world), args.plot, transition_system=system, title=world.name)
     labels = dict(sorted(system.nodes(data="labels")))
     edges = [(a, b, in_order(system.edges[a, b]["policies"])) for a, b in sorted(system.edges)]
     if args.json:

@@ -5,9 +5,9 @@ import dataclasses
 import re
 import signal
 
-from complt_ros.cli import complain, options
+from complt_ros.cli import options, print_error
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.ros.bringup.launcher import Stack, config_folder, require_ros
+from complt_ros.ros.bringup.launcher import Launcher, config_folder, require_ros
 from complt_ros.ros.bringup.node_specs import BAD_INPUT, Bringup, node_specs
 
 _PARAMETERS = {
@@ -63,13 +63,13 @@ def _run(args: argparse.Namespace) -> int:
         spec.parameters.update({name: value for name, value in given.items() if value is not None})
     require_ros()
     interrupt_on_signals()
-    with Stack(specs, bringup.namespace) as stack:
+    with Launcher(specs, bringup.namespace) as launcher:
         try:
-            stack.start()
-            name, status = stack.supervise()
+            launcher.start()
+            name, status = launcher.supervise()
         except KeyboardInterrupt:
             return 0
         finally:
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second one must not cut the stop short
-    complain(f"the {name} ended with status {status}")
+    print_error(f"the {name} ended with status {status}")
     return BAD_INPUT if status == BAD_INPUT else 1

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from complt_ros.control.velocity_limits import Limits
+from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.world.geometry import Floats
 from complt_ros.world.kinematics import STOP, Velocity
 
@@ -12,7 +12,7 @@ _GAP = 0.02  # metres left ahead of the robot's disc
 _BETWEEN_BEAMS = 0.02  # metres added to its radius, for a corner that the laser's beams miss
 
 
-def brake(command: Velocity, points: Floats, radius: float, limits: Limits) -> Velocity:
+def brake(command: Velocity, points: Floats, radius: float, limits: VelocityLimits) -> Velocity:
     """Slow the command so that the robot's disc stops short of the points, given in its frame.
 
     A disc can always turn on the spot, so the turn rate stays.

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from complt_ros.perception.clearance_map import Surroundings
+from complt_ros.perception.clearance_map import ClearanceMap
 from complt_ros.world.geometry import Floats, Point
 
 _SPACING = 0.125  # metres between the route's points
@@ -17,7 +17,7 @@ _AROUND = np.array([(0, 0)] + [(math.cos(a), math.sin(a)) for a in np.arange(8) 
 _PATCH = np.stack(np.meshgrid(*[np.linspace(-1, 1, 11)] * 2), axis=-1).reshape(-1, 2)
 
 
-class Leg:
+class LocalPath:
     """The route's waypoints, pushed `clearance` away from hazards wherever there is room.
 
     With `entering`, the last waypoint lies in that face, and the leg ends at the nearest point
@@ -27,7 +27,7 @@ class Leg:
 
     def __init__(
         self,
-        surroundings: Surroundings,
+        clearance_map: ClearanceMap,
         waypoints: Floats,
         faces: frozenset[int],
         clearance: float,
@@ -35,18 +35,18 @@ class Leg:
         depth: float,
         beyond: frozenset[int],
     ) -> None:
-        self.room = partial(surroundings.room, faces=faces)
+        self.room = partial(clearance_map.room, faces=faces)
         self.entering, self._clearance = entering, clearance
         self._ends = waypoints[-1:]
         if entering is not None:
-            spread = max(surroundings.cell_size / 2 - depth, 1.5 * depth)
+            spread = max(clearance_map.cell_size / 2 - depth, 1.5 * depth)
             patch = np.concatenate([self._ends, waypoints[-1] + _PATCH * spread])
-            inside = surroundings.room(patch, [entering])
+            inside = clearance_map.room(patch, [entering])
             fit = np.minimum(inside / depth, self.room(patch) / clearance)
             if inside.max() > _OVERSHOOT:
                 self._ends = patch[fit >= min(fit.max(), 1.0) - 0.05]
             else:  # No robot stops on a line: cross it, if what lies behind is allowed.
-                self.room = partial(surroundings.room, faces=faces | beyond)
+                self.room = partial(clearance_map.room, faces=faces | beyond)
                 direction = waypoints[-1] - waypoints[-2]
                 past = waypoints[-1:] + _OVERSHOOT * direction / np.linalg.norm(direction)
                 self._ends = past if self.room(past)[0] > 0 else self._ends

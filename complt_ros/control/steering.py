@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from complt_ros.control.velocity_limits import Limits
+from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.world.geometry import Floats, Pose, wrap
 from complt_ros.world.kinematics import Velocity
 
@@ -14,14 +14,14 @@ _TURN_IN_PLACE = 0.5  # radians of heading error
 _SAMPLE = 0.01  # metres
 
 
-def turn_to(pose: Pose, heading: float, limits: Limits) -> float:
+def turn_to(pose: Pose, heading: float, limits: VelocityLimits) -> float:
     error = wrap(heading - pose.yaw)
     gain = min(_TURN_GAIN, 0.6 / max(limits.reaction_time, 1e-3))
     can_brake = math.sqrt(limits.max_turn_acceleration * abs(error))
     return math.copysign(min(gain * abs(error), can_brake), error)
 
 
-def steer(pose: Pose, aim: Floats, limits: Limits) -> Velocity:
+def steer(pose: Pose, aim: Floats, limits: VelocityLimits) -> Velocity:
     heading = math.atan2(aim[1] - pose.y, aim[0] - pose.x)
     alignment = max(0.0, 1 - (wrap(heading - pose.yaw) / _TURN_IN_PLACE) ** 2)
     speed = alignment * limits.speed_to_stop_in(math.dist(pose.point, aim))
@@ -29,7 +29,11 @@ def steer(pose: Pose, aim: Floats, limits: Limits) -> Velocity:
 
 
 def safe_speed(
-    pose: Pose, velocity: Velocity, room: Callable[[Floats], Floats], keep: float, limits: Limits
+    pose: Pose,
+    velocity: Velocity,
+    room: Callable[[Floats], Floats],
+    keep: float,
+    limits: VelocityLimits,
 ) -> float:
     """The highest speed from which the robot stops with `keep` metres of room left.
 

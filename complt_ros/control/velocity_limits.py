@@ -14,7 +14,7 @@ def clip(value: float, limit: float) -> float:
 
 
 @dataclass(frozen=True)
-class Limits:
+class VelocityLimits:
     max_speed: float = setting(0.4, "Top speed, m/s", (0.01, 3.0))
     max_turn_rate: float = setting(1.5, "Top turn rate, rad/s", (0.05, 6.0))
     max_acceleration: float = setting(0.8, "Acceleration and braking, m/s^2", (0.05, 10.0))

@@ -46,7 +46,7 @@ class Outage:
         self._limit, self._began = limit, 0.0
         self._ticks: Counter[ErrorCode] = Counter()
 
-    def endure(self, fault: CompltError | None) -> None:
+    def update(self, fault: CompltError | None) -> None:
         if fault is None:
             self._ticks.clear()
             return

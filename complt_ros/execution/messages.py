@@ -9,7 +9,7 @@ from complt_ros.world.geometry import Point
 
 
 @dataclass(frozen=True)
-class Orders:
+class ExecutionGoal:
     """The goal of `complt_msgs/action/FollowPolicies`, which explains the fields."""
 
     mission_id: str
@@ -23,7 +23,7 @@ class Orders:
 
 
 @dataclass(frozen=True)
-class Report:
+class ExecutionResult:
     """The result of `FollowPolicies`."""
 
     code: ErrorCode
@@ -35,7 +35,7 @@ class Report:
 
 
 @dataclass(frozen=True)
-class Progress:
+class ExecutionFeedback:
     """The feedback of `FollowPolicies`."""
 
     policy: LabelSet

@@ -6,9 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from complt_ros.errors import ErrorCode, MissionError
-from complt_ros.execution.messages import Orders, Progress, RegionTransition, Report
+from complt_ros.execution.messages import (
+    ExecutionFeedback,
+    ExecutionGoal,
+    ExecutionResult,
+    RegionTransition,
+)
 from complt_ros.logic.labels import describe
-from complt_ros.perception.policy_input import Observer
+from complt_ros.perception.policy_input import PolicyInput
 from complt_ros.planning.plan import Step
 from complt_ros.policies.composition import best_moves, task_for
 from complt_ros.policies.primitives import Pin
@@ -23,19 +28,19 @@ class Executor:
     def __init__(
         self,
         mission_id: str,
-        observer: Observer,
+        policy_input: PolicyInput,
         region: Region,
         announce: Callable[[RegionTransition], None],
         shield: bool = True,
     ) -> None:
         self.mission_id, self.shield, self._announce = mission_id, shield, announce
-        self.observer, self.board = observer, observer.board
+        self.policy_input, self.region_grid = policy_input, policy_input.region_grid
         self.transitions = 0
         self.on_errand = False
         """The robot is in a goal, and still owes it the stop pose and the dwell time."""
         self.refusal = ""
         """Why the last route was empty or cut short."""
-        self._orders: Orders | None = None
+        self._orders: ExecutionGoal | None = None
         self.off_plan = ""
         self._index = self._stage = 0
         self._pins: dict[object, Pin] = {}
@@ -48,15 +53,20 @@ class Executor:
         )
         self.transitions += 1
 
-    def change_board(self, observer: Observer, region: Region) -> None:
+    def change_board(self, policy_input: PolicyInput, region: Region) -> None:
         """Go on with a new map, on which the robot is in `region`. It needs new orders."""
-        self.observer, self.board, self._orders, self._pins = observer, observer.board, None, {}
+        self.policy_input, self.region_grid, self._orders, self._pins = (
+            policy_input,
+            policy_input.region_grid,
+            None,
+            {},
+        )
         if region.labels != self.region.labels:
             self.on_errand = False
             self._tell(region)
         self.region = region
 
-    def follow(self, orders: Orders) -> None:
+    def follow(self, orders: ExecutionGoal) -> None:
         self._orders, self._index, self._stage, self.off_plan = orders, 0, 0, ""
         if orders.sequence != self.transitions - 1:
             self.off_plan = "the robot changed region while the plan was made"
@@ -143,7 +153,7 @@ class Executor:
 
     def stop_cell(self) -> Cell | None:
         stop = self.region.stop
-        return self.board.nearest_cell(stop, self.region.id) if stop else None
+        return self.region_grid.nearest_cell(stop, self.region.id) if stop else None
 
     def route(self, cell: Cell, horizon: int, towards: Cell | None = None) -> list[Cell]:
         """The cells that the policy takes from `cell`, up to the first of another region.
@@ -155,17 +165,19 @@ class Executor:
         choose, goal = self._policy()
         route: list[Cell] = []
         visited, self.refusal = {cell}, ""
-        for _ in range(horizon if self.observer.pinnable else 1):
+        for _ in range(horizon if self.policy_input.pinnable else 1):
             if cell == goal:
                 break
             best = [(cell[0] + MOVES[move][0], cell[1] + MOVES[move][1]) for move in choose(cell)]
             cell = min(best, key=lambda c: math.dist(c, towards) if towards else 0, default=cell)
-            if cell in visited or not self.board.grid.holds(cell):
+            if cell in visited or not self.region_grid.grid.holds(cell):
                 self.refusal = "the policy sees no way to its goal"
                 break
-            region = int(self.board.region_of[cell])
+            region = int(self.region_grid.region_of[cell])
             if self.shield and region != self.region.id and region not in self.next_stage:
-                place = "a wall" if region < 0 else describe(self.board.regions[region].labels)
+                place = (
+                    "a wall" if region < 0 else describe(self.region_grid.regions[region].labels)
+                )
                 self.refusal = f"the shield refused the policy's move into {place}"
                 break
             route.append(cell)
@@ -176,7 +188,11 @@ class Executor:
 
     def _policy(self) -> tuple[Callable[[Cell], list[int]], Cell | None]:
         """The greedy policy of the composed task, and the cell at which it ends, if it has one."""
-        step, primitives, pinnable = self.step, self.observer.primitives, self.observer.pinnable
+        step, primitives, pinnable = (
+            self.step,
+            self.policy_input.primitives,
+            self.policy_input.pinnable,
+        )
         labels, pin, goal = self.region.labels, None, None
         if self.on_errand:
             goal = self.stop_cell()
@@ -195,30 +211,36 @@ class Executor:
     def _pin(self, allowed: frozenset[int], regions: frozenset[int], cell: Cell | None) -> Pin:
         key = (allowed, regions, cell)
         if key not in self._pins:  # values are cached by the pin's identity
-            goal = self.board.mask(regions)
+            goal = self.region_grid.mask(regions)
             if cell is not None:
                 goal[cell] = True
-            self._pins = {key: Pin(goal, ~self.board.mask(allowed) & self.board.is_open)}
+            self._pins = {
+                key: Pin(goal, ~self.region_grid.mask(allowed) & self.region_grid.is_open)
+            }
         return self._pins[key]
 
-    def progress(self, travelled: float = 0.0, waiting_for: str = "") -> Progress:
+    def progress(self, travelled: float = 0.0, waiting_for: str = "") -> ExecutionFeedback:
         """`travelled` is the distance driven in the running step."""
         prefix, cycle = (self._orders.prefix, self._orders.cycle) if self._orders else ((), ())
         steps, index = prefix + cycle, max(0, self._index - (self.on_errand or self.done))
         if not steps:
-            return Progress(self.region.labels, self.region.labels, 0, 0, 0.0, waiting_for)
+            return ExecutionFeedback(self.region.labels, self.region.labels, 0, 0, 0.0, waiting_for)
         if index >= len(prefix):
             index = len(prefix) + (index - len(prefix)) % len(cycle)
         step = steps[index]
         left = 0.0 if self.done else max(0.0, step.length_m - travelled)
         left += sum(later.length_m for later in steps[index + 1 :])
-        return Progress(step.policy, self.region.labels, index + 1, len(steps), left, waiting_for)
+        return ExecutionFeedback(
+            step.policy, self.region.labels, index + 1, len(steps), left, waiting_for
+        )
 
     def report(
         self, code: ErrorCode, message: str, point: Point, obstacles: tuple[Point, ...] = ()
-    ) -> Report:
+    ) -> ExecutionResult:
         """End the orders. The position reported lies in the region that the monitor last read."""
         self._orders = None
-        cell = self.board.nearest_cell(point, self.region.id) if self.region.id >= 0 else None
-        x, y = point if cell is None else np.ravel(self.board.waypoints([cell])).tolist()
-        return Report(code, message, self.transitions, (x, y), obstacles, self.observer.name)
+        cell = self.region_grid.nearest_cell(point, self.region.id) if self.region.id >= 0 else None
+        x, y = point if cell is None else np.ravel(self.region_grid.waypoints([cell])).tolist()
+        return ExecutionResult(
+            code, message, self.transitions, (x, y), obstacles, self.policy_input.name
+        )

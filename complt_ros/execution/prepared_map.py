@@ -5,43 +5,49 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 
 from complt_ros.errors import CompltError, ErrorCode, MissionError
-from complt_ros.perception.clearance_map import Surroundings
-from complt_ros.perception.policy_input import Observer, PolicySource
+from complt_ros.perception.clearance_map import ClearanceMap
+from complt_ros.perception.policy_input import PolicyInput, PolicySelector
 from complt_ros.world.geometry import Point
 from complt_ros.world.model import World
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class PreparedMap:
     """`revision` is that of the world before the obstacles were added."""
 
-    observer: Observer
-    surroundings: Surroundings
+    policy_input: PolicyInput
+    clearance_map: ClearanceMap
     revision: str
 
     @property
-    def board(self) -> Board:
-        return self.observer.board
+    def region_grid(self) -> RegionGrid:
+        return self.policy_input.region_grid
 
 
-def build_scene(policies: PolicySource, world: World, obstacles: tuple[Point, ...] = ()) -> Scene:
-    board = Board(world.with_obstacles(obstacles))
-    return Scene(policies.observer(board, knows_markers=False), Surroundings(board), world.revision)
+def prepare_map(
+    policies: PolicySelector, world: World, obstacles: tuple[Point, ...] = ()
+) -> PreparedMap:
+    region_grid = RegionGrid(world.with_obstacles(obstacles))
+    return PreparedMap(
+        policies.policy_input(region_grid, knows_markers=False),
+        ClearanceMap(region_grid),
+        world.revision,
+    )
 
 
-class SceneBuilder:
+class MapPreparer:
     """Keeps `scene` in step with a world and `obstacles`; it is None while it is out of date."""
 
-    def __init__(self, policies: PolicySource) -> None:
+    def __init__(self, policies: PolicySelector) -> None:
         self._policies = policies
         self.obstacles: tuple[Point, ...] = ()
-        self.scene: Scene | None = None
+        self.scene: PreparedMap | None = None
         self.error: CompltError | None = None
         self._key: object = None
-        self._building: Future[Scene] | None = None
+        self._building: Future[PreparedMap] | None = None
 
-    def update(self, world: World | None) -> Scene | None:
+    def update(self, world: World | None) -> PreparedMap | None:
         if self._building is not None and self._building.done():
             building, self._building = self._building, None
             try:
@@ -56,9 +62,11 @@ class SceneBuilder:
                 threading.Thread(target=self._build, args=arguments).start()
         return self.scene
 
-    def _build(self, future: Future[Scene], world: World, obstacles: tuple[Point, ...]) -> None:
+    def _build(
+        self, future: Future[PreparedMap], world: World, obstacles: tuple[Point, ...]
+    ) -> None:
         try:
-            future.set_result(build_scene(self._policies, world, obstacles))
+            future.set_result(prepare_map(self._policies, world, obstacles))
         except CompltError as error:
             future.set_exception(error)
         except Exception as error:

@@ -5,7 +5,7 @@ import math
 import shapely
 
 from complt_ros.world.geometry import Point
-from complt_ros.world.label_partition import Faces
+from complt_ros.world.label_partition import LabelPartition
 
 _JUMP = 0.5  # metres between two poses, beyond which the robot was relocalised and did not drive
 
@@ -13,7 +13,7 @@ _JUMP = 0.5  # metres between two poses, beyond which the robot was relocalised 
 class Tracker:
     """The robot has left a face once it is more than `margin` outside it."""
 
-    def __init__(self, faces: Faces, face: int, point: Point, margin: float) -> None:
+    def __init__(self, faces: LabelPartition, face: int, point: Point, margin: float) -> None:
         self._faces, self._margin = faces, margin
         self.face = face
         self._inside = self._last = point

@@ -8,16 +8,21 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import cdist
 
-from complt_ros.control.local_path import Leg
+from complt_ros.control.local_path import LocalPath
 from complt_ros.control.steering import safe_speed, steer, turn_to
-from complt_ros.control.velocity_limits import Limits
+from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.errors import ErrorCode, MissionError
-from complt_ros.execution.messages import Orders, Progress, RegionTransition, Report
+from complt_ros.execution.messages import (
+    ExecutionFeedback,
+    ExecutionGoal,
+    ExecutionResult,
+    RegionTransition,
+)
 from complt_ros.execution.plan_tracker import Executor
-from complt_ros.execution.prepared_map import Scene
+from complt_ros.execution.prepared_map import PreparedMap
 from complt_ros.execution.region_tracker import Tracker
 from complt_ros.perception.clearance_map import FAR
-from complt_ros.perception.obstacle_tracker import Lookout
+from complt_ros.perception.obstacle_tracker import ObstacleTracker
 from complt_ros.settings import setting
 from complt_ros.world.geometry import Cell, Point, Pose, wrap
 from complt_ros.world.kinematics import STOP, Velocity
@@ -47,38 +52,41 @@ class Pilot:
 
     def __init__(
         self,
-        scene: Scene,
-        orders: Orders,
+        scene: PreparedMap,
+        orders: ExecutionGoal,
         point: Point,
         announce: Callable[[RegionTransition], None],
         driving: Driving,
-        limits: Limits,
+        limits: VelocityLimits,
     ) -> None:
         self._driving, self._limits, self._point = driving, limits, point
         self._stuck = 0.0
         region = self._settle_on(scene, orders.start)
         self.executor = Executor(
-            orders.mission_id, scene.observer, region, announce, driving.shield
+            orders.mission_id, scene.policy_input, region, announce, driving.shield
         )
         self.velocity = STOP
         self._dwelt = self._travelled = 0.0
         self._parked = False
 
-    def _settle_on(self, scene: Scene, hint: Point) -> Region:
+    def _settle_on(self, scene: PreparedMap, hint: Point) -> Region:
         """Start tracking. On a border, the robot is on the side that `hint` is on."""
-        faces, margin = scene.board.faces, self._driving.border_margin
+        faces, margin = scene.region_grid.partition, self._driving.border_margin
         face = faces.at(hint)
         if face < 0 or faces.shapes[face].distance(shapely.Point(self._point)) > margin:
-            face, hint = scene.board.region_at(scene.board.locate(self._point)).face, self._point
+            face, hint = (
+                scene.region_grid.region_at(scene.region_grid.locate(self._point)).face,
+                self._point,
+            )
         self.scene, self._tracker = scene, Tracker(faces, face, self._point, margin)
-        self.lookout, self._percept = Lookout(scene), scene.observer.percept
+        self.lookout, self._percept = ObstacleTracker(scene), scene.policy_input.percept
         self._blocked = _NO_POINTS
         self._start_afresh()
         return self._region_of(face, frozenset(), hint)
 
     def _start_afresh(self) -> None:
         """A new leg or plan. That alone is no progress, or a changing map would hide a stall."""
-        self._leg: Leg | None = None
+        self._leg: LocalPath | None = None
         self._visited, self._still = {self._square}, 0.0
 
     @property
@@ -86,24 +94,26 @@ class Pilot:
         return (round(self._point[0] / _PROGRESS), round(self._point[1] / _PROGRESS))
 
     def _region_of(self, face: int, expected: frozenset[int], point: Point) -> Region:
-        board = self.scene.board
+        region_grid = self.scene.region_grid
         for region in sorted(expected):
-            if board.regions[region].face == face and board.nearest_cell(point, region):
-                return board.regions[region]
-        near = board.region_of[board.grid.window(point, FAR + 2 * board.grid.resolution)]
-        regions = [board.regions[r] for r in np.unique(near[near >= 0])]
-        cell = board.nearest_cell(point)
+            if region_grid.regions[region].face == face and region_grid.nearest_cell(point, region):
+                return region_grid.regions[region]
+        near = region_grid.region_of[
+            region_grid.grid.window(point, FAR + 2 * region_grid.grid.resolution)
+        ]
+        regions = [region_grid.regions[r] for r in np.unique(near[near >= 0])]
+        cell = region_grid.nearest_cell(point)
         if cell is not None:
-            regions.insert(0, board.region_at(cell))
-        sliver = Region(-1, board.faces.labels[face], face, np.s_[0:0, 0:0])
+            regions.insert(0, region_grid.region_at(cell))
+        sliver = Region(-1, region_grid.partition.labels[face], face, np.s_[0:0, 0:0])
         return next((region for region in regions if region.face == face), sliver)
 
-    def change_scene(self, scene: Scene) -> None:
+    def change_scene(self, scene: PreparedMap) -> None:
         if scene is not self.scene:
             hint = self.report(ErrorCode.NONE).position
-            self.executor.change_board(scene.observer, self._settle_on(scene, hint))
+            self.executor.change_board(scene.policy_input, self._settle_on(scene, hint))
 
-    def follow(self, orders: Orders) -> None:
+    def follow(self, orders: ExecutionGoal) -> None:
         self.executor.follow(orders)
         self._start_afresh()
         self._travelled = 0.0
@@ -139,8 +149,8 @@ class Pilot:
         if self.executor.on_errand and (self._parked or self.executor.region.stop is None):
             return self._wait(pose, seconds)
         self.lookout.look()
-        if self.scene.observer.percept is not self._percept:
-            self._percept, self._leg = self.scene.observer.percept, None
+        if self.scene.policy_input.percept is not self._percept:
+            self._percept, self._leg = self.scene.policy_input.percept, None
         if self._leg is None or self._still >= _RETRY:
             self._leg, self._still = self._next_leg(), 0.0
         wanted, cap, leg = STOP, self._limits.max_speed, self._leg
@@ -160,9 +170,10 @@ class Pilot:
         self._check_progress(seconds)
         return self.velocity
 
-    def _at_stop(self, leg: Leg, stop: Point) -> bool:
+    def _at_stop(self, leg: LocalPath, stop: Point) -> bool:
         return (
-            leg.to_end(stop) < self.scene.surroundings.radius + 3 * self.scene.board.grid.resolution
+            leg.to_end(stop)
+            < self.scene.clearance_map.radius + 3 * self.scene.region_grid.grid.resolution
         )
 
     def _wait(self, pose: Pose, seconds: float) -> Velocity:
@@ -183,34 +194,36 @@ class Pilot:
     @property
     def cell(self) -> Cell | None:
         """The cell of the robot's region that is nearest to it."""
-        return self.scene.board.nearest_cell(self._point, self.executor.region.id)
+        return self.scene.region_grid.nearest_cell(self._point, self.executor.region.id)
 
-    def _next_leg(self) -> Leg | None:
-        board, executor, cell = self.scene.board, self.executor, self.cell
+    def _next_leg(self) -> LocalPath | None:
+        region_grid, executor, cell = self.scene.region_grid, self.executor, self.cell
         if cell is None or executor.region.id < 0:
             raise MissionError(ErrorCode.OFF_PLAN, "the robot is too far from its region's cells")
-        cells, look_ahead = [cell], self.scene.observer.pinnable is not None
-        centred = math.dist(self._point, board.waypoints(cells)[0]) < 2 * _ARRIVED
-        if look_ahead or (centred and self.scene.observer.cell == cell):
+        cells, look_ahead = [cell], self.scene.policy_input.pinnable is not None
+        centred = math.dist(self._point, region_grid.waypoints(cells)[0]) < 2 * _ARRIVED
+        if look_ahead or (centred and self.scene.policy_input.cell == cell):
             route = executor.route(cell, _HORIZON)
             if len(route) > 2:  # A staircase stays nearer to the straight line than an L does.
                 route = executor.route(cell, _HORIZON, towards=route[-1])
             cells += route
-        waypoints = board.waypoints(cells)
+        waypoints = region_grid.waypoints(cells)
         if executor.on_errand and cells[-1] == executor.stop_cell():
             stop = np.array([executor.region.stop])
-            if self.scene.surroundings.room(stop, [executor.region.face])[0] > _ARRIVED:
+            if self.scene.clearance_map.room(stop, [executor.region.face])[0] > _ARRIVED:
                 waypoints = np.concatenate([waypoints[:-1], stop])
         elif executor.refusal and look_ahead:
             return None
         faces = [executor.region.face]
-        if board.is_open[cells[-1]] and board.region_at(cells[-1]).face != faces[0]:
-            faces.append(board.region_at(cells[-1]).face)
+        if region_grid.is_open[cells[-1]] and region_grid.region_at(cells[-1]).face != faces[0]:
+            faces.append(region_grid.region_at(cells[-1]).face)
         entering = faces[1] if len(faces) > 1 and look_ahead else None
         clearance, depth = self._driving.clearance, self._driving.border_margin + _ARRIVED / 2
-        beyond = frozenset(board.regions[region].face for region in executor.stage_after_next)
-        surroundings = self.scene.surroundings
-        return Leg(surroundings, waypoints, frozenset(faces), clearance, entering, depth, beyond)
+        beyond = frozenset(region_grid.regions[region].face for region in executor.stage_after_next)
+        clearance_map = self.scene.clearance_map
+        return LocalPath(
+            clearance_map, waypoints, frozenset(faces), clearance, entering, depth, beyond
+        )
 
     def _check_progress(self, seconds: float) -> None:
         self._stuck = self._stuck + seconds if self._square in self._visited else 0.0
@@ -218,12 +231,12 @@ class Pilot:
         moving = abs(self.velocity.linear) > 0.01 or abs(self.velocity.angular) > 0.1
         self._still = 0.0 if moving else self._still + seconds
 
-        board, patience = self.scene.board, self._driving.obstacle_patience
+        region_grid, patience = self.scene.region_grid, self._driving.obstacle_patience
         lasting = self.lookout.lasting(patience)
         in_the_way = False
         if self._leg and len(lasting):
             nearest = cdist(self._leg.ahead[:_LOOK_AHEAD], lasting).min()
-            in_the_way = nearest < board.world.robot_radius
+            in_the_way = nearest < region_grid.world.robot_radius
         if in_the_way or self._stuck > patience + math.pi / self._limits.max_turn_rate:
             self._blocked = np.concatenate([lasting, self.lookout.blocked_cells()])
             if len(self._blocked):
@@ -236,11 +249,11 @@ class Pilot:
             message = f"no progress for {self._driving.progress_timeout:g} s: {cause}"
             raise MissionError(ErrorCode.NO_PROGRESS, message)
 
-    def progress(self, waiting_for: str = "") -> Progress:
+    def progress(self, waiting_for: str = "") -> ExecutionFeedback:
         dwelling = "the dwell time" if self._dwelt else ""
         return self.executor.progress(self._travelled, waiting_for or dwelling)
 
-    def report(self, code: ErrorCode, message: str = "") -> Report:
+    def report(self, code: ErrorCode, message: str = "") -> ExecutionResult:
         self.hold()
         blocked = self._blocked if code == ErrorCode.BLOCKED else _NO_POINTS
         obstacles = tuple((x, y) for x, y in blocked.tolist())

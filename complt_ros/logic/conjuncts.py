@@ -5,7 +5,7 @@ from complt_ros.logic.formula import Formula
 _DUAL = {"F": "G", "G": "F", "X": "X", "&": "|", "|": "&"}
 
 
-def conjuncts(formula: Formula) -> tuple[Formula, ...]:
+def split_conjuncts(formula: Formula) -> tuple[Formula, ...]:
     """Formulas whose conjunction is `formula`. Each is translated alone, which keeps them small."""
     return tuple(dict.fromkeys(_split(formula)))
 

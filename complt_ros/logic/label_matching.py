@@ -23,7 +23,7 @@ def _bare(name: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if c.isalnum())
 
 
-class Names:
+class LabelMatcher:
     """A world's labels. A name's own spelling wins; any other must fit exactly one label."""
 
     def __init__(self, labels: Iterable[str]) -> None:

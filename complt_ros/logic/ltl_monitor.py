@@ -9,7 +9,7 @@ States = tuple[frozenset[int], ...]
 """For each conjunct, the states of its automaton that the word so far can reach."""
 
 
-class Monitor:
+class LtlMonitor:
     """Starts before the first letter, or resumes from the `states` that `letter` led to."""
 
     def __init__(

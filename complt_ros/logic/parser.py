@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.formula import OPERATOR_RUN, WORDS, Formula
-from complt_ros.logic.label_matching import Names
+from complt_ros.logic.label_matching import LabelMatcher
 from complt_ros.logic.tokenizer import Token, tokenize
 
 MAX_LENGTH = 20_000
@@ -27,12 +27,12 @@ def parse(text: str, labels: Iterable[str]) -> Formula:
     if len(tokens) == 1:
         raise InputError(ErrorCode.BAD_FORMULA, "the formula is empty")
     builder = _Builder()
-    for op, token in _meanings(tokens, Names(labels)):
+    for op, token in _meanings(tokens, LabelMatcher(labels)):
         builder.add(op, token)
     return builder.finish()
 
 
-def _meanings(tokens: list[Token], names: Names) -> Iterator[tuple[str, Token]]:
+def _meanings(tokens: list[Token], names: LabelMatcher) -> Iterator[tuple[str, Token]]:
     """Each token as operators, brackets and operands, in an order that the grammar allows."""
     wants_operand = True
     for at, token in enumerate(tokens):
@@ -52,7 +52,7 @@ def _meanings(tokens: list[Token], names: Names) -> Iterator[tuple[str, Token]]:
             wants_operand = op is not None
 
 
-def _binary(token: Token, names: Names) -> str | None:
+def _binary(token: Token, names: LabelMatcher) -> str | None:
     op: str | None = token.value
     if token.kind == "word" and op not in _BINDING:
         op = "R" if op == "V" else WORDS.get(token.value.casefold())  # V is Spin's release
@@ -61,7 +61,7 @@ def _binary(token: Token, names: Names) -> str | None:
     return op if token.kind != "quoted" and op in _BINDING else None
 
 
-def _operand(tokens: list[Token], at: int, names: Names) -> tuple[list[str], str | None]:
+def _operand(tokens: list[Token], at: int, names: LabelMatcher) -> tuple[list[str], str | None]:
     """What a token means where an operand must begin: operators, and perhaps a label."""
     token, word = tokens[at], tokens[at].value
     if token.kind == "symbol" and word in (*_UNARY, "(", "true", "false"):
@@ -81,7 +81,7 @@ def _operand(tokens: list[Token], at: int, names: Names) -> tuple[list[str], str
     return list(glued), label
 
 
-def _word_as_operators(token: Token, after: Token, names: Names) -> list[str]:
+def _word_as_operators(token: Token, after: Token, names: LabelMatcher) -> list[str]:
     """An English operator, a constant or a lower-case `gf`; nothing if the word is a name."""
     word, is_label = token.value, bool(names.matches(token.value))
     op = WORDS.get(word.casefold())
@@ -105,12 +105,12 @@ def _word_as_operators(token: Token, after: Token, names: Names) -> list[str]:
     return []
 
 
-def _ends_operand(token: Token, names: Names) -> bool:
+def _ends_operand(token: Token, names: LabelMatcher) -> bool:
     is_bracket = (token.kind, token.value) == ("symbol", ")")
     return token.kind == "end" or is_bracket or _binary(token, names) is not None
 
 
-def _missing_label(tokens: list[Token], at: int, names: Names) -> InputError:
+def _missing_label(tokens: list[Token], at: int, names: LabelMatcher) -> InputError:
     cause = f"expected a label or '(' but found {tokens[at]}"
     for token in tokens[max(at - 1, 0) : at + 1]:
         if token.kind == "word" and OPERATOR_RUN.fullmatch(token.value):

@@ -7,7 +7,7 @@ from enum import IntEnum
 from complt_ros.execution.messages import RegionTransition
 from complt_ros.logic.automata import Automaton
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
-from complt_ros.logic.ltl_monitor import Monitor, States
+from complt_ros.logic.ltl_monitor import LtlMonitor, States
 from complt_ros.planning.plan import Plan
 
 HISTORY = 200
@@ -48,7 +48,7 @@ class MissionState:
     followed: int = 0
 
 
-class Referee:
+class MissionMonitor:
     """Advances the automata and counts laps. A violation and a gap are final."""
 
     def __init__(self) -> None:
@@ -56,16 +56,16 @@ class Referee:
         self._mission: Mission | None = None
         self._early: deque[RegionTransition] = deque(maxlen=HISTORY)
 
-    def brief(self, mission: Mission) -> None:
+    def set_mission(self, mission: Mission) -> None:
         """Take a new mission, or a new plan for the running one."""
         if mission.id != self.state.mission_id:
-            self._monitor = Monitor(mission.automata)
+            self._monitor = LtlMonitor(mission.automata)
             self.state = MissionState(mission.id, verdict=Verdict.RUNNING)
         self._mission = mission
         self._prefix = [letter for step in mission.plan.prefix for letter in step.word]
         self._cycle = [letter for step in mission.plan.cycle for letter in step.word]
         self.state = replace(self.state, plan_number=mission.plan_number, followed=0)
-        self._judge(mission)
+        self._evaluate(mission)
         for transition in [t for t in self._early if t.mission_id == mission.id]:
             self._early.remove(transition)
             self.read(transition)
@@ -89,14 +89,14 @@ class Referee:
                 states=self._monitor.states,
                 followed=state.followed + as_planned,
             )
-            self._judge(mission)
+            self._evaluate(mission)
 
     def _planned(self, index: int) -> LabelSet | None:
         if index < len(self._prefix):
             return self._prefix[index]
         return self._cycle[(index - len(self._prefix)) % len(self._cycle)] if self._cycle else None
 
-    def _judge(self, mission: Mission) -> None:
+    def _evaluate(self, mission: Mission) -> None:
         """Only transitions that follow the plan's word, with no other between, count for laps."""
         if self.state.verdict >= Verdict.VIOLATED or not self.state.transitions:
             return

@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import accumulate
 
 from complt_ros.errors import ErrorCode, MissionError, NoPlanError
-from complt_ros.execution.messages import Orders, Report
+from complt_ros.execution.messages import ExecutionGoal, ExecutionResult
 from complt_ros.logic.automata import Automaton
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet, describe
@@ -57,13 +57,13 @@ class Supervisor:
         )
         return self._mission
 
-    def orders(self, mission: Mission, start: Point, revision: str) -> Orders:
+    def orders(self, mission: Mission, start: Point, revision: str) -> ExecutionGoal:
         laps, self._revision = (
             max(0, mission.laps - mission.laps_done - mission.resumes_lap),
             revision,
         )
         prefix, cycle = mission.plan.prefix, mission.plan.cycle if laps or not mission.laps else ()
-        return Orders(
+        return ExecutionGoal(
             self.id, prefix, cycle, laps, mission.sequence, start, revision, self.obstacles
         )
 
@@ -76,7 +76,7 @@ class Supervisor:
             message = f"the monitor missed region transition {state.transitions}"
             raise MissionError(ErrorCode.TRANSITION_GAP, message)
 
-    def judge(self, report: Report, state: MissionState) -> bool:
+    def judge(self, report: ExecutionResult, state: MissionState) -> bool:
         """True for success, False to plan again. `state` has read all that `report` counts."""
         self.check(state)
         if (state.states, state.laps_done) != (self._state.states, self._state.laps_done):

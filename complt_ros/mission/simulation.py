@@ -4,15 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError
-from complt_ros.execution.messages import RegionTransition, Report
+from complt_ros.execution.messages import ExecutionResult, RegionTransition
 from complt_ros.execution.plan_tracker import Executor
 from complt_ros.logic.automata import Automaton
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
 from complt_ros.logic.ltl_monitor import States
-from complt_ros.mission.monitor import Referee
+from complt_ros.mission.monitor import MissionMonitor
 from complt_ros.mission.replan_policy import Supervisor
-from complt_ros.perception.policy_input import Observer
+from complt_ros.perception.policy_input import PolicyInput
 from complt_ros.planning.plan import Plan
 from complt_ros.sim.gridworld import GridWorld
 from complt_ros.world.costs import MOVES
@@ -49,22 +49,28 @@ class Result:
 class GridRun:
     """The planner, the executor and the monitor, joined by calls where the nodes have topics."""
 
-    def __init__(self, observer: Observer, start: Point, shield: bool, seed: int) -> None:
-        self._observer, self._board, self._shield = observer, observer.board, shield
-        self._cells = [self._board.locate(start)]
+    def __init__(self, policy_input: PolicyInput, start: Point, shield: bool, seed: int) -> None:
+        self._policy_input, self._region_grid, self._shield = (
+            policy_input,
+            policy_input.region_grid,
+            shield,
+        )
+        self._cells = [self._region_grid.locate(start)]
         self._env = GridWorld(
-            self._board, pixels_per_cell=observer.primitives.pixels_per_cell, images=False
+            self._region_grid, pixels_per_cell=policy_input.primitives.pixels_per_cell, images=False
         )
         self._env.reset(seed=seed, options={"start": self._cells[0]})
-        self._referee = Referee()
-        self._in_view = self._board.is_open | (self._board.grid == self._board.world.occupancy.grid)
+        self._referee = MissionMonitor()
+        self._in_view = self._region_grid.is_open | (
+            self._region_grid.grid == self._region_grid.world.occupancy.grid
+        )
         self._word: list[LabelSet] = []
         self._lap_starts: dict[tuple[int, int], int] = {}
 
     def run(self, formula: Formula, laps: int, plan_from: PlanFrom) -> Result:
         """Raises NoPlanError if there is no first plan; later failures are in the result."""
-        supervisor, region = Supervisor(formula, laps), self._board.region_at(self._cells[0])
-        executor = Executor(supervisor.id, self._observer, region, self._announce, self._shield)
+        supervisor, region = Supervisor(formula, laps), self._region_grid.region_at(self._cells[0])
+        executor = Executor(supervisor.id, self._policy_input, region, self._announce, self._shield)
         plans: list[Plan] = []
         try:
             while True:
@@ -74,8 +80,10 @@ class GridRun:
                     supervisor.no_plan(error)
                     continue
                 plans.append(plan)
-                self._referee.brief(mission := supervisor.brief(plan, automata))
-                executor.follow(supervisor.orders(mission, self._point, self._board.world.revision))
+                self._referee.set_mission(mission := supervisor.brief(plan, automata))
+                executor.follow(
+                    supervisor.orders(mission, self._point, self._region_grid.world.revision)
+                )
                 if supervisor.judge(self._drive(executor), self._referee.state):
                     break
             code, message = ErrorCode.NONE, plans[0].message
@@ -83,22 +91,22 @@ class GridRun:
             if not plans:
                 raise
             code, message = error.code, error.message
-        path = tuple((x, y) for x, y in self._board.waypoints(self._cells).tolist())
+        path = tuple((x, y) for x, y in self._region_grid.waypoints(self._cells).tolist())
         cycle_start = max(self._lap_starts.values(), default=None)
         return Result(
-            plans[0], code, message, self._observer.name, tuple(self._word), path, cycle_start
+            plans[0], code, message, self._policy_input.name, tuple(self._word), path, cycle_start
         )
 
     @property
     def _point(self) -> Point:
-        x, y = self._board.waypoints(self._cells[-1:])[0].tolist()
+        x, y = self._region_grid.waypoints(self._cells[-1:])[0].tolist()
         return (x, y)
 
     def _announce(self, transition: RegionTransition) -> None:
         self._word.append(transition.labels)
         self._referee.read(transition)
 
-    def _drive(self, executor: Executor) -> Report:
+    def _drive(self, executor: Executor) -> ExecutionResult:
         tried: set[tuple[int, bool, Cell]] = set()
         try:
             while not (executor.done or executor.off_plan):
@@ -120,14 +128,14 @@ class GridRun:
         return executor.report(ErrorCode.NONE, "", self._point)
 
     def _advance(self, executor: Executor, cell: Cell) -> None:
-        camera = self._observer.uses_camera
+        camera = self._policy_input.uses_camera
         if camera:
-            self._observer.see(self._env.render(), self._in_view, cell)
+            self._policy_input.update_from_image(self._env.render(), self._in_view, cell)
         for row, column in executor.route(cell, 1 if camera else _MAP_HORIZON):
             *_, info = self._env.step(MOVES.index((row - cell[0], column - cell[1])))
             if info["cell"] == cell:
                 return
             cell = info["cell"]
             self._cells.append(cell)
-            if self._board.region_at(cell).id != executor.region.id:
-                executor.enter(self._board.region_at(cell))
+            if self._region_grid.region_at(cell).id != executor.region.id:
+                executor.enter(self._region_grid.region_at(cell))

@@ -14,11 +14,11 @@ from ament_index_python import get_package_prefix
 
 from complt_ros.errors import CompltError, ErrorCode, InputError
 from complt_ros.ros.base_node import CompltNode, spin
-from complt_ros.ros.bringup.child_process import Tethered
+from complt_ros.ros.bringup.child_process import ChildProcess
 from complt_ros.ros.bringup.gazebo_bridge import Relay
 from complt_ros.ros.bringup.node_specs import CAMERAS, Bringup
 from complt_ros.settings import setting
-from complt_ros.sim.gazebo_world import LIGHTINGS, Scene, parse_boxes, write_sdf
+from complt_ros.sim.gazebo_world import LIGHTINGS, GazeboOptions, parse_boxes, write_sdf
 from complt_ros.world.io.world_file import load_world
 
 
@@ -28,7 +28,9 @@ class GazeboSettings:
     headless: bool = setting(Bringup.headless, "Run without Gazebo's window")
     camera: str = setting(Bringup.camera, "The simulated camera", choices=CAMERAS)
     laser: bool = setting(Bringup.laser, "Simulate a laser")
-    lighting: str = setting(Scene.lighting, "How the world is lit", choices=tuple(LIGHTINGS))
+    lighting: str = setting(
+        GazeboOptions.lighting, "How the world is lit", choices=tuple(LIGHTINGS)
+    )
     boxes: str = setting("", "Obstacles that the map lacks, as 'x y length width; ...' in metres")
     partition: str = setting("", "The GZ_PARTITION, for Gazebo's own tools; empty for a new one")
 
@@ -38,20 +40,20 @@ class GazeboNode(CompltNode):
 
     def __init__(self) -> None:
         super().__init__("gazebo")
-        self._children: list[Tethered] = []
+        self._children: list[ChildProcess] = []
         with contextlib.ExitStack() as self._cleanup:
             self._start(self.settings(GazeboSettings))
             self._cleanup = self._cleanup.pop_all()
         self.every(0.2, self._check)
 
     def _start(self, given: GazeboSettings) -> None:
-        scene = Scene(given.camera, given.laser, given.lighting, parse_boxes(given.boxes))
+        options = GazeboOptions(given.camera, given.laser, given.lighting, parse_boxes(given.boxes))
         world = load_world(given.world)
         if shutil.which("gz") is None:
             message = "Gazebo's `gz` is not on the PATH: see docs/gazebo.md"
             raise InputError(ErrorCode.BAD_OPTION, message)
         folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="complt-")))
-        sdf = write_sdf(world, scene, folder)
+        sdf = write_sdf(world, options, folder)
 
         # Gazebo's topics have fixed names, so two simulations must not share a partition.
         os.environ["GZ_PARTITION"] = given.partition or f"complt-{uuid.uuid4().hex[:8]}"
@@ -66,8 +68,8 @@ class GazeboNode(CompltNode):
             self._spawn("Gazebo's window", ["gz", "sim", "-g"])
         self.get_logger().info(f"Gazebo runs {sdf} with GZ_PARTITION={os.environ['GZ_PARTITION']}")
 
-    def _spawn(self, name: str, command: list[str]) -> Tethered:
-        child = Tethered(name, command)
+    def _spawn(self, name: str, command: list[str]) -> ChildProcess:
+        child = ChildProcess(name, command)
         self._cleanup.callback(child.stop)
         return child
 

@@ -13,7 +13,7 @@ from std_msgs.msg import Bool
 
 from complt_msgs import msg
 from complt_ros.control.collision_monitor import brake
-from complt_ros.control.velocity_limits import Limits
+from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.control.watchdog import Timeouts, Watchdog
 from complt_ros.errors import CompltError, ErrorCode, InputError, MissionError
 from complt_ros.ros import qos
@@ -26,8 +26,8 @@ from complt_ros.ros.conversions.geometry import (
 )
 from complt_ros.ros.conversions.world import regions_from_ros
 from complt_ros.ros.inputs.frames import Frames
-from complt_ros.ros.inputs.heartbeat import Peer, status_to_ros
-from complt_ros.ros.inputs.laser import LaserSource
+from complt_ros.ros.inputs.heartbeat import Heartbeat, status_to_ros
+from complt_ros.ros.inputs.laser import LaserInput
 from complt_ros.settings import setting
 from complt_ros.world.kinematics import STOP, Velocity
 from complt_ros.world.model import ROBOT_RADIUS
@@ -46,10 +46,13 @@ class GuardNode(CompltNode):
     def __init__(self) -> None:
         super().__init__("guard")
         self._stamped = self.settings(GuardSettings).stamped
-        self._limits, self._stale_after = self.settings(Limits), self.settings(Timeouts).stale_after
+        self._limits, self._stale_after = (
+            self.settings(VelocityLimits),
+            self.settings(Timeouts).stale_after,
+        )
         self._frames = Frames(self)
-        self._laser = LaserSource(self, self._frames, timely=False)
-        self._planner, self._monitor = Peer(self, "planner"), Peer(self, "monitor")
+        self._laser = LaserInput(self, self._frames, timely=False)
+        self._planner, self._monitor = Heartbeat(self, "planner"), Heartbeat(self, "monitor")
         self._commands = Watchdog(ErrorCode.NO_EXECUTOR, "command")
         self._seen = Watchdog(ErrorCode.NO_IMAGE, "obstacles")
         self._obstacles, self._radius = np.zeros((0, 2)), ROBOT_RADIUS
@@ -125,7 +128,7 @@ class GuardNode(CompltNode):
             self._obstacles = cloud_from_ros(message)
             self._seen.feed()
         except InputError as error:
-            self.complain("obstacles", error)
+            self.log_throttled("obstacles", error)
 
     def _on_regions(self, message: msg.Regions) -> None:
         """Checking large regions takes seconds, for which the guard must not look away."""

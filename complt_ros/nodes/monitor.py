@@ -2,7 +2,7 @@
 
 from complt_msgs import msg
 from complt_ros.errors import CompltError
-from complt_ros.mission.monitor import Referee
+from complt_ros.mission.monitor import MissionMonitor
 from complt_ros.ros import qos
 from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
 from complt_ros.ros.conversions.mission import mission_from_ros, state_to_ros, transition_from_ros
@@ -11,7 +11,7 @@ from complt_ros.ros.conversions.mission import mission_from_ros, state_to_ros, t
 class MonitorNode(CompltNode):
     def __init__(self) -> None:
         super().__init__("monitor")
-        self._referee = Referee()
+        self._monitor = MissionMonitor()
         self._states = self.create_publisher(msg.MissionState, "mission_state", qos.LATCHED)
         self.create_subscription(msg.Mission, "mission", self._on_mission, qos.LATCHED)
         self.create_subscription(
@@ -20,18 +20,18 @@ class MonitorNode(CompltNode):
         self.every(HEARTBEAT, self._publish)
 
     def _on_mission(self, message: msg.Mission) -> None:
-        self._referee.brief(mission_from_ros(message))
+        self._monitor.set_mission(mission_from_ros(message))
         self._publish()
 
     def _on_transition(self, message: msg.RegionTransition) -> None:
-        self._referee.read(transition_from_ros(message))
+        self._monitor.read(transition_from_ros(message))
         self._publish()
 
     def _publish(self) -> None:
-        self._states.publish(state_to_ros(self._referee.state))
+        self._states.publish(state_to_ros(self._monitor.state))
 
     def diagnose(self) -> tuple[CompltError | None, dict[str, object]]:
-        state = self._referee.state
+        state = self._monitor.state
         return None, {"verdict": state.verdict.name, "transitions": state.transitions}
 
 

@@ -10,7 +10,7 @@ from std_srvs.srv import Trigger
 
 from complt_msgs import msg
 from complt_msgs.action import ExecuteLtl, FollowPolicies, PlanLtl
-from complt_ros.control.velocity_limits import Limits
+from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.control.watchdog import Timeouts
 from complt_ros.errors import CompltError, ErrorCode, MissionError
 from complt_ros.mission.monitor import Mission
@@ -20,11 +20,11 @@ from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
 from complt_ros.ros.conversions.mission import mission_to_ros, plan_to_ros
 from complt_ros.ros.conversions.world import system_to_ros
 from complt_ros.ros.inputs.frames import Frames
-from complt_ros.ros.inputs.heartbeat import Peer, status_to_ros
-from complt_ros.ros.inputs.pose import PoseSource
-from complt_ros.ros.inputs.world import WorldSource
+from complt_ros.ros.inputs.heartbeat import Heartbeat, status_to_ros
+from complt_ros.ros.inputs.pose import PoseInput
+from complt_ros.ros.inputs.world import WorldInput
 from complt_ros.ros.mission_goal import Conduct, Links
-from complt_ros.ros.planner_client import Desk, PlanningSettings, Waiting
+from complt_ros.ros.planner_client import PlannerClient, PlanningSettings, Waiting
 
 _CANCELED = (ErrorCode.CANCELED, "the goal was cancelled")
 _SHUTDOWN = (ErrorCode.SHUTDOWN, "the planner was shut down")
@@ -33,17 +33,17 @@ _SHUTDOWN = (ErrorCode.SHUTDOWN, "the planner was shut down")
 class PlannerNode(CompltNode):
     def __init__(self) -> None:
         super().__init__("planner")
-        frames, limits = Frames(self), self.settings(Limits)
+        frames, limits = Frames(self), self.settings(VelocityLimits)
         self._frame = frames.map
-        worlds = WorldSource(self, frames.map, warn=True)
+        worlds = WorldInput(self, frames.map, warn=True)
         self._links = Links(
             worlds=worlds,
-            poses=PoseSource(self, frames, timely=False),
+            poses=PoseInput(self, frames, timely=False),
             timeouts=self.settings(Timeouts),
-            desk=Desk(worlds, self.settings(PlanningSettings), self._publish_system),
-            executor=Peer(self, "executor"),
-            monitor=Peer(self, "monitor"),
-            guard=Peer(self, "guard"),
+            desk=PlannerClient(worlds, self.settings(PlanningSettings), self._publish_system),
+            executor=Heartbeat(self, "executor"),
+            monitor=Heartbeat(self, "monitor"),
+            guard=Heartbeat(self, "guard"),
             follow=ActionClient(self, FollowPolicies, "follow_policies"),
             announce=self._publish_mission,
             started=time.monotonic(),

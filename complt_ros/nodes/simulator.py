@@ -20,7 +20,7 @@ from complt_ros.ros.conversions.images import camera_to_ros, image_to_ros
 from complt_ros.ros.inputs.frames import FrameSettings
 from complt_ros.settings import setting
 from complt_ros.sim.simulated_camera import SimulatedCamera
-from complt_ros.sim.wheeled_robot import LASER_ANGLES, LASER_RANGE, Delay, Faults, WheeledRobot
+from complt_ros.sim.wheeled_robot import LASER_ANGLES, LASER_RANGE, Delay, RobotFaults, WheeledRobot
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.kinematics import Velocity
 
@@ -37,7 +37,7 @@ class SimulatorSettings:
 class SimulatorNode(CompltNode):
     def __init__(self) -> None:
         super().__init__("simulator")
-        self._settings, faults = self.settings(SimulatorSettings), self.settings(Faults)
+        self._settings, faults = self.settings(SimulatorSettings), self.settings(RobotFaults)
         self._frames = self.settings(FrameSettings)
         self._world = load_world(self._settings.world)
         if self._world.start is None:

@@ -9,9 +9,9 @@ from complt_ros.ros.base_node import CompltNode, spin
 from complt_ros.ros.conversions.mission import mission_from_ros, state_from_ros
 from complt_ros.ros.conversions.world import system_from_ros
 from complt_ros.ros.inputs.frames import FrameSettings
-from complt_ros.ros.inputs.heartbeat import Peer
-from complt_ros.ros.inputs.world import WorldSource
-from complt_ros.world.region_grid import Board
+from complt_ros.ros.inputs.heartbeat import Heartbeat
+from complt_ros.ros.inputs.world import WorldInput
+from complt_ros.world.region_grid import RegionGrid
 
 _PERIOD = 0.25  # seconds
 
@@ -22,9 +22,9 @@ class VisualizerNode(CompltNode):
     def __init__(self) -> None:
         super().__init__("visualizer")
         self._frame = self.settings(FrameSettings).map_frame
-        self._source = WorldSource(self, self._frame)
-        self._monitor, self._planner = Peer(self, "monitor"), Peer(self, "planner")
-        self._board: Board | None = None
+        self._source = WorldInput(self, self._frame)
+        self._monitor, self._planner = Heartbeat(self, "monitor"), Heartbeat(self, "planner")
+        self._region_grid: RegionGrid | None = None
         self._system = msg.TransitionSystem()
         self._mission: Mission | None = None
         self._shown: object = None
@@ -61,26 +61,30 @@ class VisualizerNode(CompltNode):
         if shown == self._shown:
             return
         self._shown = shown
-        if self._board is None or self._board.world is not world:
-            self._board = Board(world)
-        board, frame = self._board, self._frame
-        layers = [rviz_markers.region_markers(board, frame)]
-        if self._fits(board):
-            layers.append(rviz_markers.system_markers(board, system_from_ros(self._system), frame))
+        if self._region_grid is None or self._region_grid.world is not world:
+            self._region_grid = RegionGrid(world)
+        region_grid, frame = self._region_grid, self._frame
+        layers = [rviz_markers.region_markers(region_grid, frame)]
+        if self._fits(region_grid):
+            layers.append(
+                rviz_markers.system_markers(region_grid, system_from_ros(self._system), frame)
+            )
         if mission:
-            layers.append(rviz_markers.plan_markers(board, mission.plan, frame))
-            layers.append(rviz_markers.verdict_markers(board, mission, state, frame, halted))
+            layers.append(rviz_markers.plan_markers(region_grid, mission.plan, frame))
+            layers.append(rviz_markers.verdict_markers(region_grid, mission, state, frame, halted))
         clear = Marker(header=self.header(frame), action=Marker.DELETEALL)
         drawn = [marker for layer in layers for marker in layer.markers]
         self._markers.publish(MarkerArray(markers=[clear, *drawn]))
 
-    def _fits(self, board: Board) -> bool:
+    def _fits(self, region_grid: RegionGrid) -> bool:
         """The transition system names this board's regions, and its own states."""
         system, states = self._system, {state.id for state in self._system.states}
         return (
-            system.revision == board.world.revision
+            system.revision == region_grid.world.revision
             and all({edge.source, edge.target} <= states for edge in system.transitions)
-            and all(0 <= min(s.regions, default=-1) < len(board.regions) for s in system.states)
+            and all(
+                0 <= min(s.regions, default=-1) < len(region_grid.regions) for s in system.states
+            )
         )
 
 

@@ -10,7 +10,7 @@ from complt_ros.errors import ErrorCode, InputError
 from complt_ros.perception.camera_model import Camera, Mount, floor_to_pixels
 from complt_ros.policies.primitives import Image
 from complt_ros.world.geometry import Floats, Grid, Mask, Pose, cells_in
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 MIN_PIXELS = 4.0
 """Camera pixels that a cell must span, in its most foreshortened direction, to be seen."""
@@ -48,13 +48,13 @@ class Projector:
 
     def __init__(
         self,
-        board: Board,
+        region_grid: RegionGrid,
         camera: Camera,
         mount: Mount,
         pixels_per_cell: int,
         wall_height: float = math.inf,
     ) -> None:
-        self._board, self._grid = board, board.grid
+        self._region_grid, self._grid = region_grid, region_grid.grid
         self._camera, self._mount, self._side = camera, mount, pixels_per_cell
         self._shadow = min(1.0, wall_height / mount.pose[2])
         """The part of a line of sight, from the floor up, that a wall can block."""
@@ -119,8 +119,8 @@ class Projector:
 
     def _look(self, window: tuple[slice, slice], robot: Pose) -> _Lookup:
         eye, axes = self._mount.in_map(robot)
-        occupancy = self._board.world.occupancy
-        candidates = self._board.is_open[window]
+        occupancy = self._region_grid.world.occupancy
+        candidates = self._region_grid.is_open[window]
         if self._grid == occupancy.grid:  # Elsewhere, a closed cell is mostly floor beside a wall.
             candidates = candidates | occupancy.walls[window]
         cells = cells_in(candidates, window)
@@ -131,7 +131,9 @@ class Projector:
         crossed = self._sight_lines(occupancy.grid, cells, eye)
         behind_wall = occupancy.walls[crossed[..., 0], crossed[..., 1]].any(axis=(1, 2))
         lean = self._shadow * self._distances(cells, eye) / self._grid.resolution
-        cells = cells[np.where(self._board.is_open[tuple(cells.T)], ~behind_wall, lean < _MAX_LEAN)]
+        cells = cells[
+            np.where(self._region_grid.is_open[tuple(cells.T)], ~behind_wall, lean < _MAX_LEAN)
+        ]
         return _Lookup(cells, self._samples(cells, eye, axes, areas.max(initial=0)))
 
     def _distances(self, cells: Cells, eye: Floats) -> Floats:
@@ -161,7 +163,7 @@ class Projector:
 
     def _sight_lines(self, grid: Grid, cells: Cells, eye: Floats) -> Cells:
         """The cells of `grid` (n, lines, steps, 2) where a wall would hide the given ones."""
-        is_fine = self._grid.resolution < self._board.world.robot_radius
+        is_fine = self._grid.resolution < self._region_grid.world.robot_radius
         offsets = np.zeros((1, 2)) if is_fine else _CORE * _CORNERS
         starts = grid.from_map(self._grid.to_map(cells[:, None] + 0.5 + offsets))
         lines = self._shadow * (grid.from_map(eye[:2]) - starts)
@@ -200,5 +202,7 @@ class Projector:
             scale = eye[2] / (eye[2] - height)
             centre = self._grid.from_map(eye[:2] + scale * (robot.point - eye[:2]))
             gaps = np.maximum(np.abs(cells + 0.5 - centre) - 0.5, 0) * self._grid.resolution
-            covered |= np.hypot(*gaps.T) < scale * self._board.world.robot_radius + _ROBOT_MARGIN
+            covered |= (
+                np.hypot(*gaps.T) < scale * self._region_grid.world.robot_radius + _ROBOT_MARGIN
+            )
         return covered

@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from complt_ros.world.geometry import Floats, Grid, Mask
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 _SPACING = 0.02  # metres between the points that stand for an outline
 FAR = 0.3
@@ -34,18 +34,18 @@ def _distances(tree: KDTree, points: Floats, limit: float) -> Floats:
     return np.asarray(np.minimum(tree.query(points, distance_upper_bound=limit)[0], limit))
 
 
-class Surroundings:
+class ClearanceMap:
     """One board's walls and borders, and the obstacles in sight, indexed for distance queries."""
 
-    def __init__(self, board: Board) -> None:
-        self.radius, self.cell_size = board.world.robot_radius, board.grid.resolution
-        occupancy = board.world.occupancy
+    def __init__(self, region_grid: RegionGrid) -> None:
+        self.radius, self.cell_size = region_grid.world.robot_radius, region_grid.grid.resolution
+        occupancy = region_grid.world.occupancy
         self._walls = _tree(outline_points(occupancy.grid, occupancy.walls, beyond_edge=True))
         self._obstacles: KDTree | None = None
 
         @lru_cache(maxsize=64)
         def area(faces: frozenset[int]) -> tuple[shapely.Geometry, KDTree]:
-            shape = shapely.union_all(board.faces.shapes[list(faces)])
+            shape = shapely.union_all(region_grid.partition.shapes[list(faces)])
             shapely.prepare(shape)
             return shape, _tree(shapely.get_coordinates(shape.boundary.segmentize(_SPACING)))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from complt_ros.execution.prepared_map import Scene
+from complt_ros.execution.prepared_map import PreparedMap
 from complt_ros.perception.clearance_map import outline_points
 from complt_ros.world.geometry import Floats, Point
 
@@ -12,11 +12,11 @@ _FORGET_AFTER = 1.0  # seconds
 _NO_POINTS = np.zeros((0, 2))
 
 
-class Lookout:
+class ObstacleTracker:
     """Steers the robot clear of all that is in sight, and tells what stays from what walks past."""
 
-    def __init__(self, scene: Scene) -> None:
-        self._scene, self._cells = scene, np.zeros_like(scene.observer.obstacles)
+    def __init__(self, scene: PreparedMap) -> None:
+        self._scene, self._cells = scene, np.zeros_like(scene.policy_input.obstacles)
         self._sightings: dict[tuple[int, int], tuple[float, float, Point]] = {}
         self._from_laser = self.from_camera = _NO_POINTS
         self._share()
@@ -25,9 +25,9 @@ class Lookout:
         """Take a laser's hits, in the map frame."""
         self._from_laser = points
         self._share()
-        points = points[self._scene.surroundings.to_walls(points) > _MAPPED_WITHIN]
+        points = points[self._scene.clearance_map.to_walls(points) > _MAPPED_WITHIN]
         # A hit lies on a surface: a little further along the ray is the pixel that is occupied.
-        rays, depth = points - origin, self._scene.board.world.occupancy.grid.resolution / 4
+        rays, depth = points - origin, self._scene.region_grid.world.occupancy.grid.resolution / 4
         points = points + depth * rays / np.linalg.norm(rays, axis=1, keepdims=True).clip(1e-6)
         seen = {k: v for k, v in self._sightings.items() if 0 <= now - v[1] < _FORGET_AFTER}
         voxels = np.floor(points / _VOXEL).astype(int).tolist()
@@ -37,18 +37,23 @@ class Lookout:
 
     def look(self) -> None:
         """Take the cells that the camera has found blocked."""
-        if (cells := self._scene.observer.obstacles) is not self._cells:
-            self._cells, self.from_camera = cells, outline_points(self._scene.board.grid, cells)
+        if (cells := self._scene.policy_input.obstacles) is not self._cells:
+            self._cells, self.from_camera = (
+                cells,
+                outline_points(self._scene.region_grid.grid, cells),
+            )
             self._share()
 
     def _share(self) -> None:
-        self._scene.surroundings.set_obstacles(np.concatenate([self._from_laser, self.from_camera]))
+        self._scene.clearance_map.set_obstacles(
+            np.concatenate([self._from_laser, self.from_camera])
+        )
 
     def lasting(self, patience: float) -> Floats:
         """Laser hits that have stayed in place for `patience` seconds."""
         points = [p for first, last, p in self._sightings.values() if last - first >= patience]
         hits = np.array(points, float).reshape(-1, 2)
-        grid = self._scene.board.world.occupancy.grid
+        grid = self._scene.region_grid.world.occupancy.grid
         if len(hits) and grid.resolution > 2 * _VOXEL:  # A grazed corner must not close a big cell.
             _, cell, votes = np.unique(
                 grid.cells_at(hits), axis=0, return_inverse=True, return_counts=True
@@ -57,4 +62,4 @@ class Lookout:
         return hits
 
     def blocked_cells(self) -> Floats:
-        return self._scene.board.grid.centres(np.argwhere(self._cells))
+        return self._scene.region_grid.grid.centres(np.argwhere(self._cells))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from complt_ros.planning.conjunct import Alphabet, Part, linked
+from complt_ros.planning.conjunct import Alphabet, Conjunct, linked
 from complt_ros.world.geometry import Ints
 
 MAX_TRANSITIONS = 20_000
@@ -30,21 +30,23 @@ class Recurrence:
     states: list[frozenset[int]]
 
 
-def recurrence(parts: Sequence[Part], alphabet: Alphabet, borders: Ints, start: int) -> Recurrence:
+def recurrence(
+    conjuncts: Sequence[Conjunct], alphabet: Alphabet, borders: Ints, start: int
+) -> Recurrence:
     """`borders` are the graph's edges (n, 2). The parts have read the letter of region `start`."""
-    whole = _solve(parts, alphabet, borders, start)
+    whole = _solve(conjuncts, alphabet, borders, start)
     if whole is not None:
         return whole
     readable = [
-        all(part.automaton.read(part.automaton.states, letter) for part in parts)
+        all(conjunct.automaton.read(conjunct.automaton.states, letter) for conjunct in conjuncts)
         for letter in alphabet.letters
     ]
     borders = borders[np.array(readable)[alphabet.of(borders[:, 1])]]
     regions = frozenset(range(len(alphabet.of_region)))
-    states = [part.automaton.states for part in parts]
-    groups = linked([part.automaton.labels for part in parts])
+    states = [conjunct.automaton.states for conjunct in conjuncts]
+    groups = linked([conjunct.automaton.labels for conjunct in conjuncts])
     for members in groups:
-        found = _solve([parts[i] for i in members], alphabet, borders, start)
+        found = _solve([conjuncts[i] for i in members], alphabet, borders, start)
         if found is not None:
             regions &= found.regions
             for i, own in zip(members, found.states, strict=True):
@@ -55,14 +57,14 @@ def recurrence(parts: Sequence[Part], alphabet: Alphabet, borders: Ints, start: 
 
 
 def _solve(
-    parts: Sequence[Part], alphabet: Alphabet, borders: Ints, start: int
+    conjuncts: Sequence[Conjunct], alphabet: Alphabet, borders: Ints, start: int
 ) -> Recurrence | None:
-    joint = _joint(parts, alphabet)
+    joint = _joint(conjuncts, alphabet)
     if joint is None:
         return None
     states, initial, transitions, marks = joint
     if not transitions:
-        return Recurrence(frozenset(), [frozenset() for _ in parts])
+        return Recurrence(frozenset(), [frozenset() for _ in conjuncts])
     source, letter, target = np.array(transitions).T
     transition, border = np.nonzero(letter[:, None] == alphabet.of(borders[:, 1]))
     size = len(alphabet.of_region)
@@ -80,34 +82,36 @@ def _solve(
     seen: dict[int, int] = defaultdict(int)
     for key in np.unique(component[before[inner]] * len(marks) + transition[inner]).tolist():
         seen[key // len(marks)] |= marks[key % len(marks)]
-    every = (1 << sum(part.automaton.marks for part in parts)) - 1
+    every = (1 << sum(conjunct.automaton.marks for conjunct in conjuncts)) - 1
     accepting = np.zeros(root + 1, bool)
     accepting[[c for c, met in seen.items() if met == every]] = True
     nodes = np.flatnonzero(accepting[component])
     recurrent = [states[state] for state in set((nodes // size).tolist())]
     return Recurrence(
         frozenset((nodes % size).tolist()),
-        [frozenset(state[i] for state in recurrent) for i in range(len(parts))],
+        [frozenset(state[i] for state in recurrent) for i in range(len(conjuncts))],
     )
 
 
 def _joint(
-    parts: Sequence[Part], alphabet: Alphabet
+    conjuncts: Sequence[Conjunct], alphabet: Alphabet
 ) -> tuple[list[tuple[int, ...]], int, list[tuple[int, int, int]], list[int]] | None:
     """States, how many of them are initial, (source, letter, target) and their marks; if few."""
-    shifts = list(itertools.accumulate((part.automaton.marks for part in parts), initial=0))
+    shifts = list(
+        itertools.accumulate((conjunct.automaton.marks for conjunct in conjuncts), initial=0)
+    )
 
     @cache
-    def choices(part: int, state: int) -> list[list[tuple[int, int]]]:
-        moves = parts[part].automaton.moves
+    def choices(conjunct: int, state: int) -> list[list[tuple[int, int]]]:
+        moves = conjuncts[conjunct].automaton.moves
         return [
-            sorted({(edge.target, edge.marks << shifts[part]) for edge in moves(state, letter)})
+            sorted({(edge.target, edge.marks << shifts[conjunct]) for edge in moves(state, letter)})
             for letter in alphabet.letters
         ]
 
-    if math.prod(len(part.states) for part in parts) > MAX_TRANSITIONS:
+    if math.prod(len(conjunct.states) for conjunct in conjuncts) > MAX_TRANSITIONS:
         return None
-    states = list(itertools.product(*(sorted(part.states) for part in parts)))
+    states = list(itertools.product(*(sorted(conjunct.states) for conjunct in conjuncts)))
     number, initial = {state: i for i, state in enumerate(states)}, len(states)
     transitions, marks = list[tuple[int, int, int]](), []
     for source, state in enumerate(states):

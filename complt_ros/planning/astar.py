@@ -13,14 +13,14 @@ from itertools import count
 from typing import Any
 
 from complt_ros.planning.conjunct import Alphabet
-from complt_ros.planning.deadline import Clock
-from complt_ros.planning.dfa import DEAD, Joint
-from complt_ros.planning.entrance_graph import Places
+from complt_ros.planning.deadline import Deadline
+from complt_ros.planning.dfa import DEAD, ProductDfa
+from complt_ros.planning.entrance_graph import EntranceGraph
 from complt_ros.planning.heuristic import Estimate
-from complt_ros.planning.macro_actions import MV_CROSSING, Move
+from complt_ros.planning.macro_actions import MV_CROSSING, MacroAction
 
 _GRACE = 100  # nodes that a pass may expand however late it is
-_TOLL = MV_CROSSING / 64  # more than any length, and less than one more labelled region
+_PENALTY = MV_CROSSING / 64  # more than any length, and less than one more labelled region
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Found:
     """Moves from the node `start`, and the state in which they leave the machines."""
 
     start: int
-    moves: tuple[Move, ...]
+    actions: tuple[MacroAction, ...]
     state: int
     cost: float
 
@@ -38,19 +38,19 @@ class Search:
     """A word may end in a region if the machines accept one of that region's `endings`.
 
     `wanted(node, state)` narrows this. A `closed` word must end on the node where it began.
-    Entering a `tolled` region costs extra, except as an errand.
+    Entering a `penalised` region costs extra, except as an errand.
     `proven` says whether the last run ruled out anything cheaper.
     """
 
-    places: Places
+    entrances: EntranceGraph
     alphabet: Alphabet
-    joint: Joint
+    product: ProductDfa
     endings: Sequence[int]
     estimate: Estimate
-    clock: Clock
+    deadline: Deadline
     wanted: Callable[[int, int], bool] = lambda node, state: True
     closed: bool = False
-    tolled: Collection[int] = ()
+    penalised: Collection[int] = ()
     proven: bool = False
 
     def run(self, starts: Sequence[int], bound: float = math.inf) -> Found | None:
@@ -64,7 +64,7 @@ class Search:
         while True:
             found, self.proven = self._pass(starts, best.cost if best else bound, width)
             best = found or best
-            if self.proven or self.clock.impatient:
+            if self.proven or self.deadline.past_soft_limit:
                 return best
             width *= 8
 
@@ -72,18 +72,18 @@ class Search:
         self, starts: Sequence[int], bound: float, width: int | None
     ) -> tuple[Found | None, bool]:
         """A* of the given width, or with none, a complete search that puts progress first."""
-        joint, estimate, letter_of = self.joint, self.estimate, self.alphabet.of_region
-        region_of, greedy, tick = self.places.routes.floor.region.data, width is None, count()
+        product, estimate, letter_of = self.product, self.estimate, self.alphabet.of_region
+        region_of, greedy, tick = (self.entrances.macros.graph.region.data, width is None, count())
         cheapest = {(node, 0, node if self.closed else 0): 0.0 for node in starts}
         heap: list[Any] = [(0, 0.0, 0.0, next(tick), key, 0, key[0]) for key in cheapest]
         expanded: dict[int, int] = defaultdict(int)
-        done, complete, tolled = set(), True, self.tolled
+        done, complete, penalised = set(), True, self.penalised
         while heap:
             _, _, spent, _, key, depth, trail = heapq.heappop(heap)
             (node, state, origin), spent = key, -spent
             if spent > cheapest[key] or (greedy and key in done):
                 continue
-            if joint.accepts[state] & self.endings[region_of[node]]:
+            if product.accepts[state] & self.endings[region_of[node]]:
                 if (node == origin or not self.closed) and self.wanted(node, state):
                     return self._found(trail, state, spent), complete
             if depth and expanded[depth] == width:
@@ -91,23 +91,23 @@ class Search:
                 continue
             expanded[depth] += 1
             done.add(key)
-            if not greedy and len(done) > _GRACE and self.clock.impatient:
+            if not greedy and len(done) > _GRACE and self.deadline.past_soft_limit:
                 return None, False
-            self.clock.check()
-            direct = joint.row(state)
-            beyond = None if direct[0][0] == DEAD else joint.row(direct[0][0])
-            for option in self.places.options(node):
-                _, across, region, plain, with_stop = option
+            self.deadline.check()
+            direct = product.row(state)
+            beyond = None if direct[0][0] == DEAD else product.row(direct[0][0])
+            for successor in self.entrances.successors(node):
+                _, across, region, plain, with_stop = successor
                 row = beyond if across else direct
                 if row is None or (target := row[0][letter_of[region]]) == DEAD:
                     continue
                 errand = row[1][letter_of[region]]
-                cost, end, place = with_stop if errand else plain
-                cost += spent + _TOLL if region in tolled and not errand else spent
-                total = cost + estimate(target)[place]
+                cost, end, entrance = with_stop if errand else plain
+                cost += spent + _PENALTY if region in penalised and not errand else spent
+                total = cost + estimate(target)[entrance]
                 if total < bound and cost < cheapest.get(key := (end, target, origin), math.inf):
                     cheapest[key] = cost
-                    work = joint.work(target) if greedy else 0
+                    work = product.work(target) if greedy else 0
                     entry = (
                         work,
                         total,
@@ -115,7 +115,7 @@ class Search:
                         next(tick),
                         key,
                         depth + 1,
-                        (trail, option, errand),
+                        (trail, successor, errand),
                     )
                     heapq.heappush(heap, entry)
         return None, complete
@@ -123,12 +123,14 @@ class Search:
     def _found(self, trail: Any, state: int, cost: float) -> Found:
         taken = []
         while isinstance(trail, tuple):
-            trail, option, errand = trail
-            taken.append((option, errand))
-        node, moves = trail, []
-        for option, errand in reversed(taken):
-            move = self.places.routes.follow(option.field, node, 1 + option.across, errand)
-            assert move is not None
-            moves.append(move)
-            node = move.end
-        return Found(trail, tuple(moves), state, cost)
+            trail, successor, errand = trail
+            taken.append((successor, errand))
+        node, actions = trail, []
+        for successor, errand in reversed(taken):
+            action = self.entrances.macros.follow(
+                successor.table, node, 1 + successor.across, errand
+            )
+            assert action is not None
+            actions.append(action)
+            node = action.end
+        return Found(trail, tuple(actions), state, cost)

@@ -13,7 +13,7 @@ from complt_ros.world.geometry import Ints
 
 
 @dataclass(frozen=True)
-class Part:
+class Conjunct:
     """One conjunct, with the labels that it waits for and its automaton's present states."""
 
     formula: Formula
@@ -48,9 +48,11 @@ class Alphabet:
     """
 
     def __init__(
-        self, label_sets: Sequence[LabelSet], parts: Sequence[Part], whole: bool = False
+        self, label_sets: Sequence[LabelSet], conjuncts: Sequence[Conjunct], whole: bool = False
     ) -> None:
-        named = FREE_SPACE.union(*(label_sets if whole else (p.automaton.labels for p in parts)))
+        named = FREE_SPACE.union(
+            *(label_sets if whole else (p.automaton.labels for p in conjuncts))
+        )
         numbers = {FREE_SPACE: 0}
         self.of_region = [numbers.setdefault(labels & named, len(numbers)) for labels in label_sets]
         self.letters = list(numbers)

@@ -4,11 +4,11 @@ import time
 
 from complt_ros.planning.plan import timeout
 
-PATIENCE = 1.0
+SOFT_LIMIT = 1.0
 """Seconds after which a valid plan is returned without a proof that it is the shortest."""
 
 
-class Clock:
+class Deadline:
     """The time limit, and the earlier time at which to settle for an unproven plan."""
 
     def __init__(self, limit: float) -> None:
@@ -19,8 +19,8 @@ class Clock:
         return time.monotonic() - self._start
 
     @property
-    def impatient(self) -> bool:
-        return self.elapsed > min(PATIENCE, self._limit / 2)
+    def past_soft_limit(self) -> bool:
+        return self.elapsed > min(SOFT_LIMIT, self._limit / 2)
 
     def check(self) -> None:
         if self.elapsed > self._limit:

@@ -12,15 +12,15 @@ from typing import TypeVar
 
 from complt_ros.logic.automata import Relation, identity
 from complt_ros.logic.labels import LabelSet
-from complt_ros.planning.conjunct import Alphabet, Part
-from complt_ros.planning.deadline import Clock
+from complt_ros.planning.conjunct import Alphabet, Conjunct
+from complt_ros.planning.deadline import Deadline
 
 DEAD = -1
 State = TypeVar("State", bound=Hashable)
 
 
 @dataclass(frozen=True)
-class Machine:
+class Dfa:
     """Tables by state, and then by letter. State 0 is the first."""
 
     labels: LabelSet
@@ -58,38 +58,44 @@ class Machine:
         return found
 
 
-def lead_in(
-    part: Part, cycles: Sequence[Sequence[int]], here: int, alphabet: Alphabet, clock: Clock
-) -> Machine:
+def prefix_dfa(
+    conjunct: Conjunct,
+    cycles: Sequence[Sequence[int]],
+    here: int,
+    alphabet: Alphabet,
+    deadline: Deadline,
+) -> Dfa:
     """Accepts ending i where repeating the letters `cycles[i]` from then on satisfies the part.
 
     The word must end on that cycle's last letter. The empty word ends on the letter `here`.
     """
-    automaton = part.automaton
+    automaton = conjunct.automaton
     letters = [letter & automaton.labels for letter in alphabet.letters]
-    good = [part.repeating(tuple(letters[letter] for letter in cycle)) for cycle in cycles]
-    machine = _explore(
-        part,
-        part.states,
+    good = [conjunct.repeating(tuple(letters[letter] for letter in cycle)) for cycle in cycles]
+    dfa = _explore(
+        conjunct,
+        conjunct.states,
         lambda states, letter: automaton.read(states, letter) or None,
         lambda states: states,
         lambda states: sum(1 << i for i, accepting in enumerate(good) if states & accepting),
         alphabet,
-        clock,
+        deadline,
     )
-    possible = [0] * len(machine.next)
+    possible = [0] * len(dfa.next)
     for i, (*_, last) in enumerate(cycles):
-        for state in {0 if last == here else DEAD, *(row[last] for row in machine.next)} - {DEAD}:
+        for state in {0 if last == here else DEAD, *(row[last] for row in dfa.next)} - {DEAD}:
             possible[state] |= 1 << i
-    return replace(machine, accepts=list(map(and_, machine.accepts, possible)))
+    return replace(dfa, accepts=list(map(and_, dfa.accepts, possible)))
 
 
-def lap(part: Part, recurrent: Collection[int], alphabet: Alphabet, clock: Clock) -> Machine:
+def cycle_dfa(
+    conjunct: Conjunct, recurrent: Collection[int], alphabet: Alphabet, deadline: Deadline
+) -> Dfa:
     """Accepts the words that, repeated for ever, satisfy the part from some recurrent state.
 
     A state is the word's relation, so the order in which it meets the marks plays no part.
     """
-    automaton = part.automaton
+    automaton = conjunct.automaton
 
     def read(state: tuple[bool, Relation], letter: LabelSet) -> tuple[bool, Relation] | None:
         relation = frozenset(
@@ -100,36 +106,43 @@ def lap(part: Part, recurrent: Collection[int], alphabet: Alphabet, clock: Clock
     # Where the empty word is rejected anyway, it needs no state of its own.
     empty = identity(recurrent)
     return _explore(
-        part,
+        conjunct,
         (not automaton.looping(empty), empty),
         read,
         lambda state: frozenset(target for _, target, _ in state[1]),
         lambda state: int(state[0] and bool(automaton.looping(state[1]))),
         alphabet,
-        clock,
+        deadline,
     )
 
 
-def in_turn(owed: Sequence[LabelSet], endings: int, alphabet: Alphabet) -> Machine:
+def sequence_dfa(remaining_goals: Sequence[LabelSet], endings: int, alphabet: Alphabet) -> Dfa:
     """Accepts each of so many endings once it has read these letters in order, as errands."""
-    errand = [[letter == wanted for letter in alphabet.letters] for wanted in (*owed, None)]
+    errand = [
+        [letter == wanted for letter in alphabet.letters] for wanted in (*remaining_goals, None)
+    ]
     rows = [[state + met for met in row] for state, row in enumerate(errand)]
-    return Machine(frozenset().union(*owed), rows, errand, [0] * len(owed) + [(1 << endings) - 1])
+    return Dfa(
+        frozenset().union(*remaining_goals),
+        rows,
+        errand,
+        [0] * len(remaining_goals) + [(1 << endings) - 1],
+    )
 
 
 def _explore(
-    part: Part,
+    conjunct: Conjunct,
     first: State,
     read: Callable[[State, LabelSet], State | None],
     present: Callable[[State], frozenset[int]],
     accepts: Callable[[State], int],
     alphabet: Alphabet,
-    clock: Clock,
-) -> Machine:
-    letters = [letter & part.automaton.labels for letter in alphabet.letters]
+    deadline: Deadline,
+) -> Dfa:
+    letters = [letter & conjunct.automaton.labels for letter in alphabet.letters]
     number, states, rows, errands = {first: 0}, [first], [], []
     for state in states:
-        clock.check()
+        deadline.check()
         targets, errand = {}, {}
         for letter in dict.fromkeys(letters):
             target = read(state, letter)
@@ -137,27 +150,27 @@ def _explore(
                 number[target] = len(states)
                 states.append(target)
             targets[letter] = DEAD if target is None else number[target]
-            errand[letter] = part.is_errand(present(state), letter)
+            errand[letter] = conjunct.is_errand(present(state), letter)
         rows.append([targets[letter] for letter in letters])
         errands.append([errand[letter] for letter in letters])
-    return Machine(part.automaton.labels, rows, errands, [accepts(state) for state in states])
+    return Dfa(conjunct.automaton.labels, rows, errands, [accepts(state) for state in states])
 
 
-class Joint:
+class ProductDfa:
     """The product of machines, built as far as it is asked for. State 0 is the first."""
 
-    def __init__(self, machines: Sequence[Machine], banned: Collection[int] = ()) -> None:
-        self.machines, self._banned = machines, banned
+    def __init__(self, dfas: Sequence[Dfa], banned: Collection[int] = ()) -> None:
+        self.dfas, self._banned = dfas, banned
         self.states: list[tuple[int, ...]] = []
         self.number: dict[tuple[int, ...], int] = {}
         self.accepts: list[int] = []
         self._rows: dict[int, tuple[list[int], list[bool]]] = {}
-        self._add((0,) * len(machines))
+        self._add((0,) * len(dfas))
 
     def row(self, state: int) -> tuple[list[int], list[bool]]:
         """For each letter, the next state or DEAD, and whether reading it is an errand."""
         if state not in self._rows:
-            own = list(zip(self.machines, self.states[state], strict=True))
+            own = list(zip(self.dfas, self.states[state], strict=True))
             targets = [
                 DEAD if DEAD in target or letter in self._banned else self._add(target)
                 for letter, target in enumerate(zip(*(m.next[s] for m, s in own), strict=True))
@@ -182,26 +195,26 @@ class Joint:
     @cached_property
     def endings(self) -> int:
         """The endings that every machine accepts in some state."""
-        return reduce(and_, (reduce(or_, machine.accepts) for machine in self.machines))
+        return reduce(and_, (reduce(or_, dfa.accepts) for dfa in self.dfas))
 
     @cached_property
     def fatal(self) -> frozenset[int]:
         """The letters that some machine can never read."""
         return frozenset(
             letter
-            for machine in self.machines
-            for letter, targets in enumerate(zip(*machine.next, strict=True))
+            for dfa in self.dfas
+            for letter, targets in enumerate(zip(*dfa.next, strict=True))
             if max(targets) == DEAD
         )
 
     @cached_property
     def _distances(self) -> list[dict[int, int]]:
-        return [machine.distances() for machine in self.machines]
+        return [dfa.distances() for dfa in self.dfas]
 
     def _add(self, state: tuple[int, ...]) -> int:
         if state not in self.number:
             self.number[state] = len(self.states)
             self.states.append(state)
-            accepts = (m.accepts[s] for m, s in zip(self.machines, state, strict=True))
+            accepts = (m.accepts[s] for m, s in zip(self.dfas, state, strict=True))
             self.accepts.append(reduce(and_, accepts))
         return self.number[state]

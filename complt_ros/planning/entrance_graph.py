@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from complt_ros.planning.macro_actions import PIN, Routes
+from complt_ros.planning.macro_actions import PIN, MacroActions
 from complt_ros.world.geometry import Floats, Ints
 
-_CACHED_OPTIONS = 400_000
-_FEW_DOORS = 64
+_CACHED_SUCCESSORS = 400_000
+_FEW_BORDER_CELLS = 64
 
 
-class Option(NamedTuple):
+class Successor(NamedTuple):
     """A move into `region`. `errand` replaces `plain` if the robot goes on to the stop."""
 
-    field: int
+    table: int
     across: bool
     region: int
     plain: tuple[float, int, int]
@@ -23,7 +23,7 @@ class Option(NamedTuple):
     errand: tuple[float, int, int]
 
 
-class Places:
+class EntranceGraph:
     """A place is a stop, or all the cells at which one region is entered from another.
 
     Where regions are so many that the cells make the smaller graph, each cell is a place. Edges
@@ -31,73 +31,80 @@ class Places:
     edge leads to `errand_target` for `errand_cost`.
     """
 
-    def __init__(self, routes: Routes) -> None:
-        self.routes, floor = routes, routes.floor
-        self._keys = self._key(*floor.borders.T)
-        self._by_cell = sum(len(others) ** 2 for others in floor.adjacent) > 4 * len(floor.region)
+    def __init__(self, macros: MacroActions) -> None:
+        self.macros, graph = macros, macros.graph
+        self._keys = self._key(*graph.borders.T)
+        self._by_cell = sum(len(others) ** 2 for others in graph.adjacent) > 4 * len(graph.region)
         self.region: Ints
-        self._stop_place = np.full(len(floor.adjacent), -1)
+        self._stop_entrance = np.full(len(graph.adjacent), -1)
         source, target, steps, to_stop = self._cells() if self._by_cell else self._borders()
         left, entered = self.region[source], self.region[target]
-        kept = (left == entered) | np.isin(self._key(left, entered), self._key(*routes.borders.T))
+        kept = (left == entered) | np.isin(self._key(left, entered), self._key(*macros.borders.T))
         order = np.flatnonzero(kept)[np.argsort(source[kept], kind="stable")]
         self.source, self.target = source[order], target[order]
         self.entered: Ints = np.where(left == entered, -1, entered)[order]
-        self.cost: Floats = steps[order] + np.append(routes.entry_cost, 0.0)[self.entered]
-        stop = np.append(self._stop_place, -1)[self.entered]
+        self.cost: Floats = steps[order] + np.append(macros.entry_cost, 0.0)[self.entered]
+        stop = np.append(self._stop_entrance, -1)[self.entered]
         self.errand_target: Ints = np.where(stop < 0, self.target, stop)
         self.errand_cost: Floats = self.cost + (stop >= 0) * to_stop[self.target]
         self.starts: Ints = np.searchsorted(self.source, np.arange(len(self.region) + 1))
-        size = _CACHED_OPTIONS // (1 + len(routes.pin_to))
-        self.options = lru_cache(maxsize=size)(self._options)
-        if len(floor.doors) <= _FEW_DOORS:  # Then no formula need wait for them.
-            for door in floor.doors.tolist():
-                self.options(door)
+        size = _CACHED_SUCCESSORS // (1 + len(macros.pin_to))
+        self.successors = lru_cache(maxsize=size)(self._successors)
+        if len(graph.border_cells) <= _FEW_BORDER_CELLS:  # Then no formula need wait for them.
+            for border_cell in graph.border_cells.tolist():
+                self.successors(border_cell)
 
     def _key(self, region: Ints, entered: Ints) -> Ints:
-        return region * len(self.routes.floor.adjacent) + entered
+        return region * len(self.macros.graph.adjacent) + entered
 
     def _cells(self) -> tuple[Ints, Ints, Ints, Ints]:
-        floor = self.routes.floor
-        self.region = floor.region
-        self._stop_place[list(floor.stops)] = list(floor.stops.values())
-        source, move = np.nonzero(floor.neighbours != np.arange(len(floor.region))[:, None])
-        return source, floor.neighbours[source, move], np.ones_like(move), self.routes.errand_steps
+        graph = self.macros.graph
+        self.region = graph.region
+        self._stop_entrance[list(graph.stops)] = list(graph.stops.values())
+        source, move = np.nonzero(graph.neighbours != np.arange(len(graph.region))[:, None])
+        return (
+            source,
+            graph.neighbours[source, move],
+            np.ones_like(move),
+            self.macros.errand_steps,
+        )
 
     def _borders(self) -> tuple[Ints, Ints, Ints, Ints]:
-        routes, floor = self.routes, self.routes.floor
-        self.region = np.concatenate([floor.borders[:, 1], np.array(list(floor.stops), int)])
-        stop_places = np.arange(len(floor.borders), len(self.region))
-        self._stop_place[list(floor.stops)] = stop_places
-        before, after = floor.crossings
-        crossed = np.searchsorted(self._keys, self._key(floor.region[before], floor.region[after]))
-        place = np.concatenate([crossed, stop_places])
-        node = np.concatenate([after, np.array(list(floor.stops.values()), int)])
-        order = np.argsort(place)
-        place, node = place[order], node[order]
-        firsts = np.flatnonzero(np.diff(place, prepend=-1))
-        steps = np.minimum.reduceat(routes.steps[:, floor.door_of[node]], firsts, axis=1)
-        source, target = np.nonzero(self.region[:, None] == floor.borders[:, 0])
-        pins = np.array([routes.pin_to[region] for region in floor.borders[:, 1].tolist()], int)
-        to_stop = np.minimum.reduceat(routes.errand_steps[node], firsts)
+        macros, graph = self.macros, self.macros.graph
+        self.region = np.concatenate([graph.borders[:, 1], np.array(list(graph.stops), int)])
+        stop_entrances = np.arange(len(graph.borders), len(self.region))
+        self._stop_entrance[list(graph.stops)] = stop_entrances
+        before, after = graph.crossings
+        crossed = np.searchsorted(self._keys, self._key(graph.region[before], graph.region[after]))
+        entrance = np.concatenate([crossed, stop_entrances])
+        node = np.concatenate([after, np.array(list(graph.stops.values()), int)])
+        order = np.argsort(entrance)
+        entrance, node = entrance[order], node[order]
+        firsts = np.flatnonzero(np.diff(entrance, prepend=-1))
+        steps = np.minimum.reduceat(macros.steps[:, graph.border_index[node]], firsts, axis=1)
+        source, target = np.nonzero(self.region[:, None] == graph.borders[:, 0])
+        pins = np.array([macros.pin_to[region] for region in graph.borders[:, 1].tolist()], int)
+        to_stop = np.minimum.reduceat(macros.errand_steps[node], firsts)
         return source, target, steps[pins[target], source], to_stop
 
-    def _options(self, node: int) -> list[Option]:
+    def _successors(self, node: int) -> list[Successor]:
         """The cheapest move from the node to each cell at which a region can be entered."""
-        routes, floor = self.routes, self.routes.floor
-        field, via, end, steps = routes.leaving(np.array([node]))
-        region = floor.region[end]
-        cost = steps + routes.entry_cost[region] + PIN * (field >= len(routes.policies))
-        left = np.where(via < 0, floor.region[node], via)
-        place = end if self._by_cell else np.searchsorted(self._keys, self._key(left, region))
-        options: dict[tuple[bool, int], Option] = {}
+        macros, graph = self.macros, self.macros.graph
+        table, via, end, steps = macros.leaving(np.array([node]))
+        region = graph.region[end]
+        cost = steps + macros.entry_cost[region] + PIN * (table >= len(macros.policies))
+        left = np.where(via < 0, graph.region[node], via)
+        entrance = end if self._by_cell else np.searchsorted(self._keys, self._key(left, region))
+        successors: dict[tuple[bool, int], Successor] = {}
         order = np.argsort(cost, kind="stable")
-        columns = (column[order].tolist() for column in (field, via >= 0, region, cost, end, place))
+        columns = (
+            column[order].tolist() for column in (table, via >= 0, region, cost, end, entrance)
+        )
         for followed, across, entered, price, at, where in zip(*columns, strict=True):
-            if (across, at) not in options:
+            if (across, at) not in successors:
                 plain = errand = (price, at, where)
-                if entered in floor.stops:
-                    further = price + int(routes.errand_steps[at])
-                    errand = (further, floor.stops[entered], int(self._stop_place[entered]))
-                options[across, at] = Option(followed, across, entered, plain, errand)
-        return list(options.values())
+                if entered in graph.stops:
+                    further = price + int(macros.errand_steps[at])
+                    errand = (further, graph.stops[entered], int(self._stop_entrance[entered]))
+                successors[across, at] = Successor(followed, across, entered, plain, errand)
+        return list(successors.values())

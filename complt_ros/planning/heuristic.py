@@ -12,9 +12,9 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from complt_ros.planning.conjunct import Alphabet, linked
-from complt_ros.planning.deadline import Clock
-from complt_ros.planning.dfa import DEAD, Joint
-from complt_ros.planning.entrance_graph import Places
+from complt_ros.planning.deadline import Deadline
+from complt_ros.planning.dfa import DEAD, ProductDfa
+from complt_ros.planning.entrance_graph import EntranceGraph
 from complt_ros.world.geometry import Floats, Ints, Mask
 
 MAX_STATES = 7_000
@@ -27,17 +27,24 @@ Estimate = Callable[[int], list[float]]
 """From a state of the product to the bound at each place."""
 
 
-class Estimator:
-    def __init__(self, joint: Joint, places: Places, alphabet: Alphabet, clock: Clock) -> None:
-        self._joint, self._places, self._alphabet, self._clock = joint, places, alphabet, clock
-        self._letters = alphabet.of(places.entered)
-        limit = min(MAX_STATES, MAX_EDGES // (1 + len(places.source)))
-        self._exact = joint.complete(limit)
-        everything = list(range(len(joint.machines)))
-        groups = [(everything, joint)] if self._exact else []
-        todo = [] if self._exact else linked([machine.labels for machine in joint.machines])
+class Heuristic:
+    def __init__(
+        self, product: ProductDfa, entrances: EntranceGraph, alphabet: Alphabet, deadline: Deadline
+    ) -> None:
+        self._product, self._entrances, self._alphabet, self._deadline = (
+            product,
+            entrances,
+            alphabet,
+            deadline,
+        )
+        self._letters = alphabet.of(entrances.entered)
+        limit = min(MAX_STATES, MAX_EDGES // (1 + len(entrances.source)))
+        self._exact = product.complete(limit)
+        everything = list(range(len(product.dfas)))
+        groups = [(everything, product)] if self._exact else []
+        todo = [] if self._exact else linked([dfa.labels for dfa in product.dfas])
         for members in todo:
-            group = Joint([joint.machines[i] for i in members], joint.fatal)
+            group = ProductDfa([product.dfas[i] for i in members], product.fatal)
             if group.complete(limit // len(todo)):
                 groups.append((members, group))
             elif len(members) > 1:
@@ -46,23 +53,23 @@ class Estimator:
 
     def toward(self, endings: Sequence[int]) -> Estimate:
         """The bound for words that end in a region with one of its `endings`, a bit mask."""
-        possible = [ending & self._joint.endings for ending in endings]
-        at_place = [possible[region] for region in self._places.region.tolist()]
+        possible = [ending & self._product.endings for ending in endings]
+        at_entrance = [possible[region] for region in self._entrances.region.tolist()]
         tables = []
         for members, group, cost_to in self._groups:
-            self._clock.check()
+            self._deadline.check()
             rows = {
-                mask: [bool(mask & ending) for ending in at_place] for mask in set(group.accepts)
+                mask: [bool(mask & ending) for ending in at_entrance] for mask in set(group.accepts)
             }
             costs = cost_to(np.array([rows[mask] for mask in group.accepts], bool).ravel())
             tables.append((members, group, costs.reshape(len(group.states), -1)))
         if self._exact:
             return cache(lambda state: tables[0][2][state].tolist())
-        tour = self._tour(np.array([bool(ending) for ending in at_place], bool))
+        tour = self._tour(np.array([bool(ending) for ending in at_entrance], bool))
 
         @cache
         def estimate(state: int) -> list[float]:
-            own = self._joint.states[state]
+            own = self._product.states[state]
             bounds = [
                 costs[g.number[tuple(own[i] for i in members)]] for members, g, costs in tables
             ]
@@ -70,44 +77,47 @@ class Estimator:
 
         return estimate
 
-    def _cost_to(self, joint: Joint) -> Callable[[Mask], Floats]:
+    def _cost_to(self, product: ProductDfa) -> Callable[[Mask], Floats]:
         """From goal nodes of the product of the machines and the places, to every node's cost."""
-        places, count = self._places, len(joint.states)
-        rows = [joint.row(state) for state in range(count)]
+        entrances, count = self._entrances, len(product.states)
+        rows = [product.row(state) for state in range(count)]
         # The last column serves the edges that stay in their region, and so read no letter.
         next_state = np.array([[*row[0], state] for state, row in enumerate(rows)], np.int32)
-        target, cost = places.target, np.broadcast_to(places.cost, (count, len(places.cost)))
-        if places.routes.floor.stops:
+        target, cost = (
+            entrances.target,
+            np.broadcast_to(entrances.cost, (count, len(entrances.cost))),
+        )
+        if entrances.macros.graph.stops:
             errand = np.array([[*row[1], False] for row in rows])[:, self._letters]
-            target = np.where(errand, places.errand_target, target)
-            cost = np.where(errand, places.errand_cost, cost)
-        size, state = len(places.region), np.arange(count, dtype=np.int32)[:, None]
+            target = np.where(errand, entrances.errand_target, target)
+            cost = np.where(errand, entrances.errand_cost, cost)
+        size, state = len(entrances.region), np.arange(count, dtype=np.int32)[:, None]
         reached = next_state[:, self._letters]
         columns = reached * size + target.astype(np.int32)
         if (next_state == DEAD).any():
-            columns = np.where(reached == DEAD, state * size + places.source, columns)
+            columns = np.where(reached == DEAD, state * size + entrances.source, columns)
         if columns.size <= _FEW_EDGES:
-            sources = state * size + places.source
+            sources = state * size + entrances.source
             return partial(_swept, sources.ravel(), columns.ravel(), cost.ravel())
-        starts = np.append(state * len(places.source) + places.starts[:-1], columns.size)
-        graph = (cost.ravel(), columns.ravel().astype(np.int32), starts.astype(np.int32))
-        return partial(_costs, csr_matrix(graph, shape=(count * size,) * 2).T.tocsr())
+        starts = np.append(state * len(entrances.source) + entrances.starts[:-1], columns.size)
+        matrix = (cost.ravel(), columns.ravel().astype(np.int32), starts.astype(np.int32))
+        return partial(_costs, csr_matrix(matrix, shape=(count * size,) * 2).T.tocsr())
 
     @cached_property
     def _landmarks(self) -> tuple[list[list[int]], Mask, Floats, csr_matrix]:
         """Bit masks by machine and state; each landmark's places, and the cost to it; the graph."""
-        places, bits = self._places, dict[frozenset[int], int]()
+        entrances, bits = self._entrances, dict[frozenset[int], int]()
         needed = [
             [
                 sum({1 << bits.setdefault(letters, len(bits)) for letters in of_state})
-                for of_state in machine.landmarks(self._alphabet.letters)
+                for of_state in dfa.landmarks(self._alphabet.letters)
             ]
-            for machine in self._joint.machines
+            for dfa in self._product.dfas
         ]
-        kept = ~np.isin(self._letters, list(self._joint.fatal))
-        ends = (places.target[kept].astype(np.int32), places.source[kept].astype(np.int32))
-        backward = csr_matrix((places.cost[kept], ends), shape=(len(places.region),) * 2)
-        letter, shape = self._alphabet.of(places.region), (len(bits), len(places.region))
+        kept = ~np.isin(self._letters, list(self._product.fatal))
+        ends = (entrances.target[kept].astype(np.int32), entrances.source[kept].astype(np.int32))
+        backward = csr_matrix((entrances.cost[kept], ends), shape=(len(entrances.region),) * 2)
+        letter, shape = self._alphabet.of(entrances.region), (len(bits), len(entrances.region))
         holds = np.array([np.isin(letter, list(letters)) for letters in bits], bool).reshape(shape)
         return needed, holds, np.reshape([_costs(backward, row) for row in holds], shape), backward
 

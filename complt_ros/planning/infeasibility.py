@@ -6,44 +6,48 @@ from collections.abc import Callable, Sequence
 import networkx as nx
 import numpy as np
 
-from complt_ros.abstraction.policy_graph import Floor
+from complt_ros.abstraction.policy_graph import PolicyGraph
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe
 from complt_ros.logic.spot_translation import translate
 from complt_ros.planning.accepting_scc import recurrence
-from complt_ros.planning.conjunct import Alphabet, Part, linked
-from complt_ros.planning.deadline import Clock
+from complt_ros.planning.conjunct import Alphabet, Conjunct, linked
+from complt_ros.planning.deadline import Deadline
 from complt_ros.world.geometry import Ints
 
 _FEW = 6  # conjuncts that take little time together, also in Spot
 
 
 def explain(
-    parts: Sequence[Part], floor: Floor, start: int, pins: bool, clock: Clock
+    conjuncts: Sequence[Conjunct], graph: PolicyGraph, start: int, pins: bool, deadline: Deadline
 ) -> NoPlanError:
     """The error for parts that have no plan from the region `start`."""
-    labels = [region.labels for region in floor.board.regions]
-    core = _contradiction(parts, clock)
+    labels = [region.labels for region in graph.region_grid.regions]
+    core = _contradiction(conjuncts, deadline)
     if core:
         verb = f"contradicts {_quoted(core[1:])}" if len(core) > 1 else "contradicts itself"
         return NoPlanError(ErrorCode.CONTRADICTION, f"`{core[0].formula}` {verb}, on any map")
-    for part in parts:
-        if not part.states:
-            message = f"starting in {describe(labels[start])} already breaks `{part.formula}`"
+    for conjunct in conjuncts:
+        if not conjunct.states:
+            message = f"starting in {describe(labels[start])} already breaks `{conjunct.formula}`"
             return NoPlanError(ErrorCode.START_VIOLATES, message)
-    core = _smallest(parts, lambda some: not _possible(some, labels, floor.borders, start), clock)
+    core = _smallest(
+        conjuncts, lambda some: not _possible(some, labels, graph.borders, start), deadline
+    )
     if core is None and not pins:
         message = "the pruned transition system has no plan for this formula: allow pins"
         return NoPlanError(ErrorCode.NEEDS_PINS, message)
-    graph = nx.Graph(floor.borders.tolist())
-    graph.add_node(start)
-    reachable = {labels[region] for region in nx.node_connected_component(graph, start)}
-    return _cause(core or parts, set(floor.board.faces.labels), reachable)
+    neighbours = nx.Graph(graph.borders.tolist())
+    neighbours.add_node(start)
+    reachable = {labels[region] for region in nx.node_connected_component(neighbours, start)}
+    return _cause(core or conjuncts, set(graph.region_grid.partition.labels), reachable)
 
 
-def _cause(core: Sequence[Part], present: set[LabelSet], reachable: set[LabelSet]) -> NoPlanError:
-    goals = FREE_SPACE.union(*(part.goals for part in core))
+def _cause(
+    core: Sequence[Conjunct], present: set[LabelSet], reachable: set[LabelSet]
+) -> NoPlanError:
+    goals = FREE_SPACE.union(*(conjunct.goals for conjunct in core))
     needs = "needs" if len(core) == 1 else "need"
     if not _possible_among(core, reachable):
         if _possible_among(core, present):
@@ -61,60 +65,64 @@ def _cause(core: Sequence[Part], present: set[LabelSet], reachable: set[LabelSet
         if len(core) == 1:
             message = f"no region has the labels that {_quoted(core)} needs"
             return NoPlanError(ErrorCode.NO_REGION, message)
-    first, *others = sorted(core, key=lambda part: not part.goals)
+    first, *others = sorted(core, key=lambda conjunct: not conjunct.goals)
     rest = _quoted(others) if others else "its own constraints"
     return NoPlanError(ErrorCode.CONFLICT, f"`{first.formula}` conflicts with {rest} on this map")
 
 
-def _quoted(parts: Sequence[Part]) -> str:
-    return " and ".join(f"`{part.formula}`" for part in parts)
+def _quoted(conjuncts: Sequence[Conjunct]) -> str:
+    return " and ".join(f"`{conjunct.formula}`" for conjunct in conjuncts)
 
 
-def _contradiction(parts: Sequence[Part], clock: Clock) -> Sequence[Part] | None:
-    def contradictory(some: Sequence[Part]) -> bool:
+def _contradiction(conjuncts: Sequence[Conjunct], deadline: Deadline) -> Sequence[Conjunct] | None:
+    def contradictory(some: Sequence[Conjunct]) -> bool:
         if len(some) == 1:
             return not some[0].automaton.edges
         if len(some) > _FEW or len(linked([p.formula.labels for p in some])) > 1:
             return False
-        return not translate(Formula("&", tuple(part.formula for part in some))).edges
+        return not translate(Formula("&", tuple(conjunct.formula for conjunct in some))).edges
 
-    return _smallest(parts, contradictory, clock)
+    return _smallest(conjuncts, contradictory, deadline)
 
 
 def _smallest(
-    parts: Sequence[Part], fails: Callable[[Sequence[Part]], bool], clock: Clock
-) -> Sequence[Part] | None:
+    conjuncts: Sequence[Conjunct], fails: Callable[[Sequence[Conjunct]], bool], deadline: Deadline
+) -> Sequence[Conjunct] | None:
     """Parts that fail together and no longer do without any one of them, if there are such."""
-    for part in parts:
-        if fails([part]):
-            return [part]
+    for conjunct in conjuncts:
+        if fails([conjunct]):
+            return [conjunct]
     # Parts that share labels are the likeliest to clash, and few enough to try quickly.
-    groups = [[parts[i] for i in group] for group in linked([p.formula.labels for p in parts])]
-    suspects = [group for group in groups if 1 < len(group) < len(parts)]
-    failing = next((some for some in (*suspects, parts) if len(some) > 1 and fails(some)), None)
-    for pair in itertools.combinations(parts, 2):
-        if clock.impatient:
+    groups = [
+        [conjuncts[i] for i in group] for group in linked([p.formula.labels for p in conjuncts])
+    ]
+    suspects = [group for group in groups if 1 < len(group) < len(conjuncts)]
+    failing = next((some for some in (*suspects, conjuncts) if len(some) > 1 and fails(some)), None)
+    for pair in itertools.combinations(conjuncts, 2):
+        if deadline.past_soft_limit:
             break
         if fails(pair):
             return pair
-    for part in failing or ():
-        rest = [other for other in failing or () if other is not part]
-        if (len(rest) < _FEW or not clock.impatient) and fails(rest):
+    for conjunct in failing or ():
+        rest = [other for other in failing or () if other is not conjunct]
+        if (len(rest) < _FEW or not deadline.past_soft_limit) and fails(rest):
             failing = rest
     return failing
 
 
-def _possible(parts: Sequence[Part], labels: list[LabelSet], borders: Ints, start: int) -> bool:
+def _possible(
+    conjuncts: Sequence[Conjunct], labels: list[LabelSet], borders: Ints, start: int
+) -> bool:
     """Whether a walk over the borders may satisfy the parts. A robot parks in a region's twin."""
     own = np.arange(len(labels))
     parking = np.stack([np.append(own, own + len(own)), np.tile(own + len(own), 2)], axis=1)
-    alphabet = Alphabet(labels * 2, parts)
-    return bool(recurrence(parts, alphabet, np.concatenate([borders, parking]), start).regions)
+    alphabet = Alphabet(labels * 2, conjuncts)
+    return bool(recurrence(conjuncts, alphabet, np.concatenate([borders, parking]), start).regions)
 
 
-def _possible_among(parts: Sequence[Part], label_sets: set[LabelSet]) -> bool:
+def _possible_among(conjuncts: Sequence[Conjunct], label_sets: set[LabelSet]) -> bool:
     """Whether the parts could be satisfied if all these label sets lay next to each other."""
-    named = FREE_SPACE.union(*(part.automaton.labels for part in parts))
+    named = FREE_SPACE.union(*(conjunct.automaton.labels for conjunct in conjuncts))
     letters = list({labels & named for labels in label_sets})
     borders = np.argwhere(np.ones((len(letters), len(letters))))
-    return bool(recurrence(parts, Alphabet(letters, parts), borders, 0).regions)
+    return bool(recurrence(conjuncts, Alphabet(letters, conjuncts), borders, 0).regions)

@@ -8,14 +8,14 @@ from complt_ros.logic.labels import LabelSet
 from complt_ros.planning.accepting_scc import recurrence
 from complt_ros.planning.actions_to_steps import simplified
 from complt_ros.planning.astar import Found, Search
-from complt_ros.planning.conjunct import Alphabet, Part
-from complt_ros.planning.deadline import Clock
-from complt_ros.planning.dfa import Joint, in_turn, lap, lead_in
-from complt_ros.planning.entrance_graph import Places
-from complt_ros.planning.heuristic import Estimator
-from complt_ros.planning.macro_actions import MV_CROSSING, TIE, Move
+from complt_ros.planning.conjunct import Alphabet, Conjunct
+from complt_ros.planning.deadline import Deadline
+from complt_ros.planning.dfa import ProductDfa, cycle_dfa, prefix_dfa, sequence_dfa
+from complt_ros.planning.entrance_graph import EntranceGraph
+from complt_ros.planning.heuristic import Heuristic
+from complt_ros.planning.macro_actions import MV_CROSSING, TIE, MacroAction
 
-Moves = tuple[Move, ...]
+Actions = tuple[MacroAction, ...]
 
 _SHORT_PREFIX = 16
 """The most states for which a prefix pays tolls. The bounds ignore tolls, so proofs take longer."""
@@ -25,59 +25,72 @@ _SHORT_PREFIX = 16
 class Lasso:
     """`cycle` is the first lap. `cost` is that of a lap once the robot's cells repeat."""
 
-    prefix: Moves
-    cycle: Moves
+    prefix: Actions
+    cycle: Actions
     cost: float
 
 
-class Patrol:
+class LassoSearch:
     """The search for a lasso from the node `start`."""
 
     def __init__(
         self,
-        places: Places,
-        parts: Sequence[Part],
+        entrances: EntranceGraph,
+        conjuncts: Sequence[Conjunct],
         alphabet: Alphabet,
         start: int,
-        owed: Sequence[LabelSet],
-        clock: Clock,
+        remaining_goals: Sequence[LabelSet],
+        deadline: Deadline,
     ) -> None:
-        self._places, self._routes, self._floor = places, places.routes, places.routes.floor
-        self._parts, self._alphabet, self._start, self._clock = parts, alphabet, start, clock
-        self._owed = owed
+        self._entrances, self._macros, self._graph = (
+            entrances,
+            entrances.macros,
+            entrances.macros.graph,
+        )
+        self._conjuncts, self._alphabet, self._start, self._deadline = (
+            conjuncts,
+            alphabet,
+            start,
+            deadline,
+        )
+        self._remaining_goals = remaining_goals
         self._best: Lasso | None = None
         self.proven = True
 
     def plan(self) -> Lasso | None:
-        alphabet, clock = self._alphabet, self._clock
-        region = int(self._floor.region[self._start])
-        recurrent = recurrence(self._parts, alphabet, self._routes.borders, region)
+        alphabet, deadline = self._alphabet, self._deadline
+        region = int(self._graph.region[self._start])
+        recurrent = recurrence(self._conjuncts, alphabet, self._macros.borders, region)
         if not recurrent.regions:
             return None
-        pairs = zip(self._parts, recurrent.states, strict=True)
-        joint = Joint([lap(part, states, alphabet, clock) for part, states in pairs])
-        estimator = Estimator(joint, self._places, alphabet, clock)
-        for root, origins in self._roots(joint, recurrent.regions).items():
-            if self._best and clock.impatient:
+        pairs = zip(self._conjuncts, recurrent.states, strict=True)
+        product = ProductDfa(
+            [cycle_dfa(conjunct, states, alphabet, deadline) for conjunct, states in pairs]
+        )
+        heuristic = Heuristic(product, self._entrances, alphabet, deadline)
+        for root, origins in self._roots(product, recurrent.regions).items():
+            if self._best and deadline.past_soft_limit:
                 self.proven = False
                 break
             endings = [int(region == root) for region in range(len(alphabet.of_region))]
-            estimate = estimator.toward(endings)
-            self._laps(Search(self._places, alphabet, joint, endings, estimate, clock), origins)
+            estimate = heuristic.toward(endings)
+            self._laps(
+                Search(self._entrances, alphabet, product, endings, estimate, deadline), origins
+            )
         return self._best
 
-    def _roots(self, joint: Joint, recurrent: frozenset[int]) -> dict[int, list[int]]:
+    def _roots(self, product: ProductDfa, recurrent: frozenset[int]) -> dict[int, list[int]]:
         """Regions of which every lap enters one, with the nodes at which a move can end there."""
-        anchors = self._routes.anchors(self._start)
+        anchors = self._macros.anchors(self._start)
         origins: dict[int, list[int]] = {}
         for node, region in zip(
-            anchors.tolist(), self._floor.region[anchors].tolist(), strict=True
+            anchors.tolist(), self._graph.region[anchors].tolist(), strict=True
         ):
-            if region in recurrent and self._floor.labelled[region]:
+            if region in recurrent and self._graph.labelled[region]:
                 origins.setdefault(region, []).append(node)
         choices = [origins]
-        for machine in joint.machines:
-            for letters in machine.landmarks(self._alphabet.letters)[0]:
+        for dfa in product.dfas:
+            for letters in dfa.landmarks(self._alphabet.letters)[0]:
                 if 0 not in letters:
                     letter = self._alphabet.of_region
                     choices.append(
@@ -98,7 +111,9 @@ class Patrol:
             return
         if lasso:
             bound = min(bound, lasso.cost)
-        elif self._owed:  # no other lap would make them possible, and trying all takes long
+        elif (
+            self._remaining_goals
+        ):  # no other lap would make them possible, and trying all takes long
             return
         unreachable: set[tuple[int, int]] = set()
         search = replace(search, closed=True, wanted=lambda *end: end not in unreachable)
@@ -108,28 +123,34 @@ class Patrol:
 
     def _consider(self, found: Found) -> Lasso | None:
         """The lap with its prefix, if it has one. Keeps the best so far."""
-        steady = self._settle((), simplified(self._routes, found.moves), found.start)
+        steady = self._settle((), simplified(self._macros, found.actions), found.start)
         if steady is None:
             return None
-        moves = self._settled(steady.cycle)
-        word = [self._word(move) for move in moves]
-        cycles = [sum(word[i:] + word[:i], []) for i in range(len(moves))]
-        alphabet, clock = self._alphabet, self._clock
-        here = alphabet.of_region[self._floor.region[self._start]]
-        machines = [lead_in(part, cycles, here, alphabet, clock) for part in self._parts]
-        owed = [in_turn(self._owed, len(cycles), alphabet)] if self._owed else []
-        joint = Joint([*machines, *owed])
+        actions = self._settled(steady.cycle)
+        word = [self._word(action) for action in actions]
+        cycles = [sum(word[i:] + word[:i], []) for i in range(len(actions))]
+        alphabet, deadline = self._alphabet, self._deadline
+        here = alphabet.of_region[self._graph.region[self._start]]
+        dfas = [
+            prefix_dfa(conjunct, cycles, here, alphabet, deadline) for conjunct in self._conjuncts
+        ]
+        remaining_goals = (
+            [sequence_dfa(self._remaining_goals, len(cycles), alphabet)]
+            if self._remaining_goals
+            else []
+        )
+        product = ProductDfa([*dfas, *remaining_goals])
         endings = [0] * len(alphabet.of_region)
-        for i, move in enumerate(moves):
-            endings[self._floor.region[move.start]] |= 1 << i
-        estimate = Estimator(joint, self._places, alphabet, clock).toward(endings)
-        search = Search(self._places, alphabet, joint, endings, estimate, clock)
-        if len(joint.states) <= _SHORT_PREFIX:
-            search.tolled = self._unrequested(moves)
+        for i, action in enumerate(actions):
+            endings[self._graph.region[action.start]] |= 1 << i
+        estimate = Heuristic(product, self._entrances, alphabet, deadline).toward(endings)
+        search = Search(self._entrances, alphabet, product, endings, estimate, deadline)
+        if len(product.states) <= _SHORT_PREFIX:
+            search.penalised = self._unrequested(actions)
 
         def on_lap(node: int, state: int) -> bool:
             return any(
-                m.start == node and joint.accepts[state] >> i & 1 for i, m in enumerate(moves)
+                m.start == node and product.accepts[state] >> i & 1 for i, m in enumerate(actions)
             )
 
         # From the nearest cell of a region, the robot may settle into a longer lap. If so, the
@@ -137,11 +158,11 @@ class Patrol:
         lassos: list[Lasso] = []
         while prefix := search.run([self._start]):
             self.proven &= search.proven
-            node = prefix.moves[-1].end if prefix.moves else self._start
-            accepted = joint.accepts[prefix.state] & endings[self._floor.region[node]]
-            for i in range(len(moves)):
+            node = prefix.actions[-1].end if prefix.actions else self._start
+            accepted = product.accepts[prefix.state] & endings[self._graph.region[node]]
+            for i in range(len(actions)):
                 if accepted >> i & 1:
-                    lasso = self._settle(prefix.moves, moves[i:] + moves[:i], node)
+                    lasso = self._settle(prefix.actions, actions[i:] + actions[:i], node)
                     lassos += [lasso] if lasso else []
             if search.wanted is on_lap or any(lasso.cost <= steady.cost for lasso in lassos):
                 break
@@ -155,52 +176,52 @@ class Patrol:
 
     def _rank(self, lasso: Lasso) -> tuple[float, ...]:
         """The lap, then the prefix. For MV, no saving in metres is worth an unrequested region."""
-        passed = [self._routes.regions(move)[-1] for move in lasso.prefix if not move.errand]
+        passed = [self._macros.regions(action)[-1] for action in lasso.prefix if not action.errand]
         unrequested = sum(map(self._unrequested(lasso.cycle).__contains__, passed))
-        way_in = sum(move.cost for move in lasso.prefix)
+        way_in = sum(action.cost for action in lasso.prefix)
         return lasso.cost // MV_CROSSING, unrequested, lasso.cost, way_in
 
-    def _unrequested(self, cycle: Moves) -> set[int]:
+    def _unrequested(self, cycle: Actions) -> set[int]:
         """For MV, the labelled regions that are not on the lap."""
-        labelled = (self._routes.entry_cost == MV_CROSSING).nonzero()[0].tolist()
-        return set(labelled) - {self._routes.regions(move)[-1] for move in cycle}
+        labelled = (self._macros.entry_cost == MV_CROSSING).nonzero()[0].tolist()
+        return set(labelled) - {self._macros.regions(action)[-1] for action in cycle}
 
-    def _word(self, move: Move) -> list[int]:
-        return [self._alphabet.of_region[region] for region in self._routes.regions(move)[1:]]
+    def _word(self, action: MacroAction) -> list[int]:
+        return [self._alphabet.of_region[region] for region in self._macros.regions(action)[1:]]
 
-    def _repeat(self, moves: Moves, node: int) -> tuple[list[Moves], int] | None:
+    def _repeat(self, actions: Actions, node: int) -> tuple[list[Actions], int] | None:
         """Laps of the moves from the node until a cell repeats, and the first that recurs."""
-        laps: list[Moves] = []
+        laps: list[Actions] = []
         begun: dict[int, int] = {}
         while begun.setdefault(node, len(laps)) == len(laps):
             taken = []
-            for move in moves:
-                again = self._routes.follow(move.field, node, len(move.entered), move.errand)
-                if again is None or self._word(again) != self._word(move):
+            for action in actions:
+                again = self._macros.follow(action.table, node, len(action.entered), action.errand)
+                if again is None or self._word(again) != self._word(action):
                     return None
                 taken.append(again)
                 node = again.end
             laps.append(tuple(taken))
         return laps, begun[node]
 
-    def _settled(self, moves: Moves) -> Moves:
+    def _settled(self, actions: Actions) -> Actions:
         """The lap as the robot drives it in the long run."""
-        repeated = self._repeat(moves, moves[0].start)
+        repeated = self._repeat(actions, actions[0].start)
         assert repeated is not None
         return repeated[0][repeated[1]]
 
-    def _settle(self, prefix: Moves, moves: Moves, node: int) -> Lasso | None:
+    def _settle(self, prefix: Actions, actions: Actions, node: int) -> Lasso | None:
         """The lasso that comes of repeating the moves from the node.
 
         A policy may lead into either of two equivalent regions. Laps that differ in this way from
         the later ones join the prefix.
         """
-        repeated = self._repeat(moves, node)
+        repeated = self._repeat(actions, node)
         if repeated is None:
             return None
         laps, first = repeated
-        regions = [[self._routes.regions(move) for move in taken] for taken in laps]
-        cost = sum(move.cost for taken in laps[first:] for move in taken)
+        regions = [[self._macros.regions(action) for action in taken] for taken in laps]
+        cost = sum(action.cost for taken in laps[first:] for action in taken)
         if any(other != regions[first] for other in regions[first:]):
             return Lasso(sum(laps[:first], prefix), sum(laps[first:], ()), cost)
         cost /= len(laps) - first

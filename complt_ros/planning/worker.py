@@ -56,10 +56,10 @@ class PlanningWorker:
         formula: Formula,
         start: Point,
         states: States | None = None,
-        owed: tuple[LabelSet, ...] = (),
+        remaining_goals: tuple[LabelSet, ...] = (),
     ) -> Future[tuple[Plan, tuple[Automaton, ...]]]:
         """`Planner.plan` from a point of the map, on the world that was loaded last."""
-        future = self._submit("plan", formula, start, states, owed)
+        future = self._submit("plan", formula, start, states, remaining_goals)
         self._plans = [*(other for other in self._plans if not other.done()), future]
         return future
 

@@ -13,7 +13,7 @@ from complt_ros.errors import CompltError, ErrorCode, MissionError
 from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 MEMORY_LIMIT = 2 << 30
 """Bytes of address space, so that a formula which explodes cannot take the machine down."""
@@ -32,7 +32,7 @@ def serve(connection: Connection) -> None:
 
     # The first plan of a process is the slowest by far, so let it be one that nobody waits for.
     world = grid_world(["a.b"], {"a": "a", "b": "b"})
-    Planner(Board(world), PlanOptions()).plan(parse("GF a & GF b", world.labels), (0, 1))
+    Planner(RegionGrid(world), PlanOptions()).plan(parse("GF a & GF b", world.labels), (0, 1))
     gc.freeze()
 
     planner = None
@@ -42,14 +42,14 @@ def serve(connection: Connection) -> None:
         try:
             if kind == "load":
                 world, options = arguments
-                planner = Planner(Board(world), options)
+                planner = Planner(RegionGrid(world), options)
                 answer = planner.transition_system
                 gc.collect()  # the last planner's tables, now and not during a plan
             elif planner is None:
                 answer = MissionError(ErrorCode.NO_MAP, "the planner has no map yet")
             else:
                 formula, start, *progress = arguments
-                answer = planner.plan(formula, planner.board.locate(start), *progress)
+                answer = planner.plan(formula, planner.region_grid.locate(start), *progress)
         except CompltError as error:
             answer = error.with_traceback(None)
         except MemoryError:

@@ -11,7 +11,7 @@ from torch.nn.utils.fusion import fuse_conv_bn_eval
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.policies.exact_values import MapPrimitives
-from complt_ros.policies.primitives import Image, Percept, Pin, Values, View
+from complt_ros.policies.primitives import Image, Pin, SemanticGrid, Values, View
 from complt_ros.world.geometry import Cell
 from complt_ros.world.top_down_image import PIXELS_PER_CELL, blacked_out
 
@@ -26,7 +26,7 @@ class Logits(NamedTuple):
     label: Tensor
 
 
-class Encoder(nn.Module):
+class CellClassifier(nn.Module):
     """Reads RGB images (images, height, width, 3) of any number of cells."""
 
     def __init__(self, goals: int) -> None:
@@ -50,7 +50,7 @@ class Encoder(nn.Module):
         cells = self.head(self.layers(pixels).permute(0, 2, 3, 1))
         return Logits(cells[..., 0], cells[..., 1], cells[..., 2:])
 
-    def for_inference(self) -> "Encoder":
+    def for_inference(self) -> "CellClassifier":
         """A quicker copy, with each batch norm folded into its convolution."""
         folded = copy.deepcopy(self).eval()
         layers: list[Any] = list(folded.layers)
@@ -65,15 +65,15 @@ class NetworkPrimitives:
 
     pixels_per_cell = PIXELS_PER_CELL
 
-    def __init__(self, encoder: Encoder, label_sets: tuple[LabelSet, ...]) -> None:
+    def __init__(self, classifier: CellClassifier, label_sets: tuple[LabelSet, ...]) -> None:
         self.label_sets = label_sets
-        self._encoder = encoder.for_inference()
+        self._classifier = classifier.for_inference()
         nothing = np.zeros((0, 0), bool)
-        unseen = Percept(nothing, nothing, nothing.astype(np.int16), (FREE_SPACE, *label_sets))
+        unseen = SemanticGrid(nothing, nothing, nothing.astype(np.int16), (FREE_SPACE, *label_sets))
         self._backups = MapPrimitives(unseen)
 
     @property
-    def percept(self) -> Percept:
+    def percept(self) -> SemanticGrid:
         return self._backups.percept
 
     def observe(self, view: View) -> None:
@@ -92,7 +92,7 @@ class NetworkPrimitives:
     def values_for(self, cell: Cell, goal: LabelSet, pin: Pin | None) -> Values:
         return self._backups.values_for(cell, goal, pin)
 
-    def _perceive(self, view: View) -> Percept:
+    def _perceive(self, view: View) -> SemanticGrid:
         known, size = view.known, self.pixels_per_cell
         expected = (view.seen.shape[0] * size, view.seen.shape[1] * size, 3)
         if view.image.shape != expected:
@@ -107,10 +107,10 @@ class NetworkPrimitives:
             image = view.image[tuple(slice(part.start * size, part.stop * size) for part in window)]
             seen = view.seen[window]
             with torch.inference_mode():
-                logits = self._encoder(blacked_out(image, ~seen)[None])
+                logits = self._classifier(blacked_out(image, ~seen)[None])
             kind = logits.label[0].numpy().argmax(axis=-1)
             np.copyto(blocked[window], logits.blocked[0].numpy() > 0, where=seen)
             np.copyto(penalised[window], logits.penalised[0].numpy() > 0, where=seen)
             np.copyto(label[window], kind.astype(np.int16), where=seen)
         label[blocked] = 0  # What no move ever entered has no label or penalty to learn.
-        return Percept(blocked, penalised & ~blocked, label, label_sets)
+        return SemanticGrid(blocked, penalised & ~blocked, label, label_sets)

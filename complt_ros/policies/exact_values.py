@@ -3,11 +3,11 @@
 import numpy as np
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
-from complt_ros.policies.primitives import Percept, Pin, Values, View
+from complt_ros.policies.primitives import Pin, SemanticGrid, Values, View
 from complt_ros.world.cell_layout import Layout, layout_of
 from complt_ros.world.costs import MOVES, UNREACHABLE, CellGraph
 from complt_ros.world.geometry import Cell, Floats
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 WRONG_GOAL = 100 * UNREACHABLE
 """The cost of ending in a goal that the task does not accept. Sums of these stay exact."""
@@ -16,10 +16,10 @@ _CACHED_CELLS = 2_000_000
 _CACHED_FIELDS = (4, 128)
 
 
-def percept_of(board: Board | Layout) -> Percept:
+def semantic_grid_of(region_grid: RegionGrid | Layout) -> SemanticGrid:
     """What a faultless encoder would see."""
-    layout = layout_of(board) if isinstance(board, Board) else board
-    return Percept(layout.blocked, layout.label > 0, layout.label, layout.label_sets)
+    layout = layout_of(region_grid) if isinstance(region_grid, RegionGrid) else region_grid
+    return SemanticGrid(layout.blocked, layout.label > 0, layout.label, layout.label_sets)
 
 
 class MapPrimitives:
@@ -27,7 +27,7 @@ class MapPrimitives:
 
     pixels_per_cell = 1
 
-    def __init__(self, percept: Percept) -> None:
+    def __init__(self, percept: SemanticGrid) -> None:
         self.percept = percept
         self.label_sets = percept.label_sets[1:]
         self._names = dict.fromkeys(sorted(FREE_SPACE.union(*self.label_sets)))

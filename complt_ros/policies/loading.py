@@ -9,7 +9,13 @@ import numpy as np
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import LabelSet, describe
 from complt_ros.policies.primitives import Primitives
-from complt_ros.policies.weights_file import FilePath, Weights, bad_weights, looks_of, read_weights
+from complt_ros.policies.weights_file import (
+    FilePath,
+    Weights,
+    bad_weights,
+    marker_digests_of,
+    read_weights,
+)
 from complt_ros.world.model import Marker
 
 _SHIPPED = "data/weights/boxman.safetensors"
@@ -34,10 +40,10 @@ def mismatch(
 ) -> str | None:
     """Why these weights cannot read the markers of these label sets, or None if they can."""
     trained, name = _read(weights), weights or "the shipped weights"
-    looks = dict(zip(trained.label_sets, trained.looks, strict=False))
-    for labels, look in zip(label_sets, looks_of(label_sets, markers), strict=True):
-        if looks.get(labels) != look:
-            lack = "trained on another marker" if labels in looks else "not trained"
+    marker_digests = dict(zip(trained.label_sets, trained.marker_digests, strict=False))
+    for labels, digest in zip(label_sets, marker_digests_of(label_sets, markers), strict=True):
+        if marker_digests.get(labels) != digest:
+            lack = "trained on another marker" if labels in marker_digests else "not trained"
             return f"{name}: {lack} for `{describe(labels)}`; run `complt train` on this world"
     return None
 
@@ -54,7 +60,7 @@ def primitives_of(weights: Weights, source: FilePath = "weights") -> Primitives:
         import torch
     except ImportError as error:
         raise bad_weights(source, f"the network needs PyTorch: {error}") from error
-    from complt_ros.policies.cell_classifier import Encoder, NetworkPrimitives
+    from complt_ros.policies.cell_classifier import CellClassifier, NetworkPrimitives
     from complt_ros.policies.dqn import DeepQNetworks, DqnPrimitives
 
     torch.set_num_threads(1)  # More only add latency to a network this small.
@@ -64,9 +70,9 @@ def primitives_of(weights: Weights, source: FilePath = "weights") -> Primitives:
             networks = DeepQNetworks(weights.label_sets)
             networks.load_state_dict(state)
             return DqnPrimitives(networks)
-        encoder = Encoder(len(weights.label_sets))
-        encoder.load_state_dict(state)
-        return NetworkPrimitives(encoder, weights.label_sets)
+        classifier = CellClassifier(len(weights.label_sets))
+        classifier.load_state_dict(state)
+        return NetworkPrimitives(classifier, weights.label_sets)
     except (RuntimeError, TypeError) as error:
         raise bad_weights(source, f"the tensors do not fit the network: {error!s:.200}") from error
 

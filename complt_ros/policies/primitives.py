@@ -14,7 +14,7 @@ Image = NDArray[np.uint8]
 
 
 @dataclass(frozen=True, eq=False)
-class Percept:
+class SemanticGrid:
     """What each cell holds. `label` indexes `label_sets`, whose first entry is free space."""
 
     blocked: Mask
@@ -34,7 +34,7 @@ class View:
     image: Image
     cell: Cell
     seen: Mask
-    known: Percept
+    known: SemanticGrid
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ class PinnablePrimitives(Primitives, Protocol):
     """Primitives that have values for every cell, and so can look ahead and be pinned."""
 
     @property
-    def percept(self) -> Percept:
+    def percept(self) -> SemanticGrid:
         """What the newest view was taken to hold: the same object for as long as that is equal."""
 
     def values_for(self, cell: Cell, goal: LabelSet, pin: Pin | None) -> Values:

@@ -26,20 +26,20 @@ Tensors = Mapping[str, NDArray[Any]]
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """A trained network. `looks` has a digest of the marker that each label set had in training.
+    """A trained network. `marker_digests` identifies the marker of each label set in training.
 
     `progress` is what a checkpoint needs beside its tensors, and is empty in finished weights.
     """
 
     learner: str
     label_sets: tuple[LabelSet, ...]
-    looks: tuple[str, ...]
+    marker_digests: tuple[str, ...]
     seed: int
     tensors: Tensors
     progress: Mapping[str, Any] = field(default_factory=dict)
 
 
-def looks_of(
+def marker_digests_of(
     label_sets: tuple[LabelSet, ...], markers: Mapping[LabelSet, Marker]
 ) -> tuple[str, ...]:
     def digest(marker: Marker) -> str:
@@ -49,21 +49,21 @@ def looks_of(
     return tuple(digest(marker_for(labels, markers)) for labels in label_sets)
 
 
-def distinct_looks(
+def distinct_marker_digests(
     label_sets: tuple[LabelSet, ...], markers: Mapping[LabelSet, Marker]
 ) -> tuple[str, ...]:
     """The looks of label sets that are about to be learned, which no two may share."""
     if not label_sets:
         raise InputError(ErrorCode.BAD_WORLD, "the world has no labels to train for")
-    looks = looks_of(label_sets, markers)
-    for labels, look in zip(label_sets, looks, strict=True):
-        if (twin := label_sets[looks.index(look)]) != labels:
+    marker_digests = marker_digests_of(label_sets, markers)
+    for labels, digest in zip(label_sets, marker_digests, strict=True):
+        if (twin := label_sets[marker_digests.index(digest)]) != labels:
             message = (
                 f"`{describe(twin)}` and `{describe(labels)}` have the same marker: "
                 "give one of them another under the world's `markers`"
             )
             raise InputError(ErrorCode.BAD_WORLD, message)
-    return looks
+    return marker_digests
 
 
 def write_weights(path: FilePath, weights: Weights) -> None:
@@ -72,7 +72,7 @@ def write_weights(path: FilePath, weights: Weights) -> None:
         "format_version": str(FORMAT_VERSION),
         "learner": weights.learner,
         "label_sets": json.dumps([sorted(labels) for labels in weights.label_sets]),
-        "looks": json.dumps(weights.looks),
+        "looks": json.dumps(weights.marker_digests),
         "seed": str(weights.seed),
         "progress": json.dumps(weights.progress),
     }
@@ -98,11 +98,14 @@ def read_weights(path: FilePath) -> Weights:
         raise bad_weights(path, "the file is damaged: its checksum does not match")
     try:
         label_sets = tuple(frozenset(map(str, s)) for s in json.loads(metadata["label_sets"]))
-        looks, progress = tuple(json.loads(metadata["looks"])), json.loads(metadata["progress"])
+        marker_digests, progress = (
+            tuple(json.loads(metadata["looks"])),
+            json.loads(metadata["progress"]),
+        )
         learner, seed = metadata["learner"], int(metadata["seed"])
     except (KeyError, TypeError, ValueError) as error:
         raise bad_weights(path, f"the metadata is damaged: {error!r}") from error
-    return Weights(learner, label_sets, looks, seed, tensors, progress)
+    return Weights(learner, label_sets, marker_digests, seed, tensors, progress)
 
 
 def bad_weights(source: FilePath, cause: str) -> InputError:

@@ -27,7 +27,7 @@ T = TypeVar("T")
 
 HEARTBEAT = 0.1
 """Seconds between two signs of life."""
-_LAST_WORDS = 0.3  # seconds for a closing node's results and stop to get out
+_SHUTDOWN_SPIN = 0.3  # seconds for a closing node's results and stop to get out
 
 
 class CompltNode(Node):
@@ -37,7 +37,7 @@ class CompltNode(Node):
         super().__init__(name)
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._complaints: dict[str, float] = {}
+        self._logged_at: dict[str, float] = {}
         self.every(1.0, self._publish_diagnostics)
 
     def settings(self, group: type[T]) -> T:
@@ -99,10 +99,10 @@ class CompltNode(Node):
     def header(self, frame: str = "") -> Header:
         return Header(stamp=self.get_clock().now().to_msg(), frame_id=frame)
 
-    def complain(self, topic: str, problem: object) -> None:
+    def log_throttled(self, topic: str, problem: object) -> None:
         """Log a bad message, at most once in five seconds for each topic."""
-        if time.monotonic() - self._complaints.get(topic, -5.0) >= 5.0:
-            self._complaints[topic] = time.monotonic()
+        if time.monotonic() - self._logged_at.get(topic, -5.0) >= 5.0:
+            self._logged_at[topic] = time.monotonic()
             self.get_logger().error(f"ignored a message on {topic}: {problem}")
 
     def diagnose(self) -> tuple[CompltError | None, dict[str, object]]:
@@ -149,7 +149,7 @@ def spin(make_node: Callable[[], CompltNode]) -> int:
             executor.spin_once()
     finally:
         node.close()
-        deadline = time.monotonic() + _LAST_WORDS
+        deadline = time.monotonic() + _SHUTDOWN_SPIN
         while time.monotonic() < deadline:
             executor.spin_once(timeout_sec=0.02)
         node.destroy_node()

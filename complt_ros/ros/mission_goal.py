@@ -13,17 +13,17 @@ from rclpy.action import ActionClient
 from complt_msgs.action import ExecuteLtl
 from complt_ros.control.watchdog import Outage, Timeouts, Watchdog
 from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError
-from complt_ros.execution.messages import Orders, Progress, Report
+from complt_ros.execution.messages import ExecutionFeedback, ExecutionGoal, ExecutionResult
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import FREE_SPACE
 from complt_ros.logic.parser import parse
 from complt_ros.mission.monitor import Mission, MissionState
 from complt_ros.mission.replan_policy import Supervisor
 from complt_ros.ros.conversions import mission as convert
-from complt_ros.ros.inputs.heartbeat import Peer
-from complt_ros.ros.inputs.pose import PoseSource
-from complt_ros.ros.inputs.world import WorldSource
-from complt_ros.ros.planner_client import Desk, Waiting
+from complt_ros.ros.inputs.heartbeat import Heartbeat
+from complt_ros.ros.inputs.pose import PoseInput
+from complt_ros.ros.inputs.world import WorldInput
+from complt_ros.ros.planner_client import PlannerClient, Waiting
 from complt_ros.world.geometry import Point
 
 _STARTING = 30.0  # seconds that the other nodes get to start
@@ -37,12 +37,12 @@ Fault = Callable[[], CompltError | None]
 class Links:
     """The planner node's ends of its topics and actions."""
 
-    worlds: WorldSource
-    poses: PoseSource
-    desk: Desk
-    executor: Peer
-    monitor: Peer
-    guard: Peer
+    worlds: WorldInput
+    poses: PoseInput
+    desk: PlannerClient
+    executor: Heartbeat
+    monitor: Heartbeat
+    guard: Heartbeat
     follow: ActionClient
     announce: Callable[[Mission], None]
     timeouts: Timeouts
@@ -54,7 +54,7 @@ class Links:
         while fault := fault_of():
             if fault.code in _AT_ONCE or fault.code < ErrorCode.CONTRADICTION:
                 raise fault
-            outage.endure(fault)
+            outage.update(fault)
             yield str(fault)
 
     @property
@@ -81,7 +81,7 @@ class Conduct:
         self._links, self._stale_after = links, links.timeouts.stale_after
         self._supervisor: Supervisor | None = None
         self._outage = Outage(links.timeouts.abort_after)
-        self._progress = Progress(FREE_SPACE, FREE_SPACE, 0, 0, 0.0)
+        self._progress = ExecutionFeedback(FREE_SPACE, FREE_SPACE, 0, 0, 0.0)
         self._result = ExecuteLtl.Result()
         self.mission_id, self.paused = "", False
         self.fault: CompltError | None = None
@@ -145,7 +145,7 @@ class Conduct:
         behind = state.transitions < transitions
         return MissionError(ErrorCode.TRANSITION_GAP, message) if behind else None
 
-    def _follow(self, orders: Orders) -> Waiting[Report]:
+    def _follow(self, orders: ExecutionGoal) -> Waiting[ExecutionResult]:
         follow = self._links.follow
         absent = MissionError(ErrorCode.NO_EXECUTOR, "no executor offers follow_policies")
         yield from self._links.wait(lambda: None if follow.server_is_ready() else absent)
@@ -153,10 +153,10 @@ class Conduct:
         working.feed()
 
         def on_feedback(message: Any) -> None:
-            self._progress = convert.progress_from_ros(message.feedback)
+            self._progress = convert.execution_feedback_from_ros(message.feedback)
             working.feed()
 
-        accepted = follow.send_goal_async(convert.orders_to_ros(orders), on_feedback)
+        accepted = follow.send_goal_async(convert.execution_goal_to_ros(orders), on_feedback)
         result = None
         try:
             while result is None or not result.done():
@@ -168,7 +168,7 @@ class Conduct:
             self.fault = None
             if result is None or not result.done():
                 accepted.add_done_callback(_withdraw if result else _collect_and_withdraw)
-        report = convert.report_from_ros(result.result().result)
+        report = convert.execution_result_from_ros(result.result().result)
         if result.result().status != GoalStatus.STATUS_SUCCEEDED and not report.code:
             raise MissionError(ErrorCode.INTERNAL, "the executor ended its steps without a result")
         return report
@@ -181,11 +181,11 @@ class Conduct:
         if self.fault and self.fault.code in _AT_ONCE:
             raise self.fault
         tolerated = self.paused and self.fault and self.fault.code == ErrorCode.NO_SCAN
-        self._outage.endure(working.fault(limit) or (None if tolerated else self.fault))
+        self._outage.update(working.fault(limit) or (None if tolerated else self.fault))
 
     def feedback(self, waiting_for: str) -> ExecuteLtl.Feedback:
         progress = replace(self._progress, waiting_for=waiting_for)
-        feedback = convert.progress_to_ros(progress, ExecuteLtl.Feedback)
+        feedback = convert.execution_feedback_to_ros(progress, ExecuteLtl.Feedback)
         feedback.laps_done = self._state.laps_done
         return feedback
 

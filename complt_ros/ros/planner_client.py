@@ -16,7 +16,7 @@ from complt_ros.logic.labels import LabelSet
 from complt_ros.logic.ltl_monitor import States
 from complt_ros.planning.plan import HOPS_NOTICE, Plan, PlanOptions
 from complt_ros.planning.worker import PlanningWorker
-from complt_ros.ros.inputs.world import WorldSource
+from complt_ros.ros.inputs.world import WorldInput
 from complt_ros.settings import setting
 from complt_ros.world.geometry import Point
 
@@ -35,12 +35,12 @@ class PlanningSettings:
     time_limit: float = setting(PlanOptions.time_limit, "Seconds for one plan", (0.01, 3600.0))
 
 
-class Desk:
+class PlannerClient:
     """Call `update` on every tick. `publish` gets each new pruned system and its revision."""
 
     def __init__(
         self,
-        worlds: WorldSource,
+        worlds: WorldInput,
         settings: PlanningSettings,
         publish: Callable[[nx.DiGraph, str], None],
     ) -> None:

@@ -18,7 +18,7 @@ from complt_ros.planning.plan import Plan
 from complt_ros.viz.colours import ALARM, CYCLE, INK, PREFIX, Colour, colour_of
 from complt_ros.viz.plan_caption import caption
 from complt_ros.world.geometry import Floats
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 MAX_TRANSITIONS = 300
 """More would hide the map."""
@@ -36,10 +36,10 @@ _VERDICTS = {
 class _Sheet:
     """The markers of one namespace. `unit` is a letter's height, which grows with the map."""
 
-    def __init__(self, namespace: str, board: Board, frame: str) -> None:
+    def __init__(self, namespace: str, region_grid: RegionGrid, frame: str) -> None:
         self.array = MarkerArray()
         self._namespace, self._frame = namespace, frame
-        self.unit = min(max(board.grid.shape) * board.grid.resolution / 50, 0.6)
+        self.unit = min(max(region_grid.grid.shape) * region_grid.grid.resolution / 50, 0.6)
 
     def add(self, kind: int, colour: Colour, scale: Iterable[float], **fields: Any) -> Marker:
         (r, g, b), (x, y, z) = map(float, colour), (size * self.unit for size in scale)
@@ -73,27 +73,31 @@ def _vertex(point: Any, height: float) -> Vertex:
     return Vertex(x=float(point[0]), y=float(point[1]), z=height)
 
 
-def region_markers(board: Board, frame: str) -> MarkerArray:
-    sheet = _Sheet("regions", board, frame)
-    for labels, shape in zip(board.faces.labels, board.faces.shapes, strict=True):
+def region_markers(region_grid: RegionGrid, frame: str) -> MarkerArray:
+    sheet = _Sheet("regions", region_grid, frame)
+    for labels, shape in zip(
+        region_grid.partition.labels, region_grid.partition.shapes, strict=True
+    ):
         if labels:
             for ring in shapely.get_rings(shape):
-                sheet.line(ring.coords, _FLOOR, colour_of(labels, board.world.markers), 0.3)
+                sheet.line(ring.coords, _FLOOR, colour_of(labels, region_grid.world.markers), 0.3)
             x, y = shape.point_on_surface().coords[0]
             sheet.text(describe(labels), (x, y + sheet.unit), size=0.8)
-    for area in board.world.areas:
+    for area in region_grid.world.areas:
         if area.stop:
             sheet.ball(area.stop, _FLOOR, INK, 0.4)
     return sheet.array
 
 
-def system_markers(board: Board, system: nx.DiGraph, frame: str) -> MarkerArray:
+def system_markers(region_grid: RegionGrid, system: nx.DiGraph, frame: str) -> MarkerArray:
     """Each state floats above the first of its regions. Policies get their own namespace."""
-    sheet, words = (_Sheet(name, board, frame) for name in ("transition_system", "policies"))
-    at = {state: _middle(board, min(regions)) for state, regions in system.nodes(data="regions")}
+    sheet, words = (_Sheet(name, region_grid, frame) for name in ("transition_system", "policies"))
+    at = {
+        state: _middle(region_grid, min(regions)) for state, regions in system.nodes(data="regions")
+    }
     for state, labels in system.nodes(data="labels"):
         sheet.ball(
-            at[state], _GRAPH, colour_of(labels, board.world.markers) if labels else _GREY, 1
+            at[state], _GRAPH, colour_of(labels, region_grid.world.markers) if labels else _GREY, 1
         )
     for source, target, policies in list(system.edges(data="policies"))[:MAX_TRANSITIONS]:
         along = at[target] - at[source]
@@ -107,16 +111,16 @@ def system_markers(board: Board, system: nx.DiGraph, frame: str) -> MarkerArray:
     return MarkerArray(markers=[*sheet.array.markers, *words.array.markers])
 
 
-def _middle(board: Board, region: int) -> Floats:
+def _middle(region_grid: RegionGrid, region: int) -> Floats:
     """The waypoint of the region that is nearest to its centre of mass."""
-    cells = board.cells(region)
+    cells = region_grid.cells(region)
     nearest = cells[np.linalg.norm(cells - cells.mean(axis=0), axis=1).argmin()]
-    return np.asarray(board.waypoints([nearest])[0])
+    return np.asarray(region_grid.waypoints([nearest])[0])
 
 
-def plan_markers(board: Board, plan: Plan, frame: str) -> MarkerArray:
+def plan_markers(region_grid: RegionGrid, plan: Plan, frame: str) -> MarkerArray:
     """The prefix and the lap in two colours, and each step's number where it ends."""
-    sheet, path = _Sheet("plan", board, frame), np.reshape(plan.path, (-1, 2))
+    sheet, path = _Sheet("plan", region_grid, frame), np.reshape(plan.path, (-1, 2))
     if len(path):
         metres = np.cumsum(np.linalg.norm(np.diff(path, axis=0, prepend=path[:1]), axis=1))
         lengths = np.cumsum([0, *(step.length_m for step in plan.prefix + plan.cycle)])
@@ -131,10 +135,10 @@ def plan_markers(board: Board, plan: Plan, frame: str) -> MarkerArray:
 
 
 def verdict_markers(
-    board: Board, mission: Mission, state: MissionState, frame: str, halted: str = ""
+    region_grid: RegionGrid, mission: Mission, state: MissionState, frame: str, halted: str = ""
 ) -> MarkerArray:
     """A banner above the map. `halted` says why a mission without a verdict is not running."""
-    sheet = _Sheet("verdict", board, frame)
+    sheet = _Sheet("verdict", region_grid, frame)
     if state.mission_id == mission.id and state.verdict in _VERDICTS:
         word, colour = _VERDICTS[state.verdict]
         if halted and state.verdict == Verdict.RUNNING:
@@ -144,7 +148,7 @@ def verdict_markers(
         steps = caption(mission.plan).replace("  →  ", " > ")  # RViz's font is ASCII
         lines = [text[:200] for text in (mission.plan.formula, steps, word)]
         text = "\n".join(textwrap.fill(line, 70) for line in lines)
-        outline = board.grid.outline()
+        outline = region_grid.grid.outline()
         above = outline[:, 1].max() + (text.count("\n") + 2) * sheet.unit
         sheet.text(text, (outline[:, 0].mean(), above), colour)
     return sheet.array

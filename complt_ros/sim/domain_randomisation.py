@@ -16,7 +16,7 @@ Pixels = NDArray[np.float32]
 _FLOOR_HUES = (0.2, 0.52)
 
 
-def render_scene(layout: Layout, pixels_per_cell: int, rng: np.random.Generator) -> Image:
+def render_with_boxes(layout: Layout, pixels_per_cell: int, rng: np.random.Generator) -> Image:
     """The board with boxes for some of its walls, which lean and cast shadows."""
     size = 2 * pixels_per_cell  # Pillow's polygons have hard edges.
     bare = Layout(np.zeros(layout.shape, bool), layout.label, layout.label_sets, layout.markers)

@@ -69,7 +69,7 @@ def parse_boxes(text: str) -> tuple[Box, ...]:
 
 
 @dataclass(frozen=True)
-class Scene:
+class GazeboOptions:
     """What Gazebo has besides the world. `camera` is overhead, forward or none."""
 
     camera: str = "overhead"
@@ -78,9 +78,9 @@ class Scene:
     boxes: tuple[Box, ...] = ()
 
 
-def write_sdf(world: World, scene: Scene, folder: Path) -> Path:
+def write_sdf(world: World, options: GazeboOptions, folder: Path) -> Path:
     """Writes `world.sdf`, and beside it the meshes and the picture that it names."""
-    sdf, picture = _world(world, scene), io.BytesIO()
+    sdf, picture = _world(world, options), io.BytesIO()
     PIL.Image.fromarray(floor_picture(world)).save(picture, "PNG", compress_level=1)
     write_atomically(folder / "floor.png", picture.getvalue())
     write_atomically(folder / "floor.obj", floor_mesh(planning_grid(world)).encode())
@@ -89,24 +89,24 @@ def write_sdf(world: World, scene: Scene, folder: Path) -> Path:
     return folder / "world.sdf"
 
 
-def _world(world: World, scene: Scene) -> str:
+def _world(world: World, options: GazeboOptions) -> str:
     if world.start is None:
         message = f"{world.name} has no start, so Gazebo has nowhere to put the robot"
         raise InputError(ErrorCode.BAD_WORLD, message)
-    lighting = LIGHTINGS[scene.lighting]
+    lighting = LIGHTINGS[options.lighting]
     parts = [system(name) for name in ("Physics", "UserCommands", "SceneBroadcaster")]
-    if scene.laser or scene.camera != "none":
+    if options.laser or options.camera != "none":
         parts.append(system("Sensors", "<render_engine>ogre2</render_engine>"))
     parts += [_window(world), _light(world, lighting), _floor()]
     if world.occupancy.walls.any():
         parts.append(_solid("walls", "<mesh><uri>walls.obj</uri></mesh>", material(WALL)))
-    for i, box in enumerate(scene.boxes):
+    for i, box in enumerate(options.boxes):
         shape = f"<box><size>{numbers((box.length, box.width, WALL_HEIGHT))}</size></box>"
         centre = (box.x, box.y, WALL_HEIGHT / 2)
         parts.append(_solid(f"box_{i}", shape, material(_CARDBOARD), centre))
-    if scene.camera == "overhead":
+    if options.camera == "overhead":
         parts.append(_fixed("overhead", camera_sensor(*overhead_camera(world))))
-    parts.append(robot_model(world, world.start, scene.camera == "forward", scene.laser))
+    parts.append(robot_model(world, world.start, options.camera == "forward", options.laser))
     body = "\n".join(parts)
     return f"""<?xml version="1.0"?>
 <sdf version="1.9">

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import LabelSet
-from complt_ros.sim.domain_randomisation import photograph, render_scene
+from complt_ros.sim.domain_randomisation import photograph, render_with_boxes
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.world.cell_layout import Layout, layout_of
 from complt_ros.world.costs import MOVES
 from complt_ros.world.floor_markers import Image
 from complt_ros.world.geometry import Cell
 from complt_ros.world.model import World
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from complt_ros.world.top_down_image import PIXELS_PER_CELL, draw_robot_at_cell, render_floor
 
 STEP_REWARD = -1.0
@@ -42,7 +42,7 @@ class GridWorld(gymnasium.Env[Observation, int]):
 
     def __init__(
         self,
-        boards: World | Board | Layout | RandomBoards | None = None,
+        boards: World | RegionGrid | Layout | RandomBoards | None = None,
         *,
         pixels_per_cell: int = PIXELS_PER_CELL,
         images: bool = True,
@@ -51,8 +51,8 @@ class GridWorld(gymnasium.Env[Observation, int]):
         render_mode: str | None = "rgb_array",
     ) -> None:
         self._radius = _ROBOT_RADIUS
-        if isinstance(boards, World | Board):
-            world = boards.world if isinstance(boards, Board) else boards
+        if isinstance(boards, World | RegionGrid):
+            world = boards.world if isinstance(boards, RegionGrid) else boards
             self._radius = world.robot_radius / world.cell_size
             boards = layout_of(boards)
         self._boards = boards or RandomBoards()
@@ -79,7 +79,7 @@ class GridWorld(gymnasium.Env[Observation, int]):
         else:
             self.layout = self._boards
         if self._varied:
-            self._floor, self._looks = None, int(self.np_random.integers(2**63))
+            self._floor, self._appearance_seed = None, int(self.np_random.integers(2**63))
         self.goals: Collection[LabelSet] = options.get("goals", ())
         start = options.get("start", self.layout.start)
         row, column = self._anywhere() if start is None else start
@@ -105,12 +105,14 @@ class GridWorld(gymnasium.Env[Observation, int]):
     def render(self) -> Image:  # type: ignore[override]
         size = self.pixels_per_cell
         if self._floor is None and self._varied:
-            self._floor = render_scene(self.layout, size, np.random.default_rng([self._looks, 0]))
+            self._floor = render_with_boxes(
+                self.layout, size, np.random.default_rng([self._appearance_seed, 0])
+            )
         elif self._floor is None:
             self._floor = render_floor(self.layout, size)
         image = draw_robot_at_cell(self._floor, self._cell, size, self._radius)
         if self._varied:
-            return photograph(image, self.layout, np.random.default_rng([self._looks, 1]))
+            return photograph(image, self.layout, np.random.default_rng([self._appearance_seed, 1]))
         return image
 
     def _anywhere(self) -> Cell:

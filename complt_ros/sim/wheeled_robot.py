@@ -21,7 +21,7 @@ _MOTORS = Velocity(2.0, 8.0)  # the most that the velocity changes in a second
 
 
 @dataclass(frozen=True)
-class Faults:
+class RobotFaults:
     pose_noise: float = setting(0.0, "Standard deviation of the pose, m and rad", (0.0, 1.0))
     latency: float = setting(0.0, "Seconds by which sensors and commands are late", (0.0, 5.0))
     dropped_frames: float = setting(0.0, "Share of the images that are lost", (0.0, 1.0))
@@ -44,7 +44,7 @@ class Delay(Generic[T]):
 class WheeledRobot:
     """Like some real bases, it keeps its last `command` for ever. A wall stops it."""
 
-    def __init__(self, world: World, start: Pose, faults: Faults) -> None:
+    def __init__(self, world: World, start: Pose, faults: RobotFaults) -> None:
         self._world, self._faults = world, faults
         self._random = np.random.default_rng(faults.seed)
         self.pose, self.velocity, self.command = start, STOP, STOP

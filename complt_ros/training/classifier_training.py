@@ -8,8 +8,8 @@ from torch import Tensor
 from tqdm import trange
 
 from complt_ros.logic.labels import LabelSet
-from complt_ros.policies.cell_classifier import Encoder, Logits
-from complt_ros.policies.weights_file import Weights, distinct_looks
+from complt_ros.policies.cell_classifier import CellClassifier, Logits
+from complt_ros.policies.weights_file import Weights, distinct_marker_digests
 from complt_ros.sim.gridworld import GridWorld
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.training.classifier_losses import prediction_loss, q_learning_loss
@@ -45,7 +45,10 @@ def train(
 ) -> Weights:
     """Without `penalty` the rewards lack the MV penalty, as in Boolean Composition."""
     recipe, markers = RECIPES[learner], markers or {}
-    updates, looks = updates or recipe.updates, distinct_looks(label_sets, markers)
+    updates, marker_digests = (
+        updates or recipe.updates,
+        distinct_marker_digests(label_sets, markers),
+    )
     torch.set_num_threads(1)  # Sums then have one order, so a seed has one result.
     torch.manual_seed(seed)
 
@@ -54,15 +57,15 @@ def train(
     count = min(_WALKS_PER_UPDATE * updates, _MOST_WALKS)
     walks = random_walks(env, label_sets, count, seed, progress)
 
-    encoder = Encoder(len(label_sets))
-    optimiser = torch.optim.AdamW(encoder.parameters(), weight_decay=0.05)
+    classifier = CellClassifier(len(label_sets))
+    optimiser = torch.optim.AdamW(classifier.parameters(), weight_decay=0.05)
     for update in trange(updates, desc="learning", unit="update", disable=not progress):
         done = (update + 0.5) / updates
         optimiser.param_groups[0]["lr"] = _RATE * min(20 * done, 1 - done)
         batch = walks.sample(_BATCH)
         optimiser.zero_grad()
-        recipe.loss(encoder(batch.images.numpy()), batch).backward()
-        torch.nn.utils.clip_grad_norm_(encoder.parameters(), 1.0)
+        recipe.loss(classifier(batch.images.numpy()), batch).backward()
+        torch.nn.utils.clip_grad_norm_(classifier.parameters(), 1.0)
         optimiser.step()
-    tensors = {name: tensor.numpy() for name, tensor in encoder.state_dict().items()}
-    return Weights(learner, label_sets, looks, seed, tensors)
+    tensors = {name: tensor.numpy() for name, tensor in classifier.state_dict().items()}
+    return Weights(learner, label_sets, marker_digests, seed, tensors)

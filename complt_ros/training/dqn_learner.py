@@ -12,7 +12,7 @@ from complt_ros.policies.dqn import DeepQNetworks, frame_of
 from complt_ros.policies.weights_file import Tensors
 from complt_ros.sim.gridworld import STEP_REWARD, GridWorld
 from complt_ros.sim.random_boards import RandomBoards
-from complt_ros.training.replay_buffer import Replay, Transition, packed
+from complt_ros.training.replay_buffer import ReplayBuffer, ReplayEntry, packed
 from complt_ros.world.cell_layout import Layout
 from complt_ros.world.costs import MOVES
 
@@ -36,7 +36,7 @@ class DqnLearner:
         self.networks = DeepQNetworks(tuple(s for s in boards.label_sets if s)).to(device)
         self._target = copy.deepcopy(self.networks).requires_grad_(False)
         self._optimiser = torch.optim.Adam(self.networks.parameters())
-        self._replay = Replay()
+        self._replay = ReplayBuffer()
         self.updates = self._synced = 0
 
     def explore(self, done: float) -> None:
@@ -55,7 +55,7 @@ class DqnLearner:
             before, frame = frame, frame_of(image, info["cell"])
             label = 1 + goals.index(info["labels"]) if info["labels"] else 0
             self._replay.transitions.append(
-                Transition(packed(before), packed(frame), move, reward < STEP_REWARD, label)
+                ReplayEntry(packed(before), packed(frame), move, reward < STEP_REWARD, label)
             )
             if label == 1 + goal:
                 break

@@ -14,7 +14,7 @@ from complt_ros.policies.weights_file import (
     FilePath,
     Weights,
     bad_weights,
-    distinct_looks,
+    distinct_marker_digests,
     read_weights,
     write_weights,
 )
@@ -53,7 +53,9 @@ def train_dqn(
         )
         raise InputError(ErrorCode.BAD_WORLD, message)
     label_sets = tuple(labels for labels in boards.label_sets if labels)
-    blank = Weights("dqn", label_sets, distinct_looks(label_sets, boards.markers), seed, {})
+    blank = Weights(
+        "dqn", label_sets, distinct_marker_digests(label_sets, boards.markers), seed, {}
+    )
     torch.manual_seed(seed)
     learner = DqnLearner(boards, seed, penalty, _device(device))
     run, spent = _identity(blank, boards, penalty), 0.0
@@ -88,7 +90,9 @@ def train_dqn(
 def _identity(blank: Weights, boards: RandomBoards | Layout, penalty: bool) -> str:
     """A digest of all that a resumed run must share with the first, which is all but the budget."""
     goals = [sorted(labels) for labels in blank.label_sets]
-    digest = hashlib.sha256(repr((goals, blank.looks, blank.seed, boards.shape, penalty)).encode())
+    digest = hashlib.sha256(
+        repr((goals, blank.marker_digests, blank.seed, boards.shape, penalty)).encode()
+    )
     if isinstance(boards, Layout):
         digest.update(boards.blocked.tobytes() + boards.label.tobytes())
     return digest.hexdigest()

@@ -11,7 +11,7 @@ from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.policies.composition import best_move
-from complt_ros.policies.primitives import Percept, Primitives, View
+from complt_ros.policies.primitives import Primitives, SemanticGrid, View
 from complt_ros.sim.gridworld import GridWorld
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.world.cell_layout import Layout
@@ -121,7 +121,7 @@ def _roll_out(
         # Of the map, the primitives get only the cell that the robot hides.
         seen, label = np.ones(layout.shape, bool), np.zeros(layout.shape, np.int16)
         seen[cell], label[cell] = False, layout.label[cell]
-        known = Percept(np.zeros_like(seen), label > 0, label, layout.label_sets)
+        known = SemanticGrid(np.zeros_like(seen), label > 0, label, layout.label_sets)
         primitives.observe(View(env.render(), cell, seen, known))
         move = best_move(primitives.values(cell), task)
         if move is None:

@@ -16,7 +16,7 @@ from complt_ros.policies.weights_file import Tensors
 _CAPACITY = 50_000
 
 
-class Transition(NamedTuple):
+class ReplayEntry(NamedTuple):
     """`label` is the index of the label set emitted after the move, and 0 for free space."""
 
     before: bytes
@@ -26,7 +26,7 @@ class Transition(NamedTuple):
     label: int
 
 
-class Frames(NamedTuple):
+class FrameBatch(NamedTuple):
     """`distinct[order]` are a batch's frames."""
 
     distinct: Tensor
@@ -34,8 +34,8 @@ class Frames(NamedTuple):
 
 
 class Batch(NamedTuple):
-    before: Frames
-    after: Frames
+    before: FrameBatch
+    after: FrameBatch
     moves: Tensor
     penalties: Tensor
     labels: Tensor
@@ -45,9 +45,9 @@ def packed(frame: Image) -> bytes:
     return zlib.compress(frame.tobytes(), 1)
 
 
-class Replay:
+class ReplayBuffer:
     def __init__(self) -> None:
-        self.transitions: deque[Transition] = deque(maxlen=_CAPACITY)
+        self.transitions: deque[ReplayEntry] = deque(maxlen=_CAPACITY)
 
     def sample(self, count: int, rng: np.random.Generator, device: torch.device) -> Batch:
         chosen = [self.transitions[i] for i in rng.integers(len(self.transitions), size=count)]
@@ -70,13 +70,13 @@ class Replay:
     def restore(self, tensors: Tensors) -> None:
         frames = [part.tobytes() for part in np.split(tensors["frames"], tensors["ends"][:-1])]
         self.transitions.extend(
-            Transition(frames[before], frames[after], move, bool(penalised), label)
+            ReplayEntry(frames[before], frames[after], move, bool(penalised), label)
             for before, after, move, penalised, label in tensors["rows"].tolist()
         )
 
 
-def _unpacked(frames: Iterable[bytes], device: torch.device) -> Frames:
+def _unpacked(frames: Iterable[bytes], device: torch.device) -> FrameBatch:
     ids: dict[bytes, int] = {}
     order = torch.tensor([ids.setdefault(frame, len(ids)) for frame in frames], device=device)
     pixels = np.stack([np.frombuffer(zlib.decompress(frame), np.uint8) for frame in ids])
-    return Frames(torch.from_numpy(pixels).to(device).reshape(-1, SIDE, SIDE, 3), order)
+    return FrameBatch(torch.from_numpy(pixels).to(device).reshape(-1, SIDE, SIDE, 3), order)

@@ -23,26 +23,29 @@ from complt_ros.viz.map_drawing import (
 )
 from complt_ros.viz.plot_style import house_style, save_still, shortened
 from complt_ros.world.geometry import Mask
-from complt_ros.world.reachability import Fault
-from complt_ros.world.region_grid import Board
+from complt_ros.world.reachability import Unreachable
+from complt_ros.world.region_grid import RegionGrid
 
 _INFLATED = (0.25, 0.45, 0.85, 0.3)
 _CUT_OFF = (*ALARM, 0.2)
 
 
-def plot_survey(
-    board: Board, reachable: Mask, faults: Sequence[Fault], file: str | os.PathLike[str]
+def plot_check(
+    region_grid: RegionGrid,
+    reachable: Mask,
+    find_unreachable: Sequence[Unreachable],
+    file: str | os.PathLike[str],
 ) -> None:
-    world = board.world
+    world = region_grid.world
     with house_style():
-        width, height = panel_size(board, 8.5 if max(board.grid.shape) > 40 else 6)
+        width, height = panel_size(region_grid, 8.5 if max(region_grid.grid.shape) > 40 else 6)
         figure = Figure((max(width, 5.5) + 0.6, height + 1.3), layout="constrained")
         axes = figure.subplots()
-        entries: list[Artist] = [*draw_floor(axes, board)]
-        draw_cells(axes, board.grid, ~board.is_open, _INFLATED, zorder=1.5)
+        entries: list[Artist] = [*draw_floor(axes, region_grid)]
+        draw_cells(axes, region_grid.grid, ~region_grid.is_open, _INFLATED, zorder=1.5)
         entries.append(Patch(color=_INFLATED, label=f"no room for radius {world.robot_radius:g} m"))
-        if (cut_off := board.is_open & ~reachable).any():
-            draw_cells(axes, board.grid, cut_off, _CUT_OFF, zorder=1.5)
+        if (cut_off := region_grid.is_open & ~reachable).any():
+            draw_cells(axes, region_grid.grid, cut_off, _CUT_OFF, zorder=1.5)
             entries.append(Patch(color=_CUT_OFF, label="floor that is cut off"))
         hatching: dict[str, Any] = {
             "fill": False,
@@ -50,19 +53,19 @@ def plot_survey(
             "hatch": "///",
             "linewidth": 1.5,
         }
-        for fault in faults:
+        for fault in find_unreachable:
             if fault.is_stop:
                 axes.plot(*fault.at, "o", color=ALARM, fillstyle="none", markersize=12, zorder=6)
             else:
                 outline = outline_of(shapely.Polygon(fault.area.polygon))
                 axes.add_artist(PathPatch(outline, zorder=3, **hatching))
-        if faults:
+        if find_unreachable:
             entries.append(Patch(label="cannot be reached", **hatching))
         if any(area.stop for area in world.areas):
             entries.append(Line2D([], [], marker="x", color=INK, linestyle="", label="stop"))
         if world.start:
             robot, (x, y, yaw) = (
-                draw_robot(axes, board, world.start.point, world.robot_radius),
+                draw_robot(axes, region_grid, world.start.point, world.robot_radius),
                 world.start,
             )
             nose = x + robot.radius * math.cos(yaw), y + robot.radius * math.sin(yaw)

@@ -18,7 +18,7 @@ from complt_ros.logic.labels import LabelSet, describe, in_order
 from complt_ros.viz.colours import FLOOR, INK, colour_of
 from complt_ros.viz.plot_style import TAG, shortened, symbol
 from complt_ros.world.geometry import Floats, Grid, Mask, Point
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 _UNKNOWN = (0.84, 0.85, 0.87, 1.0)
 _WALL = (0.27, 0.3, 0.36, 1.0)
@@ -28,9 +28,9 @@ _MAX_NAMES = 150
 _MAX_LEGEND = 24
 
 
-def view(board: Board) -> Floats:
+def view(region_grid: RegionGrid) -> Floats:
     """The lower left and upper right corners of what is worth showing: unknown margins are cut."""
-    occupancy = board.world.occupancy
+    occupancy = region_grid.world.occupancy
     known = occupancy.values >= 0
     rows, columns = np.flatnonzero(known.any(axis=1)), np.flatnonzero(known.any(axis=0))
     corners = occupancy.grid.outline()
@@ -42,29 +42,35 @@ def view(board: Board) -> Floats:
     return np.array([low - margin, high + margin])
 
 
-def panel_size(board: Board, side: float) -> tuple[float, float]:
+def panel_size(region_grid: RegionGrid, side: float) -> tuple[float, float]:
     """The inches of a map panel with about the area of a square of this side."""
-    width, height = np.ptp(view(board), axis=0)
+    width, height = np.ptp(view(region_grid), axis=0)
     stretch = math.sqrt(min(max(width / height, 0.5), 2.5))
     return side * stretch, side / stretch
 
 
-def draw_floor(axes: Axes, board: Board) -> list[Line2D]:
+def draw_floor(axes: Axes, region_grid: RegionGrid) -> list[Line2D]:
     """Returns legend entries for the label sets that are shown by a symbol and not by name."""
-    occupancy, bounds = board.world.occupancy, view(board)
+    occupancy, bounds = region_grid.world.occupancy, view(region_grid)
     axes.set_facecolor(_UNKNOWN)
     outline = Path(occupancy.grid.outline()[[0, 1, 2, 3, 0]], closed=True)
     axes.add_patch(PathPatch(outline, facecolor=FLOOR, linewidth=0, zorder=0))
-    unnamed = _draw_regions(axes, board, shapely.box(*bounds.ravel()))
+    unnamed = _draw_regions(axes, region_grid, shapely.box(*bounds.ravel()))
     draw_cells(axes, occupancy.grid, occupancy.values < 0, _UNKNOWN, zorder=2)
     draw_cells(axes, occupancy.grid, occupancy.walls & (occupancy.values > 0), _WALL, zorder=2.1)
-    for area in board.world.areas:
+    for area in region_grid.world.areas:
         if area.stop:
             axes.plot(*area.stop, "x", color=INK, markersize=5, zorder=4)
     axes.set(xlim=bounds[:, 0], ylim=bounds[:, 1], aspect="equal")
     axes.tick_params(labelsize=8, length=2)
     return [
-        Line2D([], [], label=describe(labels), markersize=8, **symbol(labels, board.world.markers))
+        Line2D(
+            [],
+            [],
+            label=describe(labels),
+            markersize=8,
+            **symbol(labels, region_grid.world.markers),
+        )
         for labels in in_order(unnamed)[:_MAX_LEGEND]
     ]
 
@@ -90,8 +96,8 @@ def draw_cells(axes: Axes, grid: Grid, mask: Mask, colour: Sequence[float], zord
     )
 
 
-def draw_robot(axes: Axes, board: Board, point: Point, radius: float) -> Circle:
-    radius = max(radius, 0.008 * np.ptp(view(board), axis=0).max())
+def draw_robot(axes: Axes, region_grid: RegionGrid, point: Point, radius: float) -> Circle:
+    radius = max(radius, 0.008 * np.ptp(view(region_grid), axis=0).max())
     robot = Circle(point, radius, facecolor=_ROBOT, edgecolor=INK, linewidth=1, zorder=8)
     axes.add_patch(robot)
     return robot
@@ -122,21 +128,21 @@ def outline_of(polygon: shapely.Polygon) -> Path:
     return Path.make_compound_path(*rings)
 
 
-def _name_point(board: Board, face: int, shape: shapely.Polygon) -> Point:
+def _name_point(region_grid: RegionGrid, face: int, shape: shapely.Polygon) -> Point:
     """Where a face's name goes: in its middle, but clear of a stop's mark."""
     point = shape.centroid if shape.contains(shape.centroid) else shape.point_on_surface()
-    gap = 0.03 * max(board.grid.shape) * board.grid.resolution
-    for region in board.regions:
+    gap = 0.03 * max(region_grid.grid.shape) * region_grid.grid.resolution
+    for region in region_grid.regions:
         if region.face == face and region.stop and math.dist(region.stop, point.coords[0]) < gap:
             return (point.x, region.stop[1] + (gap if point.y > region.stop[1] - gap / 9 else -gap))
     return (point.x, point.y)
 
 
-def _draw_regions(axes: Axes, board: Board, shown: shapely.Polygon) -> list[LabelSet]:
-    markers, side = board.world.markers, board.grid.resolution
+def _draw_regions(axes: Axes, region_grid: RegionGrid, shown: shapely.Polygon) -> list[LabelSet]:
+    markers, side = region_grid.world.markers, region_grid.grid.resolution
     unnamed, names = [], 0
     for face, (labels, whole) in enumerate(
-        zip(board.faces.labels, board.faces.shapes, strict=True)
+        zip(region_grid.partition.labels, region_grid.partition.shapes, strict=True)
     ):
         shape = whole.intersection(shown)
         if not labels or not shape.area:
@@ -158,7 +164,7 @@ def _draw_regions(axes: Axes, board: Board, shown: shapely.Polygon) -> list[Labe
             unnamed.append(labels)
             continue
         axes.text(
-            *_name_point(board, face, shape),
+            *_name_point(region_grid, face, shape),
             shortened(describe(labels), 30),
             ha="center",
             va="center",

@@ -21,7 +21,7 @@ from complt_ros.viz.plan_caption import caption
 from complt_ros.viz.plot_style import STILLS, file_type, house_style, save_still
 from complt_ros.viz.transition_system_drawing import draw_graph
 from complt_ros.world.geometry import Floats, Point
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 FILE_TYPES = (*STILLS, ".gif")
 
@@ -31,7 +31,7 @@ _FRAMES = 70
 
 
 def plot(
-    board: Board,
+    region_grid: RegionGrid,
     file: str | os.PathLike[str],
     *,
     path: Sequence[Point] = (),
@@ -43,8 +43,8 @@ def plot(
     is_animated = file_type(file, FILE_TYPES) == ".gif"
     points = np.reshape(path if len(path) or plan is None else plan.path, (-1, 2)).astype(float)
     with house_style():
-        figure, axes, states = _backdrop(board, transition_system, plan, title)
-        trail = _Trail(axes, board, points, plan)
+        figure, axes, states = _backdrop(region_grid, transition_system, plan, title)
+        trail = _Trail(axes, region_grid, points, plan)
         if not is_animated:
             trail.show(trail.length)
             trail.add_arrows()
@@ -54,14 +54,14 @@ def plot(
 
 
 def _backdrop(
-    board: Board, graph: nx.DiGraph | None, plan: Plan | None, title: str
+    region_grid: RegionGrid, graph: nx.DiGraph | None, plan: Plan | None, title: str
 ) -> tuple[Figure, Axes, dict[int, Circle]]:
     """The figure, the map's axes, and the circle of each region's state."""
-    is_building = max(board.grid.shape) > 40
-    width, height = panel_size(board, _PANEL * (1.3 if is_building else 1))
+    is_building = max(region_grid.grid.shape) > 40
+    width, height = panel_size(region_grid, _PANEL * (1.3 if is_building else 1))
     widths = [width] if graph is None else [width, min(max(height, _PANEL), 1.4 * _PANEL)]
     letters = int(sum(widths) * 11)
-    heading = _wrapped(title or (plan.formula if plan else board.world.name), letters)
+    heading = _wrapped(title or (plan.formula if plan else region_grid.world.name), letters)
     footer = _wrapped(caption(plan), int(letters * 1.2)) if plan else ""
     text_height = 0.25 * (heading.count("\n") + footer.count("\n"))
     size = (sum(widths) + 0.4, max([height, *widths[1:]]) + 1.1 + text_height)
@@ -70,10 +70,10 @@ def _backdrop(
     figure.suptitle(heading, fontsize=12, fontweight="bold")
     if footer:
         figure.supxlabel(footer, fontsize=10)
-    entries = draw_floor(panels[0], board)
+    entries = draw_floor(panels[0], region_grid)
     states: dict[int, Circle] = {}
     if graph is not None:
-        circles = draw_graph(panels[1], graph, board.world.markers)
+        circles = draw_graph(panels[1], graph, region_grid.world.markers)
         panels[0].set_title("map (m)", fontsize=9, color="0.4")
         panels[1].set_title("transition system", fontsize=9, color="0.4")
         states = {r: circle for s, circle in circles.items() for r in graph.nodes[s]["regions"]}
@@ -89,11 +89,13 @@ def _wrapped(text: str, width: int) -> str:
 class _Trail:
     """The robot and the line behind it, in one colour for the prefix and another for the laps."""
 
-    def __init__(self, axes: Axes, board: Board, points: Floats, plan: Plan | None) -> None:
-        start = board.world.start
+    def __init__(
+        self, axes: Axes, region_grid: RegionGrid, points: Floats, plan: Plan | None
+    ) -> None:
+        start = region_grid.world.start
         if not len(points) and start:
             points = np.array([start.point])
-        self._axes, self._board, self._points = axes, board, points
+        self._axes, self._region_grid, self._points = axes, region_grid, points
         self._metres = np.cumsum(
             np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1)
         )
@@ -104,14 +106,16 @@ class _Trail:
             for colour, width in ((PREFIX, 2.6), (CYCLE, 1.8))
         ]
         # Small enough to leave an item visible beneath it.
-        radius = min(board.world.robot_radius, 0.02 * np.ptp(view(board), axis=0).max())
-        self._robot = draw_robot(axes, board, tuple(points[0]), radius) if len(points) else None
+        radius = min(region_grid.world.robot_radius, 0.02 * np.ptp(view(region_grid), axis=0).max())
+        self._robot = (
+            draw_robot(axes, region_grid, tuple(points[0]), radius) if len(points) else None
+        )
         if self.length:
             axes.plot(*points[0], "o", color=PREFIX, markerfacecolor="white", zorder=6)
         self.artists = [*self._lines, *([self._robot] if self._robot else [])]
 
     def _end_of_prefix(self, plan: Plan) -> float:
-        faces = [self._board.faces.at((x, y)) for x, y in self._points.tolist()]
+        faces = [self._region_grid.partition.at((x, y)) for x, y in self._points.tolist()]
         entries = [0, *(np.flatnonzero(np.diff(faces)) + 1)]
         count = sum(len(step.word) for step in plan.prefix)
         return (
@@ -132,11 +136,11 @@ class _Trail:
             points = [self._at(low), *between, self._at(high)] if low < high else []
             line.set_data(*np.reshape(points, (-1, 2)).T)
         self._robot.set_center(self._at(metres))
-        cell = self._board.nearest_cell(self._at(metres))
-        return None if cell is None else self._board.region_at(cell).id
+        cell = self._region_grid.nearest_cell(self._at(metres))
+        return None if cell is None else self._region_grid.region_at(cell).id
 
     def add_arrows(self) -> None:
-        gap = np.ptp(view(self._board), axis=0).max() / 7
+        gap = np.ptp(view(self._region_grid), axis=0).max() / 7
         for metres in np.arange(gap / 2, self.length - gap / 4, max(gap, self.length / 60)):
             colour = PREFIX if metres < self._laps_from else CYCLE
             style = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 14, "linewidth": 0}

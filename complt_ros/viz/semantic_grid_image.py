@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from complt_ros.policies.primitives import Image, Percept
+from complt_ros.policies.primitives import Image, SemanticGrid
 from complt_ros.world.cell_layout import Layout
 from complt_ros.world.geometry import Cell
 from complt_ros.world.top_down_image import draw_robot_at_cell, render_floor
@@ -10,7 +10,7 @@ from complt_ros.world.top_down_image import draw_robot_at_cell, render_floor
 _SIDE = 240  # pixels, unless the board has more cells
 
 
-def draw_percept(percept: Percept | None, cell: Cell) -> Image:
+def draw_semantic_grid(percept: SemanticGrid | None, cell: Cell) -> Image:
     """Primitives without a percept give one black pixel."""
     if percept is None:
         return np.zeros((1, 1, 3), np.uint8)

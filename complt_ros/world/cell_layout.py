@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from complt_ros.logic.labels import FREE_SPACE, LabelSet, in_order
 from complt_ros.world.geometry import Cell, Mask
 from complt_ros.world.model import Marker, World
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +32,19 @@ class Layout:
         return 0 <= cell[0] < rows and 0 <= cell[1] < columns and not self.blocked[cell]
 
 
-def layout_of(world: World | Board) -> Layout:
+def layout_of(world: World | RegionGrid) -> Layout:
     """The board's cells. Those in which the robot does not fit are blocked."""
-    board = world if isinstance(world, Board) else Board(world)
-    label_sets = (FREE_SPACE, *in_order([*board.label_sets, *board.world.label_sets]))
+    region_grid = world if isinstance(world, RegionGrid) else RegionGrid(world)
+    label_sets = (FREE_SPACE, *in_order([*region_grid.label_sets, *region_grid.world.label_sets]))
     index = {labels: i for i, labels in enumerate(label_sets)}
-    of_region = np.array([*(index[region.labels] for region in board.regions), 0], np.int16)
-    start = board.nearest_cell(board.world.start.point) if board.world.start else None
+    of_region = np.array([*(index[region.labels] for region in region_grid.regions), 0], np.int16)
+    start = (
+        region_grid.nearest_cell(region_grid.world.start.point) if region_grid.world.start else None
+    )
     return Layout(
-        ~board.is_open, of_region[board.region_of], label_sets, board.world.markers, start
+        ~region_grid.is_open,
+        of_region[region_grid.region_of],
+        label_sets,
+        region_grid.world.markers,
+        start,
     )

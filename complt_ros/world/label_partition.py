@@ -14,7 +14,7 @@ PRECISION = 1e-6
 """Metres. Borders closer than this are one border, so rounding leaves no slivers."""
 
 
-class Faces:
+class LabelPartition:
     """The exact geometry that decides which labels hold at a point."""
 
     def __init__(self, world: World) -> None:

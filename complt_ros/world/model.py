@@ -39,7 +39,7 @@ class Occupancy:
 
 
 @dataclass(frozen=True)
-class Area:
+class LabelledPolygon:
     """A labelled polygon. As a goal, the robot drives to `stop` and waits `dwell` seconds."""
 
     labels: LabelSet
@@ -63,7 +63,7 @@ class World:
     """A labelled map. `declared` adds label sets that no area has."""
 
     occupancy: Occupancy
-    areas: tuple[Area, ...] = ()
+    areas: tuple[LabelledPolygon, ...] = ()
     declared: tuple[LabelSet, ...] = ()
     start: Pose | None = None
     robot_radius: float = ROBOT_RADIUS
@@ -117,7 +117,7 @@ def grid_world(
     grid = Grid((len(rows), len(rows[0])), resolution)
     values = np.where(characters == "#", OCCUPIED, FREE).astype(np.int8)
     areas = tuple(
-        Area(frozenset(labels), tuple((x, y) for x, y in corners))
+        LabelledPolygon(frozenset(labels), tuple((x, y) for x, y in corners))
         for key, labels in legend.items()
         for corners in grid.to_map(runs(characters == key)).tolist()
     )

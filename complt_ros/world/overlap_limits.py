@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from complt_ros.world import size_limits
 from complt_ros.world.error_messages import bad_world
 from complt_ros.world.geometry import Mask
-from complt_ros.world.model import Area
+from complt_ros.world.model import LabelledPolygon
 
 Indices = NDArray[np.intp]
 _BATCH = 32
 
 
-def check_tangle(areas: Sequence[Area], source: str) -> None:
+def check_overlaps(areas: Sequence[LabelledPolygon], source: str) -> None:
     rings = [np.array(area.polygon, float) for area in areas if area.polygon]
     if not rings:
         return

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from complt_ros.world.geometry import Cell, Floats, Grid, Mask, Point, cells_in
 from complt_ros.world.inflation import walls_near
-from complt_ros.world.label_partition import PRECISION, Faces
+from complt_ros.world.label_partition import PRECISION, LabelPartition
 from complt_ros.world.model import World
 
 CLOSED = -1
@@ -23,11 +23,11 @@ _OFF_BORDER = np.array([1.0e-4, 1.3e-4])
 class Raster:
     """`face_of` holds each cell's face or CLOSED; `moved`, the waypoints that are no centre."""
 
-    def __init__(self, world: World, grid: Grid, is_open: Mask, faces: Faces) -> None:
-        self._world, self._grid, self._faces = world, grid, faces
+    def __init__(self, world: World, grid: Grid, is_open: Mask, partition: LabelPartition) -> None:
+        self._world, self._grid, self._partition = world, grid, partition
         self.face_of: NDArray[np.int32] = np.full(grid.shape, CLOSED, np.int32)
         self.moved: dict[Cell, Point] = {}
-        self._insides = shapely.buffer(faces.shapes, -_CLEAR, join_style="bevel")
+        self._insides = shapely.buffer(partition.shapes, -_CLEAR, join_style="bevel")
         shapely.prepare(self._insides)
         self._sample(is_open, np.zeros(2))
         on_border = is_open & (self.face_of == CLOSED)
@@ -66,7 +66,7 @@ class Raster:
         return np.asarray(ndimage.maximum_filter(near, 3)[1:-1, 1:-1] & (self.face_of != CLOSED))
 
     def _widen_thin_faces(self) -> None:
-        half, shapes = _THIN * self._grid.resolution, self._faces.shapes
+        half, shapes = _THIN * self._grid.resolution, self._partition.shapes
         cores = shapely.buffer(shapes, -half, join_style="mitre")
         thin = shapely.difference(
             shapes, shapely.buffer(cores, half * 1.01, join_style="mitre", mitre_limit=1.5)
@@ -93,7 +93,7 @@ class Raster:
                 self.moved[row, column] = (point.x, point.y)
 
     def _close_clipping_moves(self) -> None:
-        near, is_open = self._near(self._faces.shapes), self.face_of != CLOSED
+        near, is_open = self._near(self._partition.shapes), self.face_of != CLOSED
         down = np.argwhere((near[:-1] | near[1:]) & is_open[:-1] & is_open[1:])
         right = np.argwhere((near[:, :-1] | near[:, 1:]) & is_open[:, :-1] & is_open[:, 1:])
         first = np.concatenate([down, right])
@@ -116,7 +116,7 @@ class Raster:
         It would be a region of its own, without the face's stop.
         """
         padded = np.pad(self.face_of, 1, constant_values=CLOSED)
-        is_alone = np.array([*map(bool, self._faces.labels), False])[self.face_of]
+        is_alone = np.array([*map(bool, self._partition.labels), False])[self.face_of]
         for beside in (padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]):
             is_alone &= beside != self.face_of
         for row, column in np.argwhere(is_alone).tolist():
@@ -129,7 +129,7 @@ class Raster:
         self, lines: NDArray[np.object_], a: NDArray[np.int32], b: NDArray[np.int32]
     ) -> Mask:
         """Which lines, from face `a` to face `b`, touch a third face or leave `a` twice."""
-        rings, owner = shapely.get_rings(self._faces.shapes, return_index=True)
+        rings, owner = shapely.get_rings(self._partition.shapes, return_index=True)
         corners, ring = shapely.get_coordinates(rings, return_index=True)
         is_side = ring[:-1] == ring[1:]
         sides = shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1)[is_side])

@@ -13,7 +13,7 @@ from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.labels import LabelSet, in_order
 from complt_ros.world.geometry import Cell, Floats, Mask, Point, cells_in
 from complt_ros.world.inflation import open_cells, planning_grid
-from complt_ros.world.label_partition import Faces
+from complt_ros.world.label_partition import LabelPartition
 from complt_ros.world.model import World
 from complt_ros.world.rasterization import CLOSED, Raster
 
@@ -31,14 +31,14 @@ class Region:
     dwell: float = 0.0
 
 
-class Board:
+class RegionGrid:
     """The cells in which the robot fits, and their regions. Equal worlds give equal ids."""
 
     def __init__(self, world: World) -> None:
         self.world = world
         self.grid = planning_grid(world)
-        self.faces = Faces(world)
-        self._raster = Raster(world, self.grid, open_cells(world, self.grid), self.faces)
+        self.partition = LabelPartition(world)
+        self._raster = Raster(world, self.grid, open_cells(world, self.grid), self.partition)
         self.is_open: Mask = self._raster.face_of != CLOSED
         self.region_of: NDArray[np.int32] = np.full(self.grid.shape, CLOSED, np.int32)
         """Each cell's index into `regions`, or CLOSED."""
@@ -57,11 +57,11 @@ class Board:
                 slice(top + rows.start, top + rows.stop),
                 slice(left + columns.start, left + columns.stop),
             )
-            self.regions.append(Region(len(self.regions), self.faces.labels[face], face, box))
+            self.regions.append(Region(len(self.regions), self.partition.labels[face], face, box))
 
     def _add_errands(self) -> None:
-        dwells = [0.0] * len(self.faces.labels)
-        for area, faces in zip(self.world.areas, self.faces.of_area, strict=True):
+        dwells = [0.0] * len(self.partition.labels)
+        for area, faces in zip(self.world.areas, self.partition.of_area, strict=True):
             for face in faces:
                 dwells[face] = max(dwells[face], area.dwell)
         self.regions = [replace(region, dwell=dwells[region.face]) for region in self.regions]
@@ -102,7 +102,9 @@ class Board:
         reach = self.world.robot_radius + 2 * self.grid.resolution
         window = self.grid.window(point, reach)
         if region is None:
-            wanted = self.is_open[window] & (self._raster.face_of[window] == self.faces.at(point))
+            wanted = self.is_open[window] & (
+                self._raster.face_of[window] == self.partition.at(point)
+            )
         else:
             wanted = self.region_of[window] == region
         cells = cells_in(wanted, window)

@@ -6,14 +6,21 @@ from dataclasses import dataclass, field
 from complt_ros.logic.labels import LabelSet
 from complt_ros.world import validation
 from complt_ros.world.geometry import Pose
-from complt_ros.world.model import MAP_CELL_SIZE, ROBOT_RADIUS, Area, Marker, Occupancy, World
+from complt_ros.world.model import (
+    MAP_CELL_SIZE,
+    ROBOT_RADIUS,
+    LabelledPolygon,
+    Marker,
+    Occupancy,
+    World,
+)
 
 
 @dataclass(frozen=True)
 class Regions:
     """All of a world but its map."""
 
-    areas: tuple[Area, ...] = ()
+    areas: tuple[LabelledPolygon, ...] = ()
     declared: tuple[LabelSet, ...] = ()
     start: Pose | None = None
     robot_radius: float = ROBOT_RADIUS

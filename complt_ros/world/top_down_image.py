@@ -6,10 +6,10 @@ from complt_ros.world.cell_layout import Layout, layout_of
 from complt_ros.world.floor_markers import FLOOR, ROBOT, WALL, Image, marker_for, render_marker
 from complt_ros.world.geometry import Cell, Mask
 from complt_ros.world.model import World
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 
-def render_floor(world: World | Board | Layout, pixels_per_cell: int) -> Image:
+def render_floor(world: World | RegionGrid | Layout, pixels_per_cell: int) -> Image:
     """The board's grid with one marker a cell, and walls wherever the robot does not fit."""
     layout = world if isinstance(world, Layout) else layout_of(world)
     tile = (pixels_per_cell, pixels_per_cell, 3)

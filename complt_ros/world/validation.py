@@ -15,8 +15,8 @@ from complt_ros.logic.labels import LABEL_LENGTH, LabelSet, describe, tidy_label
 from complt_ros.world import size_limits
 from complt_ros.world.error_messages import bad_world, shown
 from complt_ros.world.geometry import Grid, Point, runs
-from complt_ros.world.model import Area, Occupancy, World
-from complt_ros.world.overlap_limits import check_tangle
+from complt_ros.world.model import LabelledPolygon, Occupancy, World
+from complt_ros.world.overlap_limits import check_overlaps
 
 
 def check_labels(labels: LabelSet, place: str) -> None:
@@ -82,7 +82,7 @@ def fitting_cell_size(grid: Grid, cell_size: float, source: str = "map") -> floa
 
 
 def check_areas(
-    areas: Sequence[Area],
+    areas: Sequence[LabelledPolygon],
     declared: Iterable[LabelSet] = (),
     *,
     source: str = "regions",
@@ -107,7 +107,7 @@ def check_areas(
         check_labels(area.labels, place)
         check_coordinates([*area.polygon, area.stop or (0, 0), (area.stop_yaw or 0, 0)], place)
         check_range(area.dwell, 0, size_limits.DWELL, f"{place}: dwell", "s")
-    check_tangle(areas, source)
+    check_overlaps(areas, source)
     for area, place in zip(areas, _places(areas, source, places), strict=True):
         _check_polygon(area, place)
     _check_lookalikes(names, source)
@@ -150,7 +150,7 @@ def check_on_floor(occupancy: Occupancy, point: Point, place: str) -> None:
         raise bad_world(place, f"{at} lies {where} a wall")
 
 
-def _places(areas: Sequence[Area], source: str, places: Sequence[str]) -> Sequence[str]:
+def _places(areas: Sequence[LabelledPolygon], source: str, places: Sequence[str]) -> Sequence[str]:
     return places or [f"{source}: regions[{i}]" for i in range(len(areas))]
 
 
@@ -159,7 +159,7 @@ def _extent(occupancy: Occupancy) -> str:
     return f"which spans x {left:.2f} to {right:.2f} m and y {bottom:.2f} to {top:.2f} m"
 
 
-def _check_polygon(area: Area, place: str) -> None:
+def _check_polygon(area: LabelledPolygon, place: str) -> None:
     if len(set(area.polygon)) < 3:
         raise bad_world(place, "the polygon needs at least 3 different corners")
     polygon = shapely.Polygon(area.polygon)

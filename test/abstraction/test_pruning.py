@@ -4,10 +4,10 @@ from collections import Counter
 import pytest
 import yaml
 
-from complt_ros.abstraction.pruning import stages
+from complt_ros.abstraction.pruning import prune
 from complt_ros.abstraction.transition_system import states_of
 from complt_ros.world.io.world_file import load_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.boards import BOXMAN, random_world
 from support.bruteforce import mv_exits
 from support.planned import lettered
@@ -39,16 +39,16 @@ def rows(system):
 @pytest.mark.parametrize("name", ["nested", "boxman1", "boxman2"])
 def test_the_papers_worlds(name):
     expected = yaml.safe_load(shared("paper/pruned.yaml").read_text())[name]
-    board = Board(load_world(shared(f"paper/{name}.yaml")))
-    assert rows(stages(board)["pruned"]) == sorted(expected)
+    region_grid = RegionGrid(load_world(shared(f"paper/{name}.yaml")))
+    assert rows(prune(region_grid)["pruned"]) == sorted(expected)
 
 
 @pytest.mark.parametrize("pruning", ["mv", "hops"])
 @pytest.mark.parametrize("stage", FIGURES)
 def test_figures_4_to_8(stage, pruning):
-    board = Board(load_world("nested"))
-    system = stages(board, pruning)[stage]
-    state = [states_of(system)[board.region_at(cell).id] for cell in CELLS]
+    region_grid = RegionGrid(load_world("nested"))
+    system = prune(region_grid, pruning)[stage]
+    state = [states_of(system)[region_grid.region_at(cell).id] for cell in CELLS]
     assert len(system) == (8 if stage == "labelled" else 6)
     assert {(u, v): set(map(KEYS.get, held)) for u, v, held in system.edges(data="policies")} == {
         (state[int(edge[0])], state[int(edge[1])]): set(edge[3:]) for edge in FIGURES[stage].split()
@@ -63,30 +63,30 @@ def test_figures_4_to_8(stage, pruning):
     ],
 )
 def test_hops_give_figures_9a_and_10a(name, edges):
-    system = stages(Board(load_world(name)), "hops")["pruned"]
+    system = prune(RegionGrid(load_world(name)), "hops")["pruned"]
     assert rows(system) == sorted([u, v, v] for u, v in edges.split())
 
 
 def test_branches_with_cycles_merge():
-    system = stages(Board(lettered("ab..ab c....c")))["merged"]
+    system = prune(RegionGrid(lettered("ab..ab c....c")))["merged"]
     assert len(system) == 6 + 1
-    system = stages(Board(lettered("ab..ba c....c")))["merged"]
+    system = prune(RegionGrid(lettered("ab..ba c....c")))["merged"]
     assert sorted(len(regions) for _, regions in system.nodes(data="regions")) == [1, 2, 2, 2]
 
 
 @pytest.mark.parametrize("grid, entered", [("abcda", []), ("abcdda", ["b"]), ("abccda", [])])
 def test_a_policy_is_lost_to_a_tie_or_to_any_cell_that_goes_another_way(grid, entered):
-    board = Board(lettered(grid))
-    system = stages(board)["pruned"]
-    leaving = system[states_of(system)[board.region_at((0, 2)).id]]
+    region_grid = RegionGrid(lettered(grid))
+    system = prune(region_grid)["pruned"]
+    leaving = system[states_of(system)[region_grid.region_at((0, 2)).id]]
     kept = [state for state, edge in leaving.items() if frozenset("a") in edge["policies"]]
     assert [KEYS[system.nodes[state]["labels"]] for state in kept] == entered
 
 
-def broken_promises(board, system):
+def broken_promises(region_grid, system):
     """How many kept policies may lead elsewhere than their transition says, and how many not."""
     state = states_of(system)
-    exits = {policy: mv_exits(board, policy) for policy in board.label_sets}
+    exits = {policy: mv_exits(region_grid, policy) for policy in region_grid.label_sets}
     return Counter(
         all(
             {state[r] for r in exits[policy][region]} == {v}
@@ -99,14 +99,17 @@ def broken_promises(board, system):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_theorems_1_and_2_the_system_is_deterministic_and_every_policy_keeps_its_word(seed):
-    board = random_board(seed)
-    system = stages(board)["pruned"]
+    region_grid = random_board(seed)
+    system = prune(region_grid)["pruned"]
     uses = Counter((u, policy) for u, _, held in system.edges(data="policies") for policy in held)
     assert set(uses.values()) == {1}
     assert all(policy and policy != system.nodes[u]["labels"] for u, policy in uses)
-    assert set(broken_promises(board, system)) == {True}
+    assert set(broken_promises(region_grid, system)) == {True}
 
 
 def test_hops_keep_policies_that_the_robot_may_not_follow():
-    boards = [Board(random_world(random.Random(seed), items=24)) for seed in range(5)]
-    assert sum(broken_promises(board, stages(board, "hops")["pruned"])[False] for board in boards)
+    boards = [RegionGrid(random_world(random.Random(seed), items=24)) for seed in range(5)]
+    assert sum(
+        broken_promises(region_grid, prune(region_grid, "hops")["pruned"])[False]
+        for region_grid in boards
+    )

@@ -1,14 +1,14 @@
 from benchmarks.baselines.trajectory import Trajectory
 from benchmarks.boxman import MISSIONS, Judge, Verdict
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.boards import BOXMAN
 
 SQUARE, _, AVOID, PATROL = MISSIONS
 
 
 def judge_of(rows, mission):
-    return Judge(Board(grid_world(rows, BOXMAN)), mission)
+    return Judge(RegionGrid(grid_world(rows, BOXMAN)), mission)
 
 
 def walk(moves, loop=None):

@@ -5,7 +5,7 @@ import pytest
 from benchmarks.letterworld import episodes, machine_of
 from benchmarks.letterworld_public import DATA, read_maps
 from benchmarks.torus import FINITE, LETTERS, PATROLS, SIDE, TILED, Torus
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.shared import shared
 
 
@@ -23,10 +23,10 @@ def test_a_cell_behind_letters_is_not_clear_unless_the_edge_leads_to_it():
 
 def test_the_tiled_world_shows_the_torus_from_its_middle():
     torus = Torus.random(1)
-    board = Board(torus.tiled())
+    region_grid = RegionGrid(torus.tiled())
     cells = [(row, column) for row in range(TILED) for column in range(TILED)]
-    assert [board.region_at(cell).labels for cell in cells] == torus.word(cells)
-    assert board.locate(board.world.start.point) == (10, 10)
+    assert [region_grid.region_at(cell).labels for cell in cells] == torus.word(cells)
+    assert region_grid.locate(region_grid.world.start.point) == (10, 10)
     assert torus.word([(10, 9)]) == [torus.labels((0, SIDE - 1))]
 
 

@@ -7,9 +7,9 @@ from complt_ros.planning.planner import Planner
 from complt_ros.policies.loading import load_primitives, primitives_of
 from complt_ros.training.classifier_training import train
 from complt_ros.world.io.world_file import load_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
-BOARD = Board(load_world("boxman1"))
+BOARD = RegionGrid(load_world("boxman1"))
 
 
 @pytest.fixture(scope="module")
@@ -45,8 +45,8 @@ def test_mv_policies_need_no_replanning(mission):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_defaults_do_every_feasible_mission_with_no_avoidable_symbol(seed):
-    board = Board(random_map(seed))
-    pipeline = Pipeline(Planner(board, PlanOptions()), load_primitives(), shield=True)
-    judges = [judge for mission in MISSIONS if (judge := Judge(board, mission)).feasible]
+    region_grid = RegionGrid(random_map(seed))
+    pipeline = Pipeline(Planner(region_grid, PlanOptions()), load_primitives(), shield=True)
+    judges = [judge for mission in MISSIONS if (judge := Judge(region_grid, mission)).feasible]
     verdicts = [judge(pipeline.run(judge.formula)[0]) for judge in judges]
     assert verdicts and all(v.satisfied and not v.avoidable for v in verdicts)

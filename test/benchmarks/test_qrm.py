@@ -4,16 +4,16 @@ from benchmarks.baselines.qrm import MOST_MOVES, Qrm
 from benchmarks.boxman import MISSIONS, Judge
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.boards import BOXMAN
 
-BOARD = Board(load_world("boxman1"))
+BOARD = RegionGrid(load_world("boxman1"))
 
 
 @pytest.mark.parametrize("mission", MISSIONS, ids=lambda mission: mission.text)
 def test_training_turns_failure_into_a_shortest_success(mission):
-    board = Board(grid_world([".....", "@#W#.", "..Bb.", "p...."], BOXMAN))
-    judge, qrm = Judge(board, mission), Qrm(board, mission.text)
+    region_grid = RegionGrid(grid_world([".....", "@#W#.", "..Bb.", "p...."], BOXMAN))
+    judge, qrm = Judge(region_grid, mission), Qrm(region_grid, mission.text)
     assert not judge(qrm.run()).satisfied
     verdict = judge(qrm.train().run())
     assert verdict.satisfied and verdict.detour in (1, None)

@@ -3,14 +3,14 @@ import pytest
 from benchmarks.baselines.skill_machines import SkillMachine
 from benchmarks.boxman import MISSIONS, Judge, random_map
 from complt_ros.logic.parser import parse
-from complt_ros.perception.policy_input import Observer
+from complt_ros.perception.policy_input import PolicyInput
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.boards import BOXMAN
 
 
 def machine_on(rows, text):
-    return SkillMachine(Observer(Board(grid_world(rows, BOXMAN)), None), text)
+    return SkillMachine(PolicyInput(RegionGrid(grid_world(rows, BOXMAN)), None), text)
 
 
 def test_a_skill_is_the_best_edge_without_the_constraints_of_the_failing_ones():
@@ -30,16 +30,17 @@ def test_with_no_transition_system_it_can_take_a_goal_that_leads_nowhere():
     formula = parse(text, frozenset(["blue", "purple"]))
     for rows, satisfied in ((["b..@bp"], True), (["b@..bp"], False)):
         assert (
-            machine_on(rows, text).run().satisfies(formula, Board(grid_world(rows, BOXMAN)))
+            machine_on(rows, text).run().satisfies(formula, RegionGrid(grid_world(rows, BOXMAN)))
             == satisfied
         )
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_it_does_the_papers_missions_by_shortest_paths(seed):
-    board = Board(random_map(seed))
-    judges = [judge for mission in MISSIONS if (judge := Judge(board, mission)).feasible]
+    region_grid = RegionGrid(random_map(seed))
+    judges = [judge for mission in MISSIONS if (judge := Judge(region_grid, mission)).feasible]
     verdicts = [
-        judge(SkillMachine(Observer(board, None), judge.mission.text).run()) for judge in judges
+        judge(SkillMachine(PolicyInput(region_grid, None), judge.mission.text).run())
+        for judge in judges
     ]
     assert verdicts and all(v.satisfied and v.detour in (1, None) for v in verdicts)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from complt_ros.control.collision_monitor import brake
-from complt_ros.control.velocity_limits import Limits
+from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.world.kinematics import STOP, Velocity
 
-LIMITS = Limits()
+LIMITS = VelocityLimits()
 
 
 def braked(command, *points):

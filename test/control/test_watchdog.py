@@ -8,12 +8,12 @@ def test_a_long_outage_is_blamed_on_its_main_cause_and_a_break_starts_it_afresh(
     blind, lost = (MissionError(code, "") for code in (ErrorCode.NO_IMAGE, ErrorCode.NO_POSE))
     outage = watchdog.Outage(3.5)
 
-    def endure(*faults):
+    def update(*faults):
         for second, fault in enumerate(faults):
             monkeypatch.setattr(watchdog.time, "monotonic", lambda second=second: second)
-            outage.endure(fault)
+            outage.update(fault)
 
-    endure(lost, lost, lost, None, lost, lost, lost, None)
+    update(lost, lost, lost, None, lost, lost, lost, None)
     with pytest.raises(MissionError) as raised:
-        endure(lost, blind, blind, blind, lost)
+        update(lost, blind, blind, blind, lost)
     assert raised.value is blind

@@ -5,11 +5,11 @@ from complt_ros.execution.region_tracker import Tracker
 from complt_ros.perception.pose_filter import PoseFilter
 from complt_ros.world.geometry import Pose
 from complt_ros.world.kinematics import STOP
-from complt_ros.world.label_partition import Faces
+from complt_ros.world.label_partition import LabelPartition
 from support.geometry import drawn_world
 
 REGIONS = [("a", shapely.box(1, -1, 2, 3)), ("strip", shapely.box(2.5, -1, 2.501, 3))]
-FACES = Faces(drawn_world((4, 2), regions=REGIONS))
+FACES = LabelPartition(drawn_world((4, 2), regions=REGIONS))
 
 
 def letters(xs):

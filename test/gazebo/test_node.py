@@ -18,13 +18,13 @@ from sensor_msgs.msg import CameraInfo, Image, LaserScan
 
 from complt_ros.perception.birds_eye_view import Projector
 from complt_ros.perception.camera_presets import WALL_HEIGHT, forward_camera
-from complt_ros.policies.exact_values import percept_of
+from complt_ros.policies.exact_values import semantic_grid_of
 from complt_ros.policies.loading import load_primitives
 from complt_ros.policies.primitives import View
 from complt_ros.ros import qos
 from complt_ros.ros.conversions.images import camera_from_ros, image_from_ros
 from complt_ros.world.geometry import Pose
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.gazebo import Simulation, write_world
 
 ROOM = ["########", "#..bP..#", "#@..W..#", "#..pw..#", "#..B...#", "########"]
@@ -69,10 +69,10 @@ def test_the_network_reads_every_marker_from_the_forward_camera(gazebo):
     image = image_from_ros(received(gazebo, Image, "sim/camera/image_raw")[0])
     expected, mount = forward_camera(gazebo.world)
     assert camera.k == pytest.approx(expected.k, abs=0.51)
-    board, primitives = Board(gazebo.world), load_primitives()
-    projector = Projector(board, camera, mount, primitives.pixels_per_cell, WALL_HEIGHT)
-    (top_down, seen), known = projector.project(image, START), percept_of(board)
-    primitives.observe(View(top_down, board.grid.cell_at(START.point), seen, known))
+    region_grid, primitives = RegionGrid(gazebo.world), load_primitives()
+    projector = Projector(region_grid, camera, mount, primitives.pixels_per_cell, WALL_HEIGHT)
+    (top_down, seen), known = projector.project(image, START), semantic_grid_of(region_grid)
+    primitives.observe(View(top_down, region_grid.grid.cell_at(START.point), seen, known))
     assert np.count_nonzero(known.label[seen]) >= 4
     np.testing.assert_array_equal(primitives.percept.label, known.label)
     np.testing.assert_array_equal(primitives.percept.blocked, known.blocked)
@@ -109,7 +109,10 @@ def processes_naming(text):
 @pytest.mark.parametrize("ending", ["interrupt", "kill", "crash"])
 def test_gazebo_and_the_node_end_together(ending):
     with Simulation("boxman1", only=["gazebo"], camera="none") as simulation:
-        node, sdf = simulation.stack.processes["gazebo"], re.search(r"\S+\.sdf", simulation.log)[0]
+        node, sdf = (
+            simulation.launcher.processes["gazebo"],
+            re.search(r"\S+\.sdf", simulation.log)[0],
+        )
         children = Path(f"/proc/{node.pid}/task/{node.pid}/children").read_text().split()
         (server,) = set(processes_naming(sdf)) & set(map(int, children))
         pid = server if ending == "crash" else node.pid

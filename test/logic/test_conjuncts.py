@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from complt_ros.logic.conjuncts import conjuncts, goals
+from complt_ros.logic.conjuncts import goals, split_conjuncts
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.parser import parse
 from support.ltl import holds, random_formula, random_word
@@ -27,7 +27,7 @@ LABELS = frozenset("abcd")
     ],
 )
 def test_splits(text, parts):
-    assert conjuncts(parse(text, LABELS)) == tuple(parse(part, LABELS) for part in parts)
+    assert split_conjuncts(parse(text, LABELS)) == tuple(parse(part, LABELS) for part in parts)
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_the_parts_mean_the_whole(template):
     for _ in range(60):
         operands = (f"({random_formula(rng, LABELS, depth=2)})" for _ in range(3))
         formula = parse(template.format(*operands), LABELS)
-        joined = Formula("&", conjuncts(formula))
+        joined = Formula("&", split_conjuncts(formula))
         for word in (random_word(rng, LABELS) for _ in range(10)):
             assert holds(joined, *word) == holds(formula, *word), (str(formula), word)
 

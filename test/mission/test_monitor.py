@@ -2,17 +2,17 @@ from dataclasses import replace
 
 from complt_ros.execution.messages import RegionTransition
 from complt_ros.logic.parser import parse
-from complt_ros.mission.monitor import Mission, Referee, Verdict
+from complt_ros.mission.monitor import Mission, MissionMonitor, Verdict
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 
 WORLD = grid_world(["a@.b", "...c"], {key: [key] for key in "abc"})
 
 
 def mission(text, laps=0):
-    planner = Planner(Board(WORLD), PlanOptions())
+    planner = Planner(RegionGrid(WORLD), PlanOptions())
     return Mission("m", 1, *planner.plan(parse(text, WORLD.labels), (0, 1)), laps=laps)
 
 
@@ -22,11 +22,11 @@ def transitions(word, first=0, mission_id="m"):
 
 
 def judged(mission, *batches):
-    referee = Referee()
-    referee.brief(mission)
+    monitor = MissionMonitor()
+    monitor.set_mission(mission)
     for transition in sum(batches, []):
-        referee.read(transition)
-    return referee.state
+        monitor.read(transition)
+    return monitor.state
 
 
 def test_the_verdict_follows_the_word_and_a_violation_is_final():
@@ -47,11 +47,11 @@ def test_stale_ids_and_repeats_are_ignored_and_a_gap_is_final():
 
 
 def test_transitions_that_overtake_their_mission_are_kept():
-    referee = Referee()
+    monitor = MissionMonitor()
     for transition in transitions(".a"):
-        referee.read(transition)
-    referee.brief(mission("F a"))
-    assert (referee.state.verdict, referee.state.transitions) == (Verdict.SATISFIED, 2)
+        monitor.read(transition)
+    monitor.set_mission(mission("F a"))
+    assert (monitor.state.verdict, monitor.state.transitions) == (Verdict.SATISFIED, 2)
 
 
 def test_only_laps_of_the_plan_count():

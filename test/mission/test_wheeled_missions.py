@@ -8,10 +8,10 @@ import pytest
 import shapely
 
 from complt_ros import ErrorCode, load_world
-from complt_ros.control.velocity_limits import Limits
+from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.execution.wheeled_backend import Driving
 from complt_ros.perception.camera_presets import forward_camera
-from complt_ros.perception.policy_input import PolicySource
+from complt_ros.perception.policy_input import PolicySelector
 from complt_ros.world.geometry import Pose, wrap
 from complt_ros.world.model import grid_world
 from support.boards import BOXMAN
@@ -47,7 +47,7 @@ def test_noisy_missions_are_safe_short_and_reported_truly():
 
 def test_commands_keep_to_the_limits():
     drive = Rig(load_world("boxman2"), NOISY).run("F(blue & !square) & F purple")
-    commands, limits = np.array(drive.commands), Limits()
+    commands, limits = np.array(drive.commands), VelocityLimits()
     changes = np.abs(np.diff(commands, axis=0)).max(axis=0) / TICK
     assert drive.error is None and commands[:, 0].max() == pytest.approx(limits.max_speed)
     assert np.abs(commands[:, 1]).max() <= limits.max_turn_rate
@@ -102,7 +102,7 @@ def test_the_laser_gets_a_delivery_past_a_box_and_a_closed_door():
 
 def test_obstacles_that_leave_no_way_end_the_mission_as_blocked():
     truth = ROOM.with_obstacles([(1.75, 0.75), (1.75, 1.25), (1.75, 1.75)])
-    for sensors in ({}, {"laser": True, "policies": PolicySource("map")}):
+    for sensors in ({}, {"laser": True, "policies": PolicySelector("map")}):
         drive = Rig(ROOM, truth=truth, **sensors).run("F blue")
         assert drive.error.code == ErrorCode.BLOCKED and "(1." in str(drive.error)
         assert not drive.bumps
@@ -110,7 +110,7 @@ def test_obstacles_that_leave_no_way_end_the_mission_as_blocked():
 
 @pytest.mark.parametrize(
     "sensors",
-    [{}, {"camera": forward_camera}, {"laser": True, "policies": PolicySource("map")}],
+    [{}, {"camera": forward_camera}, {"laser": True, "policies": PolicySelector("map")}],
     ids=["overhead", "forward", "laser"],
 )
 def test_a_box_that_the_map_lacks_is_driven_around(sensors):
@@ -127,7 +127,7 @@ def test_a_box_beside_a_forbidden_region_is_neither_grazed_nor_dodged_into_it():
 
 def test_a_robot_that_is_stuck_gives_up():
     truth = ROOM.with_obstacles([(1.75, 1.25)])
-    drive = Rig(ROOM, truth=truth, policies=PolicySource("map")).run("F blue")
+    drive = Rig(ROOM, truth=truth, policies=PolicySelector("map")).run("F blue")
     assert drive.error.code == ErrorCode.NO_PROGRESS
 
 

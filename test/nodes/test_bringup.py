@@ -19,20 +19,20 @@ COMPLT = [sys.executable, "-m", "complt_ros.cli"]
 
 def test_a_goal_before_any_map_fails_and_nodes_start_in_any_order(tmp_path):
     with ros.robot(tmp_path, start=False) as robot:
-        robot.stack.start("planner")
+        robot.launcher.start("planner")
         result = robot.execute("F blue")
         assert result.error_code == ErrorCode.NO_MAP and "/sim/map" in result.error_msg
-        robot.stack.start("world")
+        robot.launcher.start("world")
         until(lambda: robot.client.plan("F whte").error_code == ErrorCode.UNKNOWN_LABEL)
         robot.send("F blue")  # before there is anyone to carry it out
-        robot.stack.start("executor", "monitor", "guard", "simulator")
+        robot.launcher.start("executor", "monitor", "guard", "simulator")
         robot.judge_success("F blue")
 
 
 def test_the_planner_may_start_last(tmp_path):
     with ros.robot(tmp_path, start=False) as robot:
         for name in ("guard", "simulator", "monitor", "executor", "world", "planner"):
-            robot.stack.start(name)
+            robot.launcher.start(name)
             until(
                 lambda name=name: (
                     (name, f"/{robot.namespace}")

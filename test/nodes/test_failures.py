@@ -39,7 +39,7 @@ def test_a_killed_node_stops_the_robot_and_a_restart_mends_it(robot, node):
     robot.drive()
     assert robot.seconds_to_stop(lambda: robot.signal(node)) < DEADLINE
     robot.assert_fails(robot.client.result(), ErrorCode[f"NO_{node.upper()}"], node)
-    robot.stack.start(node)
+    robot.launcher.start(node)
     until(lambda: robot.execute("G !white").error_code == ErrorCode.NONE)
     robot.assert_ready()
 
@@ -49,10 +49,10 @@ def test_a_restarted_guard_stops_the_base_that_its_death_left_moving(robot):
     robot.signal("guard")
     assert robot.client.result().error_code == ErrorCode.NO_GUARD
     heard = len(robot.commands)
-    robot.stack.start("guard")
+    robot.launcher.start("guard")
     until(lambda: len(robot.commands) > heard)
     robot.assert_stopped()
-    robot.stack.start("simulator")  # The runaway robot is against a wall by now.
+    robot.launcher.start("simulator")  # The runaway robot is against a wall by now.
     until(lambda: robot.position == robot.world.start.point)
     robot.assert_ready()
 
@@ -62,9 +62,9 @@ def test_a_node_that_is_shut_down_stops_the_robot_first(robot, node):
     robot.drive()
     assert robot.seconds_to_stop(lambda: robot.signal(node, signal.SIGINT)) < DEADLINE
     robot.assert_fails(robot.client.result(), ErrorCode.SHUTDOWN, node)
-    until(lambda: robot.stack.processes[node].status() is not None)
-    assert robot.stack.processes[node].status() == 0
-    robot.stack.start(node)
+    until(lambda: robot.launcher.processes[node].status() is not None)
+    assert robot.launcher.processes[node].status() == 0
+    robot.launcher.start(node)
     until(lambda: robot.execute("G !white").error_code == ErrorCode.NONE)
 
 

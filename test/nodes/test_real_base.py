@@ -17,7 +17,7 @@ from complt_ros.ros import qos
 from complt_ros.ros.conversions.geometry import pose_from_ros, pose_to_ros
 from complt_ros.ros.conversions.world import occupancy_to_ros, regions_to_ros
 from complt_ros.world.geometry import Pose
-from complt_ros.world.model import Area
+from complt_ros.world.model import LabelledPolygon
 from support import ros
 from support.ros import until
 
@@ -79,7 +79,9 @@ def test_regions_that_change_are_planned_for(start):
     regions = robot.probe.node.create_publisher(msg.Regions, "regions", qos.LATCHED)
     after_a(robot)
     square = ((1.0, 0.0), (1.5, 0.0), (1.5, 0.5), (1.0, 0.5))
-    moved = replace(robot.world, areas=(robot.world.areas[0], Area(frozenset("b"), square)))
+    moved = replace(
+        robot.world, areas=(robot.world.areas[0], LabelledPolygon(frozenset("b"), square))
+    )
     regions.publish(regions_to_ros(moved, IN_MAP))
     assert robot.judge_success(ERRAND, world=moved).word == [set(), {"a"}, set(), {"b"}]
 
@@ -148,7 +150,7 @@ def test_odometry_is_corrected_by_amcl_and_never_taken_for_the_map(start):
             amcl.publish(message)
 
     in_odom_frame(robot, localise)
-    robot.stack.start()
+    robot.launcher.start()
     robot.send("F b")
     robot.until(lambda: robot.client.feedback and "amcl_pose" in robot.client.feedback.waiting_for)
     localised.append(True)
@@ -167,5 +169,5 @@ def test_the_pose_comes_from_tf_in_the_namespace(start):
         tf.publish(messages.TFMessage(transforms=[found]))
 
     in_odom_frame(robot, broadcast)
-    robot.stack.start()
+    robot.launcher.start()
     robot.succeeds(ERRAND)

@@ -10,7 +10,7 @@ from complt_msgs import msg
 from complt_ros import load_world, plan, transition_systems
 from complt_ros.mission.monitor import Mission, MissionState, Verdict
 from complt_ros.ros import qos
-from complt_ros.ros.bringup.launcher import Stack, config_folder
+from complt_ros.ros.bringup.launcher import Launcher, config_folder
 from complt_ros.ros.bringup.node_specs import Bringup, node_specs
 from complt_ros.ros.conversions.mission import mission_to_ros, state_to_ros
 from complt_ros.ros.conversions.world import system_to_ros
@@ -26,8 +26,8 @@ def viewer():
     node = rclpy.create_node("viewer", namespace=NAMESPACE, context=context)
     executor = SingleThreadedExecutor(context=context)
     executor.add_node(node)
-    with Stack(node_specs(Bringup(world="office"), config_folder()), NAMESPACE) as stack:
-        stack.start("world", "visualizer")
+    with Launcher(node_specs(Bringup(world="office"), config_folder()), NAMESPACE) as launcher:
+        launcher.start("world", "visualizer")
         yield node, executor
     executor.shutdown()
     node.destroy_node()

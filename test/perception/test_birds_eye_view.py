@@ -13,7 +13,7 @@ from complt_ros.sim.simulated_camera import SimulatedCamera
 from complt_ros.world.geometry import Pose
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import Occupancy, grid_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from complt_ros.world.top_down_image import render_floor
 
 SIDE = 12
@@ -30,7 +30,7 @@ def blank(camera):
 
 
 def seen_from(world, camera, mount, robot, wall_height=math.inf):
-    projector = Projector(Board(world), camera, mount, SIDE, wall_height)
+    projector = Projector(RegionGrid(world), camera, mount, SIDE, wall_height)
     return projector.project(blank(camera), robot)[1]
 
 
@@ -70,7 +70,7 @@ def test_a_tilted_camera_with_any_lens_gives_each_cell_its_own_colour(model, dis
     image = photograph(colours, pose, 170.0, unbend)
 
     def errors(camera):
-        projector = Projector(Board(OPEN), camera, Mount(pose, on_robot=False), SIDE)
+        projector = Projector(RegionGrid(OPEN), camera, Mount(pose, on_robot=False), SIDE)
         top_down, seen = projector.project(image, AWAY)
         assert seen.sum() > 70
         middles = top_down.reshape(10, SIDE, 10, SIDE, 3)[:, 2:-2, :, 2:-2].mean(axis=(1, 3))
@@ -97,7 +97,7 @@ def test_the_view_is_upright_wherever_the_map_lies(placed, origin):
         start=origin.compose(Pose(3.25, 2.25, 1.4)),
     )
     image = SimulatedCamera(world, *placed(world)).render(world.start)
-    projector = Projector(Board(world), *placed(world), SIDE, WALL_HEIGHT)
+    projector = Projector(RegionGrid(world), *placed(world), SIDE, WALL_HEIGHT)
     top_down, seen = projector.project(image, world.start)
     assert seen[2:4, 6].all()
     errors = np.abs(cell_means(top_down) - cell_means(render_floor(upright, SIDE)))
@@ -137,7 +137,7 @@ def test_a_wall_hides_as_much_as_its_height_does():
 
 
 def test_an_obstacle_hides_what_it_is_smeared_over_but_not_its_neighbours():
-    projector = Projector(Board(OPEN), *forward_camera(OPEN), SIDE, WALL_HEIGHT)
+    projector = Projector(RegionGrid(OPEN), *forward_camera(OPEN), SIDE, WALL_HEIGHT)
     obstacles = np.zeros((10, 10), bool)
     obstacles[4:7, 4:6] = True
     hidden = projector.hidden_by(obstacles, Pose(0.75, 2.25, 0.0))
@@ -148,13 +148,13 @@ def test_an_obstacle_hides_what_it_is_smeared_over_but_not_its_neighbours():
 
 def test_on_a_building_only_open_cells_near_the_robot_are_seen():
     world = load_world("office")
-    board = Board(world)
+    region_grid = RegionGrid(world)
     for robot in (world.start, Pose(10.8, 8.0)):
         seen = seen_from(world, *overhead_camera(world), robot, WALL_HEIGHT)
-        offsets = np.argwhere(seen) - board.grid.cell_at(robot.point)
+        offsets = np.argwhere(seen) - region_grid.grid.cell_at(robot.point)
         assert len(offsets) > 500
         assert np.abs(offsets).max() < WINDOW
-        assert not (seen & ~board.is_open).any()
+        assert not (seen & ~region_grid.is_open).any()
 
 
 @pytest.mark.parametrize("size", [480, 700, 1000])
@@ -163,11 +163,11 @@ def test_a_pattern_finer_than_the_view_turns_grey(size):
     camera = Camera.pinhole(size, size, camera.field_of_view)
     stripes = blank(camera)
     stripes[:, ::2] = 255
-    top_down, _ = Projector(Board(OPEN), camera, mount, SIDE).project(stripes, AWAY)
+    top_down, _ = Projector(RegionGrid(OPEN), camera, mount, SIDE).project(stripes, AWAY)
     assert top_down.std() < 25  # One sample a pixel gives 127.
 
 
 def test_an_image_of_another_size_than_the_calibration_is_refused():
-    projector = Projector(Board(OPEN), *overhead_camera(OPEN), SIDE)
+    projector = Projector(RegionGrid(OPEN), *overhead_camera(OPEN), SIDE)
     with pytest.raises(InputError, match="has 64x48 pixels"):
         projector.project(np.zeros((48, 64, 3), np.uint8), AWAY)

@@ -4,7 +4,7 @@ import pytest
 
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.planning import deadline
-from complt_ros.world.model import Area
+from complt_ros.world.model import LabelledPolygon
 from support import buildings
 from support.planned import lettered, planned
 
@@ -53,12 +53,12 @@ def test_a_plan_that_needs_pins():
 
 
 def test_a_region_with_no_room_for_the_robot_cannot_be_reached():
-    walled = Area(frozenset("h"), ((1.1, 0.1), (1.9, 0.1), (1.9, 0.9), (1.1, 0.9)))
+    walled = LabelledPolygon(frozenset("h"), ((1.1, 0.1), (1.9, 0.1), (1.9, 0.9), (1.1, 0.9)))
     assert refusal(replace(lettered("@#."), areas=(walled,)), "F h")[0] == ErrorCode.UNREACHABLE
 
 
 def test_a_conflict_is_found_among_thirty_goals(monkeypatch):
-    monkeypatch.setattr(deadline, "PATIENCE", 0.0)
+    monkeypatch.setattr(deadline, "SOFT_LIMIT", 0.0)
     text = buildings.visits(30) + " & G(p3 -> G !corridor) & G(p4 -> G !corridor)"
     code, message = refusal(buildings.rooms(30, seed=0), text, time_limit=60)
     assert code == ErrorCode.CONFLICT and message.count("`") == 8

@@ -7,13 +7,13 @@ from dataclasses import replace
 import pytest
 
 from complt_ros.errors import ErrorCode, NoPlanError
-from complt_ros.logic.ltl_monitor import Monitor
+from complt_ros.logic.ltl_monitor import LtlMonitor
 from complt_ros.logic.parser import parse
 from complt_ros.planning import accepting_scc, deadline, heuristic
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.world.io.world_file import load_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support import buildings
 from support.bruteforce import drive, word_of
 from support.ltl import holds
@@ -76,9 +76,9 @@ def test_the_case_study():
     assert spelt(plan.prefix) == "purple&square.blue&circle"
     assert [step.pinned for step in plan.prefix] == [False, False]
     assert (len(plan.path), plan.length_m, plan.cycle, plan.message) == (11, 5.0, (), "")
-    board = Board(world)
-    planner = Planner(board, PlanOptions(pins=False, pruning="hops"))
-    plan, _ = planner.plan(parse(text, world.labels), board.locate(world.start.point))
+    region_grid = RegionGrid(world)
+    planner = Planner(region_grid, PlanOptions(pins=False, pruning="hops"))
+    plan, _ = planner.plan(parse(text, world.labels), region_grid.locate(world.start.point))
     assert frozenset(["blue", "square"]) in [step.policy for step in plan.prefix]
 
 
@@ -156,17 +156,20 @@ def test_a_robot_that_can_go_nowhere(grid):
 def test_a_start_in_a_wall_is_refused():
     world = lettered("@#a")
     with pytest.raises(NoPlanError) as refused:
-        Planner(Board(world), PlanOptions()).plan(parse("F a", world.labels), (0, 1))
+        Planner(RegionGrid(world), PlanOptions()).plan(parse("F a", world.labels), (0, 1))
     assert refused.value.code == ErrorCode.BAD_START
 
 
 @pytest.mark.parametrize("text", ["F a & F b & F c", "F(a & X(!a & X b))", "F a & GF b & GF c"])
 def test_replanning_goes_on_from_the_monitors_states(text):
-    before, after = Board(lettered("@a... ..... b...c")), Board(lettered("@a... #.### b...c"))
+    before, after = (
+        RegionGrid(lettered("@a... ..... b...c")),
+        RegionGrid(lettered("@a... #.### b...c")),
+    )
     formula = parse(text, before.world.labels)
     plan, automata = Planner(before, PlanOptions()).plan(formula, (0, 0))
     cells = drive(before, plan.prefix[:1], (0, 0))
-    monitor, word = Monitor(automata), word_of(before, cells)
+    monitor, word = LtlMonitor(automata), word_of(before, cells)
     assert word[-1] == {"a"}
     for letter in word:
         monitor.read(letter)
@@ -190,10 +193,12 @@ def held_karp(points):
 
 def test_ten_visits_are_optimal():
     world = buildings.scattered(20, seed=0)
-    board, plan = Board(world), planned(world, buildings.visits(10), crossing_cost=0)
+    region_grid, plan = RegionGrid(world), planned(world, buildings.visits(10), crossing_cost=0)
     named = {f"p{i + 1}" for i in range(10)}
-    goals = [board.cells(region.id)[0] for region in board.regions if region.labels & named]
-    start = board.grid.cells_at(world.start.point)
+    goals = [
+        region_grid.cells(region.id)[0] for region in region_grid.regions if region.labels & named
+    ]
+    start = region_grid.grid.cells_at(world.start.point)
     assert plan.proven_shortest and len(plan.path) - 1 == held_karp([start, *goals])
 
 
@@ -201,7 +206,7 @@ def test_ten_visits_are_optimal():
     "text", [buildings.visits(30), buildings.deliveries(15), buildings.patrol(30)]
 )
 def test_a_large_mission_gets_a_valid_plan_marked_unproven(monkeypatch, text):
-    monkeypatch.setattr(deadline, "PATIENCE", 0.0)
+    monkeypatch.setattr(deadline, "SOFT_LIMIT", 0.0)
     plan = planned(buildings.scattered(30, seed=0), text)
     assert not plan.proven_shortest and "not proven shortest" in plan.message
 

@@ -7,17 +7,17 @@ import pytest
 import torch
 
 from complt_ros.errors import InputError
-from complt_ros.policies.cell_classifier import Encoder
-from complt_ros.policies.exact_values import percept_of
+from complt_ros.policies.cell_classifier import CellClassifier
+from complt_ros.policies.exact_values import semantic_grid_of
 from complt_ros.policies.loading import load_primitives
 from complt_ros.policies.primitives import PinnablePrimitives
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.training.evaluation import evaluate
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import Board
-from support.views import ITEMS, board_of, view_of
+from complt_ros.world.region_grid import RegionGrid
+from support.views import ITEMS, region_grid_of, view_of
 
-BOARD = board_of("bB#.", ".pP.", "#.wW")
+BOARD = region_grid_of("bB#.", ".pP.", "#.wW")
 
 
 @pytest.fixture
@@ -31,10 +31,10 @@ def labels_of(percept):
 
 def test_the_copy_for_inference_gives_the_same_logits():
     torch.manual_seed(0)
-    encoder = Encoder(3)
+    classifier = CellClassifier(3)
     images = np.random.default_rng(0).integers(0, 256, (2, 36, 48, 3), np.uint8)
-    encoder(images)  # gives the batch norms statistics
-    torch.testing.assert_close(encoder.for_inference()(images), encoder.eval()(images))
+    classifier(images)  # gives the batch norms statistics
+    torch.testing.assert_close(classifier.for_inference()(images), classifier.eval()(images))
 
 
 def test_exactly_mv_on_unseen_boards(primitives):
@@ -48,8 +48,8 @@ def test_mostly_mv_in_varied_looks(primitives):
 
 
 def test_reads_the_image_and_not_the_map(primitives):
-    primitives.observe(view_of(board_of("....", "....", "...."), shown=BOARD))
-    truth = percept_of(BOARD)
+    primitives.observe(view_of(region_grid_of("....", "....", "...."), shown=BOARD))
+    truth = semantic_grid_of(BOARD)
     assert isinstance(primitives, PinnablePrimitives)
     assert labels_of(primitives.percept) == labels_of(truth)
     assert np.array_equal(primitives.percept.blocked, truth.blocked)
@@ -58,8 +58,8 @@ def test_reads_the_image_and_not_the_map(primitives):
 
 @pytest.mark.parametrize("seen", [[False, True, True, False], [False] * 4])
 def test_unseen_cells_come_from_the_map_whatever_its_labels(primitives, seen):
-    mapped = Board(grid_world(["d..#"], {"d": ["dock"]}))
-    primitives.observe(view_of(mapped, shown=board_of("#Bp."), seen=seen))
+    mapped = RegionGrid(grid_world(["d..#"], {"d": ["dock"]}))
+    primitives.observe(view_of(mapped, shown=region_grid_of("#Bp."), seen=seen))
     middle = [ITEMS["B"], ITEMS["p"]] if any(seen) else [frozenset()] * 2
     assert labels_of(primitives.percept) == [[frozenset(["dock"]), *middle, frozenset()]]
     assert primitives.percept.blocked.tolist() == [[False, False, False, True]]
@@ -72,7 +72,7 @@ def test_keeps_its_percept_until_the_scene_changes(primitives):
     first = primitives.percept
     primitives.observe(replace(view, image=(view.image * 0.8).astype(np.uint8)))
     assert primitives.percept is first
-    primitives.observe(view_of(BOARD, shown=board_of("bB#.", ".pP#", "#.wW")))
+    primitives.observe(view_of(BOARD, shown=region_grid_of("bB#.", ".pP#", "#.wW")))
     assert primitives.percept is not first and primitives.percept.blocked[1, 3]
 
 
@@ -81,7 +81,7 @@ def test_keeps_its_percept_until_the_scene_changes(primitives):
     "colour", [(170, 125, 80), (128, 128, 128), (200, 30, 30), (30, 90, 220), (240,) * 3, (20,) * 3]
 )
 def test_a_plain_box_is_blocked(primitives, colour, side):
-    view = view_of(board_of("...", "...", "..."))
+    view = view_of(region_grid_of("...", "...", "..."))
     box = slice(18 - side // 2, 18 + side // 2)
     view.image[box, box] = colour
     primitives.observe(view)
@@ -90,7 +90,9 @@ def test_a_plain_box_is_blocked(primitives, colour, side):
 
 @pytest.mark.parametrize("grey", [0, 8, 128])
 def test_a_covered_lens_leaves_no_move(primitives, grey):
-    view = view_of(board_of(*["....."] * 5), seen=np.arange(25).reshape(5, 5) != 12, cell=(2, 2))
+    view = view_of(
+        region_grid_of(*["....."] * 5), seen=np.arange(25).reshape(5, 5) != 12, cell=(2, 2)
+    )
     primitives.observe(replace(view, image=np.full_like(view.image, grey)))
     assert primitives.percept.blocked[[1, 2, 2, 3], [2, 1, 3, 2]].all()
     assert not primitives.percept.label.any()

@@ -9,12 +9,12 @@ from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import FREE_SPACE
 from complt_ros.logic.parser import parse
 from complt_ros.policies.composition import best_move, compose, task_for
-from complt_ros.policies.exact_values import MapPrimitives, percept_of
+from complt_ros.policies.exact_values import MapPrimitives, semantic_grid_of
 from complt_ros.policies.primitives import Values
-from support.views import DOWN, LEFT, RIGHT, UP, board_of
+from support.views import DOWN, LEFT, RIGHT, UP, region_grid_of
 
-BOARD = board_of("#P#", "b.B", "#w#")
-VALUES = MapPrimitives(percept_of(BOARD)).values((1, 1))
+BOARD = region_grid_of("#P#", "b.B", "#w#")
+VALUES = MapPrimitives(semantic_grid_of(BOARD)).values((1, 1))
 
 
 def task(text):

@@ -6,19 +6,19 @@ import numpy as np
 from complt_ros.logic.labels import FREE_SPACE
 from complt_ros.policies import exact_values
 from complt_ros.policies.composition import best_move, task_for
-from complt_ros.policies.exact_values import MapPrimitives, percept_of
+from complt_ros.policies.exact_values import MapPrimitives, semantic_grid_of
 from complt_ros.policies.primitives import Pin, PinnablePrimitives
 from complt_ros.world.costs import MOVES
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import Board
-from support.views import ITEMS, board_of
+from complt_ros.world.region_grid import RegionGrid
+from support.views import ITEMS, region_grid_of
 
 
-def walk(board, cell, goal, pin=None):
+def walk(region_grid, cell, goal, pin=None):
     """The moves, as letters, until the goal; or None where the policy has no move."""
-    primitives, moves = MapPrimitives(percept_of(board)), ""
-    task = task_for(goal, board.world.label_sets)
-    while not moves or not (pin.goal[cell] if pin else board.region_at(cell).labels == goal):
+    primitives, moves = MapPrimitives(semantic_grid_of(region_grid)), ""
+    task = task_for(goal, region_grid.world.label_sets)
+    while not moves or not (pin.goal[cell] if pin else region_grid.region_at(cell).labels == goal):
         move = best_move(primitives.values_for(cell, goal, pin), task)
         if move is None:
             return None
@@ -27,67 +27,72 @@ def walk(board, cell, goal, pin=None):
     return moves
 
 
-def pin_of(board, goal, *keep_out):
-    return Pin(*(board.mask([board.region_of[c] for c in cells]) for cells in ([goal], keep_out)))
+def pin_of(region_grid, goal, *keep_out):
+    return Pin(
+        *(
+            region_grid.mask([region_grid.region_of[c] for c in cells])
+            for cells in ([goal], keep_out)
+        )
+    )
 
 
 def test_follows_the_pinnable_protocol():
-    assert isinstance(MapPrimitives(percept_of(board_of(".b"))), PinnablePrimitives)
+    assert isinstance(MapPrimitives(semantic_grid_of(region_grid_of(".b"))), PinnablePrimitives)
 
 
 def test_goes_around_a_region_that_it_need_not_enter():
-    assert walk(board_of(".wb", "..."), (0, 0), ITEMS["b"]) == "DRRU"
+    assert walk(region_grid_of(".wb", "..."), (0, 0), ITEMS["b"]) == "DRRU"
 
 
 def test_counts_regions_and_not_cells():
-    board = board_of(".pwb", ".##.", ".WWW")
-    assert walk(board, (0, 0), ITEMS["b"]) == "DDRRRUU"
+    region_grid = region_grid_of(".pwb", ".##.", ".WWW")
+    assert walk(region_grid, (0, 0), ITEMS["b"]) == "DDRRRUU"
 
 
 def test_the_first_best_move_wins():
-    assert walk(board_of("..b", "...", "..."), (2, 0), ITEMS["b"]) == "UURR"
+    assert walk(region_grid_of("..b", "...", "..."), (2, 0), ITEMS["b"]) == "UURR"
 
 
 def test_has_no_move_to_a_goal_that_is_walled_off_or_absent():
-    board = board_of(".#b")
-    assert walk(board, (0, 0), ITEMS["b"]) is None
-    assert walk(board, (0, 0), ITEMS["W"]) is None
+    region_grid = region_grid_of(".#b")
+    assert walk(region_grid, (0, 0), ITEMS["b"]) is None
+    assert walk(region_grid, (0, 0), ITEMS["W"]) is None
 
 
 def test_has_no_move_from_a_wall_or_from_off_the_board():
     for cell in [(0, 0), (0, -2), (5, 5)]:
-        assert walk(board_of("#.b"), cell, ITEMS["b"]) is None
+        assert walk(region_grid_of("#.b"), cell, ITEMS["b"]) is None
 
 
 def test_a_pin_picks_one_of_two_equal_goals():
-    board = board_of("b...b")
-    assert walk(board, (0, 1), ITEMS["b"], pin_of(board, (0, 4))) == "RRR"
+    region_grid = region_grid_of("b...b")
+    assert walk(region_grid, (0, 1), ITEMS["b"], pin_of(region_grid, (0, 4))) == "RRR"
 
 
 def test_a_pin_never_enters_what_it_keeps_out_of():
-    board = board_of(".wb")
-    assert walk(board, (0, 0), ITEMS["b"], pin_of(board, (0, 2))) == "RR"
-    assert walk(board, (0, 0), ITEMS["b"], pin_of(board, (0, 2), (0, 1))) is None
+    region_grid = region_grid_of(".wb")
+    assert walk(region_grid, (0, 0), ITEMS["b"], pin_of(region_grid, (0, 2))) == "RR"
+    assert walk(region_grid, (0, 0), ITEMS["b"], pin_of(region_grid, (0, 2), (0, 1))) is None
 
 
 def test_free_space_is_a_goal_only_when_pinned():
-    board = board_of(".bbb.")
-    assert walk(board, (0, 1), FREE_SPACE) is None
-    assert walk(board, (0, 1), FREE_SPACE, pin_of(board, (0, 4))) == "RRR"
+    region_grid = region_grid_of(".bbb.")
+    assert walk(region_grid, (0, 1), FREE_SPACE) is None
+    assert walk(region_grid, (0, 1), FREE_SPACE, pin_of(region_grid, (0, 4))) == "RRR"
 
 
 def test_a_pinned_goal_that_looks_like_something_else_stalls():
-    board = board_of(".B")
-    assert walk(board, (0, 0), ITEMS["b"], pin_of(board, (0, 1))) is None
+    region_grid = region_grid_of(".B")
+    assert walk(region_grid, (0, 0), ITEMS["b"], pin_of(region_grid, (0, 1))) is None
 
 
 def test_a_label_set_inside_another_is_its_own_goal():
-    board = Board(grid_world(["2..1"], {"1": ["a"], "2": ["a", "b"]}))
-    assert walk(board, (0, 1), frozenset("a")) == "RR"
+    region_grid = RegionGrid(grid_world(["2..1"], {"1": ["a"], "2": ["a", "b"]}))
+    assert walk(region_grid, (0, 1), frozenset("a")) == "RR"
 
 
 def test_one_goals_values_are_a_row_of_all_goals_values():
-    primitives = MapPrimitives(percept_of(board_of(".wb", "P..")))
+    primitives = MapPrimitives(semantic_grid_of(region_grid_of(".wb", "P..")))
     every = primitives.values((0, 0))
     for row, goal in enumerate(primitives.label_sets):
         one = primitives.values_for((0, 0), goal, None)
@@ -96,16 +101,16 @@ def test_one_goals_values_are_a_row_of_all_goals_values():
 
 
 def test_backs_up_once_for_a_pin_and_forgets_old_pins(monkeypatch):
-    board, graphs = board_of("..b"), []
+    region_grid, graphs = region_grid_of("..b"), []
     real = exact_values.CellGraph
     monkeypatch.setattr(exact_values, "CellGraph", lambda *args: graphs.append(1) or real(*args))
-    primitives, pin = MapPrimitives(percept_of(board)), pin_of(board, (0, 2))
+    primitives, pin = MapPrimitives(semantic_grid_of(region_grid)), pin_of(region_grid, (0, 2))
     for column in (0, 1, 0):
         primitives.values_for((0, column), ITEMS["b"], pin)
     assert len(graphs) == 1
     first = weakref.ref(pin)
     for _ in range(200):
-        pin = pin_of(board, (0, 2))
+        pin = pin_of(region_grid, (0, 2))
         primitives.values_for((0, 0), ITEMS["b"], pin)
     gc.collect()
     assert first() is None

@@ -19,7 +19,7 @@ from complt_ros.training.evaluation import evaluate
 from complt_ros.world.floor_markers import BOXMAN
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import Marker
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.shared import ROOT
 from support.views import ITEMS
 
@@ -120,7 +120,7 @@ def test_refuses_a_sound_file_with_the_wrong_contents(path, change, cause):
 
 
 def mismatch_on(world):
-    return mismatch(None, Board(world).label_sets, world.markers)
+    return mismatch(None, RegionGrid(world).label_sets, world.markers)
 
 
 def test_names_the_label_set_that_the_weights_cannot_read():

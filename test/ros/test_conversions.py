@@ -5,14 +5,19 @@ from std_msgs.msg import Header
 from complt_msgs import msg
 from complt_msgs.action import ExecuteLtl
 from complt_ros import ErrorCode, load_world
-from complt_ros.execution.messages import Orders, Progress, RegionTransition, Report
+from complt_ros.execution.messages import (
+    ExecutionFeedback,
+    ExecutionGoal,
+    ExecutionResult,
+    RegionTransition,
+)
 from complt_ros.logic.parser import parse
 from complt_ros.mission.monitor import Mission, MissionState, Verdict
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.ros.conversions import mission as convert
 from complt_ros.ros.conversions import world as worlds
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.geometry import cluttered_world
 
 
@@ -33,21 +38,23 @@ def test_a_world_keeps_its_revision_and_its_regions(world):
     regions = over_the_wire(worlds.regions_to_ros(world, Header()))
     received = worlds.regions_from_ros(regions).on(worlds.occupancy_from_ros(occupancy))
     assert (received.revision, received.areas) == (world.revision, world.areas)
-    assert (Board(received).region_of == Board(world).region_of).all()
+    assert (RegionGrid(received).region_of == RegionGrid(world).region_of).all()
     assert occupancy.data[: occupancy.info.width].tolist() == world.occupancy.values[-1].tolist()
 
 
 def test_mission_data_makes_the_round_trip():
-    board, labels = Board(load_world("boxman1")), frozenset(["blue", "é"])
-    formula = parse("F white & GF blue & G(blue -> F purple)", board.world.labels)
-    plan, automata = Planner(board, PlanOptions()).plan(formula, (5, 6))
+    region_grid, labels = RegionGrid(load_world("boxman1")), frozenset(["blue", "é"])
+    formula = parse("F white & GF blue & G(blue -> F purple)", region_grid.world.labels)
+    plan, automata = Planner(region_grid, PlanOptions()).plan(formula, (5, 6))
     cases = {
         "mission": Mission("id", 2, plan, automata, 3, 4, 1),
         "transition": RegionTransition("id", 3, -1, labels),
         "state": MissionState("id", 2, Verdict.GAP, 3, labels, (frozenset([0, 2]),), 1),
-        "orders": Orders("id", plan.prefix, plan.cycle, 2, 3, (1.0, 2.0), "r", ((3.0, 4.0),)),
-        "report": Report(ErrorCode.BLOCKED, "why", 3, (1.0, 2.0), ((3.0, 4.0),), "map"),
-        "progress": Progress(labels, frozenset(), 1, 2, 0.5, "resume"),
+        "orders": ExecutionGoal(
+            "id", plan.prefix, plan.cycle, 2, 3, (1.0, 2.0), "r", ((3.0, 4.0),)
+        ),
+        "report": ExecutionResult(ErrorCode.BLOCKED, "why", 3, (1.0, 2.0), ((3.0, 4.0),), "map"),
+        "progress": ExecutionFeedback(labels, frozenset(), 1, 2, 0.5, "resume"),
     }
     for name, value in cases.items():
         header = [Header()] if name in ("mission", "transition") else []

@@ -12,10 +12,10 @@ from complt_ros.planning.plan import Plan
 from complt_ros.ros import rviz_markers
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.shared import ROOT
 
-OFFICE = Board(load_world("office"))
+OFFICE = RegionGrid(load_world("office"))
 ROOMS = {min(area.labels): shapely.Polygon(area.polygon) for area in OFFICE.world.areas}
 
 
@@ -44,7 +44,7 @@ def test_regions_are_outlined_and_named():
 
 def test_labels_stay_text():
     label = '<b>"$café$"</b> {0} %s \\n'
-    array = rviz_markers.region_markers(Board(grid_world(["a."], {"a": [label]})), "floor2")
+    array = rviz_markers.region_markers(RegionGrid(grid_world(["a."], {"a": [label]})), "floor2")
     assert [marker.text for marker in of_type(array, Marker.TEXT_VIEW_FACING)] == [label]
 
 

@@ -8,14 +8,14 @@ import shapely
 
 from complt_ros.errors import InputError
 from complt_ros.sim.gazebo_meshes import rectangles, wall_mesh
-from complt_ros.sim.gazebo_world import Box, Scene, parse_boxes, write_sdf
+from complt_ros.sim.gazebo_world import Box, GazeboOptions, parse_boxes, write_sdf
 from complt_ros.world.geometry import Grid, Pose
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import Occupancy, grid_world
 
 
 def written(world, folder, **scene):
-    return ElementTree.parse(write_sdf(world, Scene(**scene), folder)).getroot()
+    return ElementTree.parse(write_sdf(world, GazeboOptions(**scene), folder)).getroot()
 
 
 @pytest.mark.parametrize("name", ["boxman1", "office"])
@@ -47,7 +47,7 @@ def test_only_the_sensors_asked_for_exist(scene, sensors, tmp_path):
 def test_labels_and_names_never_become_markup(tmp_path):
     plain = grid_world(["@a#"], {"a": ["dock"]})
     odd = replace(grid_world(["@a#"], {"a": ['</model> & "é" -->']}), name="<b>")
-    texts = [write_sdf(world, Scene(), tmp_path).read_text() for world in (plain, odd)]
+    texts = [write_sdf(world, GazeboOptions(), tmp_path).read_text() for world in (plain, odd)]
     assert texts[0] == texts[1]
 
 
@@ -89,4 +89,4 @@ def test_a_bad_box_is_quoted(text):
 
 def test_a_world_without_a_start_is_refused(tmp_path):
     with pytest.raises(InputError, match="no start"):
-        write_sdf(grid_world([".."], {}), Scene(), tmp_path)
+        write_sdf(grid_world([".."], {}), GazeboOptions(), tmp_path)

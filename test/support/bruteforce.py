@@ -12,82 +12,86 @@ import spot
 from complt_ros.world.costs import MOVES, CellGraph
 
 
-def beside(board, cell):
+def beside(region_grid, cell):
     """The open cells one move away."""
     cells = [(cell[0] + row, cell[1] + column) for row, column in MOVES]
-    height, width = board.grid.shape
-    return [c for c in cells if 0 <= c[0] < height and 0 <= c[1] < width and board.is_open[c]]
+    height, width = region_grid.grid.shape
+    return [c for c in cells if 0 <= c[0] < height and 0 <= c[1] < width and region_grid.is_open[c]]
 
 
-def crosses(board, cell, other):
+def crosses(region_grid, cell, other):
     """Whether the move enters a labelled region."""
-    return board.region_of[cell] != board.region_of[other] and bool(board.region_at(other).labels)
+    return region_grid.region_of[cell] != region_grid.region_of[other] and bool(
+        region_grid.region_at(other).labels
+    )
 
 
-def cost_of(board, cells):
+def cost_of(region_grid, cells):
     """(labelled regions entered, steps)."""
-    return sum(crosses(board, *move) for move in itertools.pairwise(cells)), len(cells) - 1
+    return sum(crosses(region_grid, *move) for move in itertools.pairwise(cells)), len(cells) - 1
 
 
-def word_of(board, cells):
-    regions = [region for region, _ in itertools.groupby(board.region_of[cell] for cell in cells)]
-    return [board.regions[region].labels for region in regions]
+def word_of(region_grid, cells):
+    regions = [
+        region for region, _ in itertools.groupby(region_grid.region_of[cell] for cell in cells)
+    ]
+    return [region_grid.regions[region].labels for region in regions]
 
 
-def mv_exits(board, policy):
+def mv_exits(region_grid, policy):
     """For each region, those that some minimum-violation path from one of its cells enters next."""
-    cells = [tuple(cell) for cell in np.argwhere(board.is_open).tolist()]
-    cost = {cell: (0, 0) for cell in cells if board.region_at(cell).labels == policy}
+    cells = [tuple(cell) for cell in np.argwhere(region_grid.is_open).tolist()]
+    cost = {cell: (0, 0) for cell in cells if region_grid.region_at(cell).labels == policy}
 
     def through(cell, other):
-        return (cost[other][0] + crosses(board, cell, other), cost[other][1] + 1)
+        return (cost[other][0] + crosses(region_grid, cell, other), cost[other][1] + 1)
 
     todo = list(cost)
     for other in todo:
-        for cell in beside(board, other):
+        for cell in beside(region_grid, other):
             if through(cell, other) < cost.get(cell, (math.inf, 0)):
                 cost[cell] = through(cell, other)
                 todo.append(cell)
-    exits = {region.id: set() for region in board.regions}
+    exits = {region.id: set() for region in region_grid.regions}
     for cell in cost:
-        for other in beside(board, cell):
+        for other in beside(region_grid, cell):
             if (
                 cost[cell] == through(cell, other)
-                and board.region_of[cell] != board.region_of[other]
+                and region_grid.region_of[cell] != region_grid.region_of[other]
             ):
-                exits[board.region_of[cell]].add(int(board.region_of[other]))
+                exits[region_grid.region_of[cell]].add(int(region_grid.region_of[other]))
     return exits
 
 
-def drive(board, steps, cell):
+def drive(region_grid, steps, cell):
     """The cells that an executor visits from `cell`, which it includes. Checks every stage."""
     cells = [cell]
-    penalised = board.mask([region.id for region in board.regions if region.labels])
+    penalised = region_grid.mask([region.id for region in region_grid.regions if region.labels])
 
     def descend(allowed, goal):
-        graph = CellGraph(allowed, board.region_of, penalised)
+        graph = CellGraph(allowed, region_grid.region_of, penalised)
         cost = graph.cost_to(goal)
         while not goal[cells[-1]]:
             row, column = MOVES[np.argmin(graph.move_costs(graph.index[cells[-1]], cost))]
             cells.append((cells[-1][0] + row, cells[-1][1] + column))
             assert allowed[cells[-1]] and len(cells) < 1_000_000
-            yield int(board.region_of[cells[-1]])
+            yield int(region_grid.region_of[cells[-1]])
 
     for step in steps:
-        region = int(board.region_of[cells[-1]])
+        region = int(region_grid.region_of[cells[-1]])
         assert region in step.stages[0]
         if step.pinned:
-            regions = descend(board.mask(step.allowed), board.mask(step.stages[-1]))
+            regions = descend(region_grid.mask(step.allowed), region_grid.mask(step.stages[-1]))
         else:
-            goal = [other.id for other in board.regions if other.labels == step.policy]
-            regions = descend(board.is_open, board.mask(goal))
+            goal = [other.id for other in region_grid.regions if other.labels == step.policy]
+            regions = descend(region_grid.is_open, region_grid.mask(goal))
         for stage, letter in zip(step.stages[1:], step.word, strict=True):
             region = next(entered for entered in regions if entered != region)
-            assert region in stage and board.regions[region].labels == letter
-        if step.errand and board.regions[region].stop:
-            stop = np.zeros_like(board.is_open)
-            stop[board.nearest_cell(board.regions[region].stop, region)] = True
-            list(descend(board.mask([region]), stop))
+            assert region in stage and region_grid.regions[region].labels == letter
+        if step.errand and region_grid.regions[region].stop:
+            stop = np.zeros_like(region_grid.is_open)
+            stop[region_grid.nearest_cell(region_grid.regions[region].stop, region)] = True
+            list(descend(region_grid.mask([region]), stop))
     return cells
 
 
@@ -99,18 +103,20 @@ class Optimum:
     finite: tuple[int, int] | None
 
 
-def optimum(board, formula, start, crossing_cost=math.inf):
+def optimum(region_grid, formula, start, crossing_cost=math.inf):
     """Searches the product of the cells and Spot's Büchi automaton for the whole formula.
 
     `crossing_cost` is in steps.
     """
-    initial, accepting, graphs = _buchi(formula, {region.labels for region in board.regions})
+    initial, accepting, graphs = _buchi(formula, {region.labels for region in region_grid.regions})
     parks = {
         letter: _reaching_cycle(graph, accepting.__contains__) for letter, graph in graphs.items()
     }
     price = min(crossing_cost, 1e6)
     product = nx.DiGraph()
-    heap = [(0, 0, 0, start, state) for state in graphs[board.region_at(start).labels][initial]]
+    heap = [
+        (0, 0, 0, start, state) for state in graphs[region_grid.region_at(start).labels][initial]
+    ]
     heapq.heapify(heap)
     done = set()
     while heap:
@@ -118,11 +124,14 @@ def optimum(board, formula, start, crossing_cost=math.inf):
         if (cell, state) in done:
             continue
         done.add((cell, state))
-        region = board.region_at(cell)
+        region = region_grid.region_at(cell)
         if state in parks[region.labels]:
             return Optimum(True, (crossings, steps))
-        for other in beside(board, cell):
-            entered, more = board.region_at(other), crossings + crosses(board, cell, other)
+        for other in beside(region_grid, cell):
+            entered, more = (
+                region_grid.region_at(other),
+                crossings + crosses(region_grid, cell, other),
+            )
             for target in [state] if entered is region else graphs[entered.labels][state]:
                 heapq.heappush(heap, (more * price + steps + 1, more, steps + 1, other, target))
                 if entered is not region:
@@ -130,10 +139,12 @@ def optimum(board, formula, start, crossing_cost=math.inf):
     return Optimum(bool(_reaching_cycle(product, lambda node: node[1] in accepting)), None)
 
 
-def shortest_lap(board, labels):
+def shortest_lap(region_grid, labels):
     """The least (labelled regions entered, steps) of a closed walk through all the labels."""
     best = None
-    for root in np.argwhere(board.mask([r.id for r in board.regions if labels[0] in r.labels])):
+    for root in np.argwhere(
+        region_grid.mask([r.id for r in region_grid.regions if labels[0] in r.labels])
+    ):
         root = tuple(root.tolist())
         heap, done = [(0, 0, root, ())], set()
         while heap and (best is None or heap[0][:2] < best):
@@ -142,10 +153,10 @@ def shortest_lap(board, labels):
                 best = (crossings, steps)
             elif (cell, seen) not in done:
                 done.add((cell, seen))
-                for other in beside(board, cell):
-                    now = tuple(sorted({*seen, *board.region_at(other).labels} & set(labels)))
+                for other in beside(region_grid, cell):
+                    now = tuple(sorted({*seen, *region_grid.region_at(other).labels} & set(labels)))
                     heapq.heappush(
-                        heap, (crossings + crosses(board, cell, other), steps + 1, other, now)
+                        heap, (crossings + crosses(region_grid, cell, other), steps + 1, other, now)
                     )
     return best
 

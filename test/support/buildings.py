@@ -10,8 +10,8 @@ from scipy import ndimage
 from complt_ros.world.geometry import Grid, Pose
 from complt_ros.world.io.map_server import read_map
 from complt_ros.world.io.yaml_document import read_document
-from complt_ros.world.model import Area, Occupancy, World, grid_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.model import LabelledPolygon, Occupancy, World, grid_world
+from complt_ros.world.region_grid import RegionGrid
 
 
 def visits(count):
@@ -36,17 +36,21 @@ def open_floor(metres=20):
 
 def with_regions(world, count, seed, side=1.5, stops=False):
     """The world with a start and square regions that do not touch, in its largest open space."""
-    rng, board = random.Random(seed), Board(world)
-    floor = board.region_of == np.bincount(board.region_of[board.is_open]).argmax()
-    roomy = ndimage.distance_transform_edt(floor) * board.grid.resolution > side / 2
-    candidates, points = board.grid.centres(np.argwhere(roomy)).round(2), []
+    rng, region_grid = random.Random(seed), RegionGrid(world)
+    floor = (
+        region_grid.region_of == np.bincount(region_grid.region_of[region_grid.is_open]).argmax()
+    )
+    roomy = ndimage.distance_transform_edt(floor) * region_grid.grid.resolution > side / 2
+    candidates, points = region_grid.grid.centres(np.argwhere(roomy)).round(2), []
     while len(points) <= count:
         points.append(tuple(candidates[rng.randrange(len(candidates))].tolist()))
         candidates = candidates[np.abs(candidates - points[-1]).max(axis=1) > side + 0.3]
     areas = []
     for i, point in enumerate(points[1:]):
         corners = tuple(shapely.Point(point).buffer(side / 2, cap_style="square").exterior.coords)
-        areas.append(Area(frozenset([f"p{i + 1}"]), corners[:-1], point if stops else None))
+        areas.append(
+            LabelledPolygon(frozenset([f"p{i + 1}"]), corners[:-1], point if stops else None)
+        )
     return replace(world, areas=tuple(areas), start=Pose(*points[0]))
 
 
@@ -67,11 +71,11 @@ def rooms(count, seed):
     random.Random(seed).shuffle(keys)
 
     def wing(keys):
-        room, doors = (
+        room, border_cells = (
             "".join(f"#{key * 5}" for key in keys),
             "".join(f"##{key * 2}##" for key in keys),
         )
-        return [room] * 4 + [doors]
+        return [room] * 4 + [border_cells]
 
     corridor = ["c" * 3 * count] * 3
     corridor[1] = "@" + corridor[1][1:]

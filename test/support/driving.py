@@ -14,7 +14,7 @@ from complt_ros.errors import NoPlanError
 from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.boards import BOXMAN, random_world
 from support.geometry import clearance, segments, wall_squares, word_of
 from support.ltl import holds
@@ -37,10 +37,10 @@ def random_mission(seed):
         world = random_world(rng, size=10, items=8)
         a, b, c = (" & ".join(labels) for labels in rng.sample(list(BOXMAN.values()), 3))
         formula, safety = (text.format(a=a, b=b, c=c) for text in TEMPLATES[seed % len(TEMPLATES)])
-        board = Board(world)
+        region_grid = RegionGrid(world)
         try:
-            start = board.locate(world.start.point)
-            Planner(board, PlanOptions()).plan(parse(formula, world.labels), start)
+            start = region_grid.locate(world.start.point)
+            Planner(region_grid, PlanOptions()).plan(parse(formula, world.labels), start)
         except NoPlanError:
             continue
         return world, formula, safety

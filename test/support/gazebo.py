@@ -21,7 +21,7 @@ from complt_ros import MissionClient
 from complt_ros.errors import ErrorCode
 from complt_ros.logic.parser import parse
 from complt_ros.perception.camera_presets import overhead_camera
-from complt_ros.ros.bringup.launcher import Stack, config_folder
+from complt_ros.ros.bringup.launcher import Launcher, config_folder
 from complt_ros.ros.bringup.node_specs import Bringup, node_specs
 from complt_ros.sim.gazebo_world import parse_boxes
 from complt_ros.world.io.world_file import load_world
@@ -103,20 +103,20 @@ class Simulation:
         self.poses = []
 
     def __enter__(self):
-        with ExitStack() as stack:
-            self._log = stack.enter_context(tempfile.NamedTemporaryFile("a"))
-            self.stack = stack.enter_context(Stack(self._specs, self.namespace, self._log))
+        with ExitStack() as launcher:
+            self._log = launcher.enter_context(tempfile.NamedTemporaryFile("a"))
+            self.launcher = launcher.enter_context(Launcher(self._specs, self.namespace, self._log))
             context = rclpy.Context()
             context.init(args=[])
-            stack.callback(context.try_shutdown)
+            launcher.callback(context.try_shutdown)
             self.node = rclpy.create_node("judge", namespace=self.namespace, context=context)
-            stack.callback(self.node.destroy_node)
+            launcher.callback(self.node.destroy_node)
             self._executor = SingleThreadedExecutor(context=context)
             self._executor.add_node(self.node)
             self.node.create_subscription(PoseStamped, "sim/true_pose", self.poses.append, 1000)
-            self.stack.start(*self._only)
+            self.launcher.start(*self._only)
             self.wait_until(lambda: self.poses)
-            self._cleanup = stack.pop_all()
+            self._cleanup = launcher.pop_all()
         return self
 
     def __exit__(self, *_):

@@ -7,7 +7,7 @@ import shapely
 from shapely import affinity
 
 from complt_ros.world.geometry import Grid, Pose
-from complt_ros.world.model import Area, Occupancy, World
+from complt_ros.world.model import LabelledPolygon, Occupancy, World
 
 
 def place(shape, origin):
@@ -30,7 +30,7 @@ def drawn_world(size, walls=(), regions=(), start=None, resolution=0.05, origin=
     x, y = np.meshgrid(np.arange(columns) + 0.5, np.arange(rows)[::-1] + 0.5)
     occupied = shapely.contains_xy(shapely.union_all(walls), x * resolution, y * resolution)
     areas = tuple(
-        Area(frozenset(labels.split()), tuple(place(shape, origin).exterior.coords[:-1]))
+        LabelledPolygon(frozenset(labels.split()), tuple(place(shape, origin).exterior.coords[:-1]))
         for labels, shape in regions
     )
     if start is not None:

@@ -4,7 +4,7 @@ from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.trials import judge
 
 
@@ -15,10 +15,10 @@ def lettered(grid):
 
 def planned(world, text, **options):
     """The plan from the world's start, after driving it and checking that it satisfies the text."""
-    board, formula = Board(world), parse(text, world.labels)
-    start = board.locate(world.start.point)
-    plan, _ = Planner(board, PlanOptions(**options)).plan(formula, start)
-    assert judge(board, formula, plan, start)[1]
+    region_grid, formula = RegionGrid(world), parse(text, world.labels)
+    start = region_grid.locate(world.start.point)
+    plan, _ = Planner(region_grid, PlanOptions(**options)).plan(formula, start)
+    assert judge(region_grid, formula, plan, start)[1]
     return plan
 
 

@@ -18,7 +18,7 @@ from sensor_msgs.msg import Image
 from complt_msgs import msg
 from complt_ros import ErrorCode, MissionClient, load_world
 from complt_ros.ros import qos
-from complt_ros.ros.bringup.launcher import Stack, config_folder
+from complt_ros.ros.bringup.launcher import Launcher, config_folder
 from complt_ros.ros.bringup.node_specs import Bringup, node_specs
 from support.driving import judge
 
@@ -100,8 +100,8 @@ class Probe:
 class Robot:
     """`tamper[topic]` may change or drop each message between the simulator and the nodes."""
 
-    def __init__(self, stack, probe, client, world, prefix):
-        self.stack, self.probe, self.client, self.world = stack, probe, client, world
+    def __init__(self, launcher, probe, client, world, prefix):
+        self.launcher, self.probe, self.client, self.world = launcher, probe, client, world
         self.commands = probe.record(TwistStamped, f"{prefix}cmd_vel")
         self.poses = probe.record(PoseStamped, "sim/true_pose")
         self.transitions = probe.record(msg.RegionTransition, "region_transition", qos.TRANSITIONS)
@@ -192,7 +192,7 @@ class Robot:
         return at.x, at.y
 
     def signal(self, name, number=signal.SIGKILL):
-        os.kill(self.stack.processes[name].pid, number)
+        os.kill(self.launcher.processes[name].pid, number)
 
 
 @contextmanager
@@ -218,18 +218,18 @@ def robot(folder, world=YARD, parameters=QUICK, *, start=True, relayed=False, re
     with ExitStack() as cleanup:
         log = cleanup.enter_context(open(folder / f"{namespace}.log", "w+"))
         cleanup.callback(_check_log, log)
-        stack = cleanup.enter_context(Stack(specs, namespace, log))
+        launcher = cleanup.enter_context(Launcher(specs, namespace, log))
         probe = Probe(namespace)
         cleanup.callback(probe.close)
         client = MissionClient(namespace, timeout=60)
         cleanup.callback(client.close)
-        made = Robot(stack, probe, client, load_world(world), prefix)
+        made = Robot(launcher, probe, client, load_world(world), prefix)
         made.namespace = namespace
         if relayed:
             made.relay(Odometry, "odom", f"{prefix}odom")
             made.relay(Image, "camera/image_raw", f"{prefix}camera/image_raw")
         if start:
-            stack.start()
+            launcher.start()
             until(lambda: made.poses)
         yield made
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.parser import parse
 from complt_ros.planning.planner import Planner
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.boards import LETTERS, OVERLAPPING, random_world
 from support.bruteforce import Optimum, cost_of, drive, optimum, word_of
 from support.ltl import holds, random_formula
@@ -73,33 +73,38 @@ def random_board(seed):
     """A board with repeated labels; two in three have nested ones, and half overlapping sets."""
     rng = random.Random(seed)
     layout = {"size": rng.randint(7, 11), "items": rng.randint(8, 14), "patches": seed % 3 * 2}
-    return Board(random_world(rng, OVERLAPPING if seed % 2 else LETTERS, **layout))
+    return RegionGrid(random_world(rng, OVERLAPPING if seed % 2 else LETTERS, **layout))
 
 
-def judge(board, formula, plan, start):
+def judge(region_grid, formula, plan, start):
     """Drives the plan. Gives its cells through the first lap, and whether it does as it says."""
-    lead = drive(board, plan.prefix, start)
-    laps = [drive(board, plan.cycle, lead[-1])]
+    lead = drive(region_grid, plan.prefix, start)
+    laps = [drive(region_grid, plan.cycle, lead[-1])]
     for _ in range(2):
-        laps.append(drive(board, plan.cycle, laps[-1][-1]))
-    cells, cycle = lead + laps[0][1:], word_of(board, laps[0])[1:]
+        laps.append(drive(region_grid, plan.cycle, laps[-1][-1]))
+    cells, cycle = lead + laps[0][1:], word_of(region_grid, laps[0])[1:]
     return cells, (
-        holds(formula, word_of(board, lead), cycle)
-        and all(word_of(board, lap)[1:] == cycle for lap in laps)
-        and all(board.region_of[lap[0]] == board.region_of[lap[-1]] for lap in laps)
-        and board.waypoints(cells).tolist() == [list(point) for point in plan.path]
+        holds(formula, word_of(region_grid, lead), cycle)
+        and all(word_of(region_grid, lap)[1:] == cycle for lap in laps)
+        and all(region_grid.region_of[lap[0]] == region_grid.region_of[lap[-1]] for lap in laps)
+        and region_grid.waypoints(cells).tolist() == [list(point) for point in plan.path]
         and math.isclose(plan.length_m, sum(map(math.dist, plan.path, plan.path[1:])), abs_tol=1e-6)
     )
 
 
 def trial(planner: Planner, text):
-    board = planner.board
-    formula, start = parse(text, board.world.labels), board.locate(board.world.start.point)
-    best = optimum(board, formula, start, planner.options.crossing_cost / board.grid.resolution)
+    region_grid = planner.region_grid
+    formula, start = (
+        parse(text, region_grid.world.labels),
+        region_grid.locate(region_grid.world.start.point),
+    )
+    best = optimum(
+        region_grid, formula, start, planner.options.crossing_cost / region_grid.grid.resolution
+    )
     try:
         plan, _ = planner.plan(formula, start)
     except NoPlanError as error:
         return Trial(text, best, error.code)
-    cells, valid = judge(board, formula, plan, start)
-    cost = None if plan.cycle else cost_of(board, cells)
+    cells, valid = judge(region_grid, formula, plan, start)
+    cost = None if plan.cycle else cost_of(region_grid, cells)
     return Trial(text, best, None, cost, valid, plan.proven_shortest)

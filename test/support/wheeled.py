@@ -7,25 +7,25 @@ from functools import partial
 import numpy as np
 
 from complt_ros.control.collision_monitor import brake
-from complt_ros.control.velocity_limits import Limits
+from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.control.watchdog import Timeouts
 from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError
-from complt_ros.execution.prepared_map import build_scene
+from complt_ros.execution.prepared_map import prepare_map
 from complt_ros.execution.wheeled_backend import Driving, Pilot
 from complt_ros.logic.parser import parse
-from complt_ros.mission.monitor import Referee
+from complt_ros.mission.monitor import MissionMonitor
 from complt_ros.mission.replan_policy import Supervisor
 from complt_ros.perception.birds_eye_view import Projector
 from complt_ros.perception.camera_presets import WALL_HEIGHT, overhead_camera
-from complt_ros.perception.policy_input import PolicySource
+from complt_ros.perception.policy_input import PolicySelector
 from complt_ros.perception.pose_filter import PoseFilter
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.sim.simulated_camera import SimulatedCamera
-from complt_ros.sim.wheeled_robot import LASER_ANGLES, Delay, Faults, WheeledRobot
+from complt_ros.sim.wheeled_robot import LASER_ANGLES, Delay, RobotFaults, WheeledRobot
 
 TICK = 0.05
-NOISY = Faults(pose_noise=0.03, latency=0.1, dropped_frames=0.2)
+NOISY = RobotFaults(pose_noise=0.03, latency=0.1, dropped_frames=0.2)
 
 
 @dataclass
@@ -58,17 +58,17 @@ class Rig:
         driving=None,
         tamper=None,
     ):
-        faults, truth = faults or Faults(), truth or world
+        faults, truth = faults or RobotFaults(), truth or world
         self.world, self.laser, self.tamper = world, laser, tamper or (lambda image: image)
-        self.policies, self.driving = policies or PolicySource("auto"), driving or Driving()
-        self.robot, self.limits = WheeledRobot(truth, truth.start, faults), Limits()
+        self.policies, self.driving = policies or PolicySelector("auto"), driving or Driving()
+        self.robot, self.limits = WheeledRobot(truth, truth.start, faults), VelocityLimits()
         self.camera = camera(world)
         self.render = None
         self.make_lens = partial(SimulatedCamera, truth, *self.camera)
         self.sensors, self.motors = Delay(faults.latency), Delay(faults.latency)
         self.filter, self.now, self.seen_at = PoseFilter(0.4), 0.0, -np.inf
         self.hits = np.zeros((0, 2))
-        self.log, self.referee, self.pilot = Drive(), Referee(), None
+        self.log, self.referee, self.pilot = Drive(), MissionMonitor(), None
 
     def run(self, text, laps=1, options=None, seconds=400.0):
         formula, self.deadline = parse(text, self.world.labels), self.now + seconds
@@ -77,18 +77,18 @@ class Rig:
             self.filter.update(self.now, self.robot.measured_pose(), self.robot.velocity)
         try:
             while True:
-                scene = build_scene(self.policies, self.world, supervisor.obstacles)
-                options = options or PlanOptions(pins=scene.observer.pinnable is not None)
-                planner = Planner(scene.board, options)
+                scene = prepare_map(self.policies, self.world, supervisor.obstacles)
+                options = options or PlanOptions(pins=scene.policy_input.pinnable is not None)
+                planner = Planner(scene.region_grid, options)
                 try:
-                    cell = scene.board.locate(start)
+                    cell = scene.region_grid.locate(start)
                     plan, automata = planner.plan(formula, cell, *supervisor.request)
                 except NoPlanError as error:
                     supervisor.no_plan(error)
                     continue
                 self.log.plans.append(plan)
                 mission = supervisor.brief(plan, automata)
-                self.referee.brief(mission)
+                self.referee.set_mission(mission)
                 report = self.follow(scene, supervisor.orders(mission, start, scene.revision))
                 if supervisor.judge(report, self.referee.state):
                     break
@@ -111,9 +111,9 @@ class Rig:
         )
         self.pilot.change_scene(scene)
         self.pilot.follow(orders)
-        if scene.observer.uses_camera:
-            side = scene.observer.primitives.pixels_per_cell
-            self.projector = Projector(scene.board, *self.camera, side, WALL_HEIGHT)
+        if scene.policy_input.uses_camera:
+            side = scene.policy_input.primitives.pixels_per_cell
+            self.projector = Projector(scene.region_grid, *self.camera, side, WALL_HEIGHT)
             self.render, self.seen_at = self.render or self.make_lens().render, -np.inf
         try:
             while not self.pilot.done:
@@ -149,9 +149,9 @@ class Rig:
             if image is not None and pilot.cell:
                 hidden_by = partial(self.projector.hidden_by, robot=pose)
                 view = self.projector.project(self.tamper(image), pose)
-                scene.observer.see(*view, pilot.cell, hidden_by)
+                scene.policy_input.update_from_image(*view, pilot.cell, hidden_by)
                 self.seen_at = self.now
-        if scene.observer.uses_camera and self.now - self.seen_at > Timeouts.stale_after:
+        if scene.policy_input.uses_camera and self.now - self.seen_at > Timeouts.stale_after:
             return pilot.hold()
         return pilot.drive(self.filter.at(self.now), TICK)
 

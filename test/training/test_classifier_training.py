@@ -8,7 +8,7 @@ from complt_ros.training.classifier_training import train
 from complt_ros.training.evaluation import evaluate
 from complt_ros.world.floor_markers import BOXMAN
 from complt_ros.world.model import Marker
-from support.views import board_of, view_of
+from support.views import region_grid_of, view_of
 
 
 def mv_rate(weights):
@@ -26,7 +26,7 @@ def test_learns_from_scratch(learner, updates):
 
 def test_without_the_penalty_it_learns_the_labels_and_no_penalty():
     primitives = primitives_of(train(updates=100, penalty=False))
-    primitives.observe(view_of(board_of("b..", "..P")))
+    primitives.observe(view_of(region_grid_of("b..", "..P")))
     assert np.argwhere(primitives.percept.label).tolist() == [[0, 0], [1, 2]]
     assert not primitives.percept.penalised.any()
 

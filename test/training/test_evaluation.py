@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from complt_ros.errors import InputError
-from complt_ros.policies.exact_values import MapPrimitives, percept_of
+from complt_ros.policies.exact_values import MapPrimitives, semantic_grid_of
 from complt_ros.training.evaluation import evaluate
 from complt_ros.world.cell_layout import layout_of
-from support.views import board_of
+from support.views import region_grid_of
 
-LAYOUT = layout_of(board_of(".w.b.", ".....", "##p##", ".B..W"))
-TRUTH = percept_of(LAYOUT)
+LAYOUT = layout_of(region_grid_of(".w.b.", ".....", "##p##", ".B..W"))
+TRUTH = semantic_grid_of(LAYOUT)
 
 
 def test_the_true_map_is_always_mv():
@@ -49,4 +49,4 @@ def test_the_primitives_are_told_only_the_robots_cell():
 
 def test_refuses_a_board_with_no_goal():
     with pytest.raises(InputError, match="no labelled region"):
-        evaluate(MapPrimitives(TRUTH), layout_of(board_of("...")), 1)
+        evaluate(MapPrimitives(TRUTH), layout_of(region_grid_of("...")), 1)

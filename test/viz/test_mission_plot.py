@@ -8,7 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from complt_ros.abstraction.pruning import stages
+from complt_ros.abstraction.pruning import prune
 from complt_ros.errors import InputError
 from complt_ros.planning.plan import Plan, Step
 from complt_ros.viz.colours import CYCLE, PREFIX
@@ -18,16 +18,16 @@ from complt_ros.viz.mission_plot import plot
 from complt_ros.world.geometry import Pose
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import Board
+from complt_ros.world.region_grid import RegionGrid
 from support.geometry import bar, drawn_world
 
-BOXMAN = Board(load_world("boxman2"))
+BOXMAN = RegionGrid(load_world("boxman2"))
 PATH = [(3.25, 2.25), (3.25, 2.75), (3.25, 3.25), (3.75, 3.25), (4.25, 3.25), (4.25, 1.25)]
 PURPLE = frozenset(["purple", "circle"])
 
 
-def system_of(board):
-    return stages(board, "mv")["pruned"]
+def system_of(region_grid):
+    return prune(region_grid, "mv")["pruned"]
 
 
 def count(image, colour):
@@ -53,7 +53,9 @@ def test_an_animation_is_small_and_its_trail_grows(tmp_path):
 
 
 def test_an_animation_with_no_start_and_no_move(tmp_path):
-    plot(Board(replace(BOXMAN.world, start=None)), tmp_path / "a.gif", plan=Plan("G !blue", ()))
+    plot(
+        RegionGrid(replace(BOXMAN.world, start=None)), tmp_path / "a.gif", plan=Plan("G !blue", ())
+    )
     assert Image.open(tmp_path / "a.gif").n_frames == 1
 
 
@@ -61,7 +63,7 @@ def test_a_rotated_map_is_drawn_in_the_map_frame():
     world = drawn_world((4, 2), [bar(3.5, 0.5, 1, 1)], origin=Pose(10, 20, np.pi / 2))
     canvas = FigureCanvasAgg(Figure())
     axes = canvas.figure.subplots()
-    draw_floor(axes, Board(world))
+    draw_floor(axes, RegionGrid(world))
     canvas.draw()
     pixels = np.asarray(canvas.buffer_rgba())[::-1]
     at = axes.transData.transform([(9.5, 23.5), (8.5, 23.5), (9.5, 20.5)]).astype(int)
@@ -72,11 +74,11 @@ def test_a_rotated_map_is_drawn_in_the_map_frame():
 @pytest.mark.parametrize("with_system", [False, True])
 def test_labels_stay_text(tmp_path, with_system):
     names = [r"$\frac{$", "_a$x^2$", "<b>&\"'", "厨房"]
-    board = Board(
+    region_grid = RegionGrid(
         grid_world(["aa.bb.c.d@"], {k: [name] for k, name in zip("acbd", names, strict=True)})
     )
-    system = system_of(board) if with_system else None
-    plot(board, tmp_path / "a.svg", transition_system=system, title="F $a$")
+    system = system_of(region_grid) if with_system else None
+    plot(region_grid, tmp_path / "a.svg", transition_system=system, title="F $a$")
     texts = {element.text for element in ElementTree.parse(tmp_path / "a.svg").iter()}
     assert {*names, "F $a$"} <= texts
 
@@ -102,8 +104,8 @@ def test_an_unknown_file_type_is_refused(tmp_path):
 
 
 def test_a_transition_with_many_policies_shows_their_number(tmp_path):
-    board = Board(
+    region_grid = RegionGrid(
         grid_world(["a.b.c.d.e.f.g.h.i.j", "@" + "." * 18], {k: [k] for k in "abcdefghij"})
     )
-    plot(board, tmp_path / "a.svg", transition_system=system_of(board))
+    plot(region_grid, tmp_path / "a.svg", transition_system=system_of(region_grid))
     assert (tmp_path / "a.svg").read_text(encoding="utf-8").count(">9×<") == 10

@@ -3,9 +3,9 @@ import pytest
 
 from complt_ros.world.floor_markers import FLOOR, ROBOT, WALL, marker_for
 from complt_ros.world.top_down_image import blacked_out, draw_robot_at_cell, render_floor
-from support.views import ITEMS, board_of
+from support.views import ITEMS, region_grid_of
 
-BOARD = board_of("#..", "..B")
+BOARD = region_grid_of("#..", "..B")
 
 
 def draw_robot(floor, grid, point, radius):

@@ -17,7 +17,7 @@ exec "$@" </dev/null 3<&-
 """
 
 
-class Tethered:
+class ChildProcess:
     """Runs a command in a process group of its own, so Ctrl-C reaches it only through `stop`."""
 
     def __init__(self, name: str, command: Sequence[str], log: IO[str] | None = None) -> None:

@@ -15,10 +15,10 @@ from typing import IO
 
 from complt_ros.atomic_write import write_atomically
 from complt_ros.errors import ErrorCode, MissionError
-from complt_ros.ros.bringup.child_process import Tethered
+from complt_ros.ros.bringup.child_process import ChildProcess
 from complt_ros.ros.bringup.node_specs import BAD_INPUT, RESPAWN_DELAY, NodeSpec
 
-_WIND_UP = 10.0  # seconds between SIGTERM and SIGKILL
+_SHUTDOWN_TIMEOUT = 10.0  # seconds between SIGTERM and SIGKILL
 
 
 def require_ros() -> None:
@@ -56,12 +56,12 @@ def command(spec: NodeSpec, namespace: str, folder: Path) -> list[str]:
     return [sys.executable, "-m", "complt_ros.nodes", spec.name, "--ros-args", *words]
 
 
-class Stack:
+class Launcher:
     """The processes end with this one, however it ends."""
 
     def __init__(self, specs: list[NodeSpec], namespace: str, log: IO[str] | None = None) -> None:
         self._specs, self._namespace, self._log = {s.name: s for s in specs}, namespace, log
-        self.processes: dict[str, Tethered] = {}
+        self.processes: dict[str, ChildProcess] = {}
         self._folder = tempfile.TemporaryDirectory(prefix="complt-")
 
     def start(self, *names: str) -> None:
@@ -70,7 +70,7 @@ class Stack:
             if name in self.processes:
                 self.processes[name].stop()
             words = command(self._specs[name], self._namespace, Path(self._folder.name))
-            self.processes[name] = Tethered(name, words, self._log)
+            self.processes[name] = ChildProcess(name, words, self._log)
 
     def supervise(self) -> tuple[str, int]:
         """Restart nodes that die, until one ends that cannot be. Gives its name and status."""
@@ -87,9 +87,9 @@ class Stack:
     def stop(self) -> None:
         processes, self.processes = self.processes, {}
         with ThreadPoolExecutor(len(self._specs)) as pool:
-            list(pool.map(lambda process: process.stop(_WIND_UP), processes.values()))
+            list(pool.map(lambda process: process.stop(_SHUTDOWN_TIMEOUT), processes.values()))
 
-    def __enter__(self) -> Stack:
+    def __enter__(self) -> Launcher:
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -8,7 +8,12 @@ from std_msgs.msg import Header
 from complt_msgs import msg
 from complt_msgs.action import FollowPolicies
 from complt_ros.errors import ErrorCode
-from complt_ros.execution.messages import Orders, Progress, RegionTransition, Report
+from complt_ros.execution.messages import (
+    ExecutionFeedback,
+    ExecutionGoal,
+    ExecutionResult,
+    RegionTransition,
+)
 from complt_ros.logic.automata import Automaton, Edge
 from complt_ros.mission.monitor import Mission, MissionState, Verdict
 from complt_ros.planning.plan import Plan, Step
@@ -137,7 +142,7 @@ def transition_from_ros(transition: msg.RegionTransition) -> RegionTransition:
     return _build(RegionTransition, transition, labels=frozenset(transition.labels))
 
 
-def orders_to_ros(orders: Orders) -> FollowPolicies.Goal:
+def execution_goal_to_ros(orders: ExecutionGoal) -> FollowPolicies.Goal:
     fields = {
         "prefix": steps_to_ros(orders.prefix),
         "cycle": steps_to_ros(orders.cycle),
@@ -147,9 +152,9 @@ def orders_to_ros(orders: Orders) -> FollowPolicies.Goal:
     return FollowPolicies.Goal(**vars(orders) | fields)
 
 
-def orders_from_ros(goal: FollowPolicies.Goal) -> Orders:
+def execution_goal_from_ros(goal: FollowPolicies.Goal) -> ExecutionGoal:
     return _build(
-        Orders,
+        ExecutionGoal,
         goal,
         prefix=steps_from_ros(goal.prefix),
         cycle=steps_from_ros(goal.cycle),
@@ -158,7 +163,7 @@ def orders_from_ros(goal: FollowPolicies.Goal) -> Orders:
     )
 
 
-def report_to_ros(report: Report) -> FollowPolicies.Result:
+def execution_result_to_ros(report: ExecutionResult) -> FollowPolicies.Result:
     return FollowPolicies.Result(
         error_code=int(report.code),
         error_msg=report.message,
@@ -169,9 +174,9 @@ def report_to_ros(report: Report) -> FollowPolicies.Result:
     )
 
 
-def report_from_ros(result: FollowPolicies.Result) -> Report:
+def execution_result_from_ros(result: FollowPolicies.Result) -> ExecutionResult:
     return _build(
-        Report,
+        ExecutionResult,
         result,
         code=ErrorCode(result.error_code),
         message=result.error_msg,
@@ -180,7 +185,9 @@ def report_from_ros(result: FollowPolicies.Result) -> Report:
     )
 
 
-def progress_to_ros(progress: Progress, kind: Any = FollowPolicies.Feedback) -> Any:
+def execution_feedback_to_ros(
+    progress: ExecutionFeedback, kind: Any = FollowPolicies.Feedback
+) -> Any:
     fields = {
         "policy": sorted(progress.policy),
         "region": sorted(progress.region),
@@ -189,9 +196,9 @@ def progress_to_ros(progress: Progress, kind: Any = FollowPolicies.Feedback) -> 
     return kind(**vars(progress) | fields)
 
 
-def progress_from_ros(feedback: Any) -> Progress:
+def execution_feedback_from_ros(feedback: Any) -> ExecutionFeedback:
     policy, region = frozenset(feedback.policy), frozenset(feedback.region)
-    return _build(Progress, feedback, policy=policy, region=region)
+    return _build(ExecutionFeedback, feedback, policy=policy, region=region)
 
 
 def _build(kind: type[T], message: Any, /, **converted: object) -> T:

@@ -19,7 +19,7 @@ from complt_ros.ros.conversions.geometry import (
 )
 from complt_ros.world import validation
 from complt_ros.world.geometry import Grid, Pose
-from complt_ros.world.model import MAP_CELL_SIZE, Area, Occupancy, World
+from complt_ros.world.model import MAP_CELL_SIZE, LabelledPolygon, Occupancy, World
 from complt_ros.world.store import Regions
 
 
@@ -77,7 +77,7 @@ def _tidy(labels: Iterable[str]) -> LabelSet:
     return frozenset(map(validation.tidy_label, labels))
 
 
-def _area_to_ros(area: Area) -> msg.Region:
+def _area_to_ros(area: LabelledPolygon) -> msg.Region:
     stop = [*(area.stop or ()), *([] if area.stop_yaw is None else [area.stop_yaw])]
     return msg.Region(
         labels=sorted(area.labels),
@@ -87,11 +87,11 @@ def _area_to_ros(area: Area) -> msg.Region:
     )
 
 
-def _area_from_ros(region: msg.Region) -> Area:
+def _area_from_ros(region: msg.Region) -> LabelledPolygon:
     stop = list(region.stop)
     if len(stop) == 1:
         raise InputError(ErrorCode.BAD_WORLD, "regions: a stop is [x, y] or [x, y, yaw]")
-    return Area(
+    return LabelledPolygon(
         _tidy(region.labels),
         points_from_ros(region.polygon),
         stop=(stop[0], stop[1]) if stop else None,

@@ -13,7 +13,7 @@ from complt_ros.errors import ErrorCode, InputError
 from complt_ros.perception.birds_eye_view import Projector
 from complt_ros.perception.camera_model import Camera, Mount
 from complt_ros.perception.camera_presets import WALL_HEIGHT, forward_camera, overhead_camera
-from complt_ros.perception.policy_input import Observer
+from complt_ros.perception.policy_input import PolicyInput
 from complt_ros.perception.pose_filter import PoseFilter
 from complt_ros.ros import qos
 from complt_ros.ros.base_node import CompltNode
@@ -42,7 +42,7 @@ class CameraSettings:
     wall_height: float = setting(2.5, "Metres; walls hide the floor behind them", (0.0, 100.0))
 
 
-class CameraSource:
+class CameraInput:
     """Keeps the newest image. It is decoded only if `show` is called."""
 
     def __init__(self, node: CompltNode, frames: Frames) -> None:
@@ -77,35 +77,43 @@ class CameraSource:
             self._camera, self._frame = camera_from_ros(message), message.header.frame_id
         except InputError as error:
             self._no_camera = str(error)
-            self._node.complain("camera/camera_info", error)
+            self._node.log_throttled("camera/camera_info", error)
 
-    def show(self, observer: Observer, poses: PoseFilter, cell: Cell) -> bool:
+    def show(self, policy_input: PolicyInput, poses: PoseFilter, cell: Cell) -> bool:
         """Give the observer the newest image, if it has not had it."""
         message = self._image
-        if message is None or (self._shown[0] is message and self._shown[1] is observer):
+        if message is None or (self._shown[0] is message and self._shown[1] is policy_input):
             return False
-        self._shown = (message, observer)
+        self._shown = (message, policy_input)
         try:
             pose = poses.at(recent(message.header.stamp, self._node.seconds))
-            projector = self._projector_for(observer)
+            projector = self._projector_for(policy_input)
             image, seen = projector.project(self._decode(message), pose)
-            observer.see(image, seen, cell, partial(projector.hidden_by, robot=pose))
+            policy_input.update_from_image(
+                image, seen, cell, partial(projector.hidden_by, robot=pose)
+            )
         except InputError as error:
             self.watchdog.refused = str(error)
-            self._node.complain("camera/image_raw", error)
+            self._node.log_throttled("camera/image_raw", error)
             return False
         self.watchdog.feed(self._arrived)
         return True
 
-    def _projector_for(self, observer: Observer) -> Projector:
+    def _projector_for(self, policy_input: PolicyInput) -> Projector:
         if self._camera is None:
             raise InputError(ErrorCode.BAD_MESSAGE, f"no calibration: {self._no_camera}")
-        key = (observer, self._camera, self._frame)
+        key = (policy_input, self._camera, self._frame)
         if self._projector is None or self._projector[0] != key:
             simulated = self._settings.camera_mount in _SIMULATED
             height = WALL_HEIGHT if simulated else self._settings.wall_height
-            mount, side = self._mount(observer.board.world), observer.primitives.pixels_per_cell
-            self._projector = (key, Projector(observer.board, self._camera, mount, side, height))
+            mount, side = (
+                self._mount(policy_input.region_grid.world),
+                policy_input.primitives.pixels_per_cell,
+            )
+            self._projector = (
+                key,
+                Projector(policy_input.region_grid, self._camera, mount, side, height),
+            )
         return self._projector[1]
 
     def _mount(self, world: World) -> Mount:

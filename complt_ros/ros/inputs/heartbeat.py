@@ -14,7 +14,7 @@ def status_to_ros(mission_id: str, fault: CompltError | None, **fields: bool) ->
     return msg.Status(mission_id=mission_id, error_code=code, error_msg=text, **fields)
 
 
-class Peer:
+class Heartbeat:
     """`last` is the newest Status of the named node, or for the monitor its MissionState."""
 
     def __init__(self, node: CompltNode, name: str) -> None:

@@ -31,7 +31,7 @@ class LaserSettings:
     scan_timeout: float = setting(0.5, "Seconds without a scan that stop the robot", (0.05, 10.0))
 
 
-class LaserSource:
+class LaserInput:
     """Without `timely`, stamps are not compared with the clock."""
 
     def __init__(self, node: CompltNode, frames: Frames, timely: bool = True) -> None:
@@ -59,7 +59,7 @@ class LaserSource:
             origin, sense = self._mount(scan.header.frame_id.lstrip("/"))
         except InputError as error:
             self._watchdog.refused = str(error)
-            self._node.complain("scan", error)
+            self._node.log_throttled("scan", error)
             return
         ranges = np.array(scan.ranges, float)
         ranges[np.isneginf(ranges)] = scan.range_min  # REP 117: too close to measure

@@ -43,7 +43,7 @@ class PoseSettings:
     )
 
 
-class PoseSource:
+class PoseInput:
     """Call `poll` on every tick. Without `timely`, stamps are not compared with the clock."""
 
     def __init__(self, node: CompltNode, frames: Frames, timely: bool = True) -> None:
@@ -122,7 +122,7 @@ class PoseSource:
                 self._take(self._wanted[0], stamp, pose, velocity)
         except InputError as error:
             self._refuse("odom", error)
-            self._node.complain("odom", error)
+            self._node.log_throttled("odom", error)
 
     def _correct(self, frame: str, stamp: float, pose: Pose, velocity: Velocity) -> None:
         self._uncorrected += (
@@ -150,4 +150,4 @@ class PoseSource:
             self._amcl = (stamp_from_ros(message.header.stamp), pose_from_ros(message.pose.pose))
         except InputError as error:
             self._refuse("amcl_pose", error)
-            self._node.complain("amcl_pose", error)
+            self._node.log_throttled("amcl_pose", error)

@@ -16,7 +16,7 @@ from complt_ros.world.model import World
 from complt_ros.world.validation import check_placement
 
 
-class WorldSource:
+class WorldInput:
     """`world` stays the same object for as long as its content is the same."""
 
     def __init__(self, node: CompltNode, frame: str, warn: bool = False) -> None:
@@ -34,7 +34,7 @@ class WorldSource:
                 self._parts[topic] = convert(message)
             except InputError as error:
                 self._refused[topic] = str(error)
-                self._node.complain(topic, error)
+                self._node.log_throttled(topic, error)
                 return
             self._refused.pop(topic, None)
             if len(self._parts) == 2:

@@ -8,12 +8,12 @@ import numpy as np
 from complt_ros.logic.labels import LabelSet
 from complt_ros.world import size_limits
 from complt_ros.world.error_messages import bad_world, shown
-from complt_ros.world.io.yaml_document import Node
+from complt_ros.world.io.yaml_document import YamlNode
 
 _RESERVED = {"#": "a wall", ".": "free space", "@": "the start"}
 
 
-def legend_key(key: str, node: Node) -> str:
+def legend_key(key: str, node: YamlNode) -> str:
     key = unicodedata.normalize("NFC", key)
     if len(key) != 1 or key.isspace() or not key.isprintable():
         raise node.error(f"a legend key is one visible character, not {shown(key)}")
@@ -22,7 +22,7 @@ def legend_key(key: str, node: Node) -> str:
     return key
 
 
-def read_rows(node: Node, legend: Mapping[str, LabelSet]) -> list[str]:
+def read_rows(node: YamlNode, legend: Mapping[str, LabelSet]) -> list[str]:
     """The rows of a rectangular grid that has only known characters and at most one start."""
     lines = _lines(node)
     rows = [unicodedata.normalize("NFC", row) for _, row in lines]
@@ -46,7 +46,7 @@ def read_rows(node: Node, legend: Mapping[str, LabelSet]) -> list[str]:
     return rows
 
 
-def _lines(node: Node) -> list[tuple[int, str]]:
+def _lines(node: YamlNode) -> list[tuple[int, str]]:
     """Each row with its line in the file."""
     if isinstance(node.value, list) and node.value:
         return [(item.line, item.text()) for item in node.items()]
@@ -60,7 +60,7 @@ def _lines(node: Node) -> list[tuple[int, str]]:
     return lines[next(i for i, (_, row) in enumerate(lines) if row) :]
 
 
-def _check_size(node: Node, rows: list[str], legend: Mapping[str, LabelSet]) -> None:
+def _check_size(node: YamlNode, rows: list[str], legend: Mapping[str, LabelSet]) -> None:
     if max(len(rows), len(rows[0])) > size_limits.GRID_SIDE:
         raise node.error(f"the grid is over the limit of {size_limits.GRID_SIDE:,} rows or columns")
     codes = np.frombuffer("\n".join(["", *rows]).encode("utf-32-le"), np.uint32)

@@ -5,12 +5,12 @@ import warnings
 from PIL import Image, UnidentifiedImageError
 
 from complt_ros.errors import InputError
-from complt_ros.world.io.yaml_document import Node
+from complt_ros.world.io.yaml_document import YamlNode
 
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")
 
 
-def read_image(node: Node, max_pixels: int) -> Image.Image:
+def read_image(node: YamlNode, max_pixels: int) -> Image.Image:
     """The whole image, decoded. One that is too large is refused from its header."""
     path = node.path()
     too_large = node.error(f"{path} is over the limit of {max_pixels:,} pixels")

@@ -10,7 +10,7 @@ from complt_ros.world import size_limits
 from complt_ros.world.error_messages import shown, suggestion
 from complt_ros.world.geometry import Grid, Mask, Pose
 from complt_ros.world.io.image_file import read_image
-from complt_ros.world.io.yaml_document import Node
+from complt_ros.world.io.yaml_document import YamlNode
 from complt_ros.world.model import FREE, OCCUPIED, UNKNOWN, Occupancy
 from complt_ros.world.validation import check_grid, check_length
 
@@ -22,7 +22,7 @@ _FLAGS = dict.fromkeys(("0", "false", "no", "off"), False) | dict.fromkeys(
 _UNKNOWN_GREY = 205  # what map_saver writes for unknown cells
 
 
-def read_map(document: Node) -> Occupancy:
+def read_map(document: YamlNode) -> Occupancy:
     """The map's occupancy values, by the rules of Nav2's map_server."""
     fields = document.fields(_KEYS, ["mode"])
     resolution = fields["resolution"].number()
@@ -48,14 +48,14 @@ def read_map(document: Node) -> Occupancy:
     return Occupancy(grid, values)
 
 
-def _mode(fields: dict[str, Node]) -> str:
+def _mode(fields: dict[str, YamlNode]) -> str:
     mode = fields["mode"].text().lower() if "mode" in fields else "trinary"
     if mode not in _MODES:
         raise fields["mode"].error(f"unknown mode {shown(mode)}; {suggestion(mode, _MODES)}")
     return mode
 
 
-def _occupancy_of_greys(fields: dict[str, Node]) -> NDArray[np.int8]:
+def _occupancy_of_greys(fields: dict[str, YamlNode]) -> NDArray[np.int8]:
     """The occupancy value of each of the 256 greys."""
     free, occupied = _threshold(fields["free_thresh"]), _threshold(fields["occupied_thresh"])
     if free >= occupied:
@@ -72,7 +72,7 @@ def _occupancy_of_greys(fields: dict[str, Node]) -> NDArray[np.int8]:
     return np.where(p <= free, FREE, np.where(p >= occupied, OCCUPIED, between)).astype(np.int8)
 
 
-def _threshold(node: Node) -> float:
+def _threshold(node: YamlNode) -> float:
     if not 0 <= node.number() <= 1:
         raise node.expected("a number from 0 to 1")
     return node.number()

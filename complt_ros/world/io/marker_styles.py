@@ -7,14 +7,14 @@ from PIL import ImageColor, ImageOps
 from complt_ros.world import size_limits
 from complt_ros.world.error_messages import shown, suggestion
 from complt_ros.world.io.image_file import read_image
-from complt_ros.world.io.yaml_document import Node
+from complt_ros.world.io.yaml_document import YamlNode
 from complt_ros.world.model import LETTER, SHAPES, Marker
 
 MARKER_KEYS = ("colour", "color", "shape", "picture")
 _PICTURE_SIDE = 256
 
 
-def read_marker(node: Node, fields: dict[str, Node]) -> Marker:
+def read_marker(node: YamlNode, fields: dict[str, YamlNode]) -> Marker:
     if "colour" in fields and "color" in fields:
         raise node.error("give 'colour' or 'color', not both")
     colour = fields.get("colour") or fields.get("color")
@@ -30,7 +30,7 @@ def read_marker(node: Node, fields: dict[str, Node]) -> Marker:
     return Marker(_colour(colour))
 
 
-def _colour(node: Node) -> tuple[int, int, int]:
+def _colour(node: YamlNode) -> tuple[int, int, int]:
     if isinstance(node.value, list):
         red, green, blue = numbers = node.numbers("[r, g, b]", 3)
         if not all(number.is_integer() and 0 <= number <= 255 for number in numbers):
@@ -47,7 +47,7 @@ def _colour(node: Node) -> tuple[int, int, int]:
     return channels[0], channels[1], channels[2]
 
 
-def _shape(node: Node) -> str:
+def _shape(node: YamlNode) -> str:
     text = node.text()
     if text.lower().startswith(LETTER):
         letter = text[len(LETTER) :].strip()
@@ -59,7 +59,7 @@ def _shape(node: Node) -> str:
     return text.lower()
 
 
-def _picture(node: Node) -> bytes:
+def _picture(node: YamlNode) -> bytes:
     image = read_image(node, size_limits.PICTURE_PIXELS)
     if image.mode.startswith("I"):
         image = image.convert("I").point(lambda grey: grey / 257).convert("L")

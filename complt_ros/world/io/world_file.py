@@ -15,9 +15,9 @@ from complt_ros.world.geometry import Point, Pose
 from complt_ros.world.io.character_grid import legend_key, read_rows
 from complt_ros.world.io.map_server import read_map
 from complt_ros.world.io.marker_styles import MARKER_KEYS, read_marker
-from complt_ros.world.io.yaml_document import Node, read_document
+from complt_ros.world.io.yaml_document import YamlNode, read_document
 from complt_ros.world.model import (
-    Area,
+    LabelledPolygon,
     Marker,
     Occupancy,
     World,
@@ -72,7 +72,7 @@ def load_regions(path: str | os.PathLike[str]) -> Regions:
     return _read(document.file, _fields(document))[0]
 
 
-def _fields(document: Node) -> dict[str, Node]:
+def _fields(document: YamlNode) -> dict[str, YamlNode]:
     version = document.entries().get("version")
     if version and version.number() != VERSION:  # first, since a later version has other keys
         cause = f"this release reads version {VERSION}, not version {version.text()[:20]}"
@@ -88,14 +88,14 @@ def _fields(document: Node) -> dict[str, Node]:
     return fields
 
 
-def _map_document(node: Node) -> Node:
+def _map_document(node: YamlNode) -> YamlNode:
     path = node.path()
     if path.suffix.lower() in (".pgm", ".png", ".bmp", ".jpg"):
         raise node.error(f"{shown(path.name)} is the image; name the map's YAML file")
     return read_document(path)
 
 
-def _read(file: Path, fields: dict[str, Node]) -> tuple[Regions, list[str], Occupancy | None]:
+def _read(file: Path, fields: dict[str, YamlNode]) -> tuple[Regions, list[str], Occupancy | None]:
     """The regions, each area's place in the file, and the map if it is a character grid."""
     regions, occupancy = Regions(), None
     if "grid" in fields:
@@ -130,7 +130,7 @@ def _read(file: Path, fields: dict[str, Node]) -> tuple[Regions, list[str], Occu
     return regions, places, occupancy
 
 
-def _grid(fields: dict[str, Node]) -> World:
+def _grid(fields: dict[str, YamlNode]) -> World:
     resolution = fields["resolution"].number()
     validation.check_length(resolution, fields["resolution"].place)
     entries = fields["legend"].entries() if "legend" in fields else {}
@@ -142,7 +142,7 @@ def _grid(fields: dict[str, Node]) -> World:
     return grid_world(read_rows(fields["grid"], legend), legend, resolution)
 
 
-def _labels(node: Node) -> LabelSet:
+def _labels(node: YamlNode) -> LabelSet:
     is_bare = isinstance(node.value, str) and not node.is_null
     if is_bare and not node.style and "," in node.text():
         raise node.error("put several labels in [brackets], or one that has a comma in quotes")
@@ -152,7 +152,7 @@ def _labels(node: Node) -> LabelSet:
     return labels
 
 
-def _pose(node: Node) -> list[float]:
+def _pose(node: YamlNode) -> list[float]:
     numbers = node.numbers("[x, y] or [x, y, yaw]", 2, 3)
     validation.check_coordinates(numbers, node.place)
     if len(numbers) == 3 and abs(numbers[2]) > 6.3:
@@ -160,9 +160,9 @@ def _pose(node: Node) -> list[float]:
     return numbers
 
 
-def _area(node: Node) -> Area:
+def _area(node: YamlNode) -> LabelledPolygon:
     fields = node.fields(("labels", "polygon"), ("stop", "dwell"))
-    area = Area(_labels(fields["labels"]), _polygon(fields["polygon"]))
+    area = LabelledPolygon(_labels(fields["labels"]), _polygon(fields["polygon"]))
     if "stop" in fields:
         x, y, *yaw = _pose(fields["stop"])
         area = replace(area, stop=(x, y), stop_yaw=yaw[0] if yaw else None)
@@ -171,7 +171,7 @@ def _area(node: Node) -> Area:
     return area
 
 
-def _polygon(node: Node) -> tuple[Point, ...]:
+def _polygon(node: YamlNode) -> tuple[Point, ...]:
     """The corners in one form: open, anticlockwise, from the lowest of the leftmost."""
     if isinstance(node.value, list) and len(node.value) > size_limits.CORNERS:
         raise node.error(
@@ -188,7 +188,7 @@ def _polygon(node: Node) -> tuple[Point, ...]:
     return tuple(corners[first:] + corners[:first])
 
 
-def _markers(node: Node) -> dict[LabelSet, Marker]:
+def _markers(node: YamlNode) -> dict[LabelSet, Marker]:
     items, markers = node.items(), {}
     if len(items) > size_limits.MARKERS:
         raise node.error(f"{len(items):,} markers are over the limit of {size_limits.MARKERS}")

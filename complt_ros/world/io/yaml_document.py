@@ -22,10 +22,10 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 
 
 @dataclass(frozen=True)
-class Node:
+class YamlNode:
     """A YAML value. `key` is the path to it, and `style` a scalar's quote or block character."""
 
-    value: str | list[Node] | dict[str, Node]
+    value: str | list[YamlNode] | dict[str, YamlNode]
     file: Path
     line: int
     style: str = ""
@@ -49,7 +49,7 @@ class Node:
             found = f"a list of {len(self.value)}" if isinstance(self.value, list) else "keys"
         return self.error(f"expected {what}, found {found}")
 
-    def entries(self) -> dict[str, Node]:
+    def entries(self) -> dict[str, YamlNode]:
         if self.is_null:
             return {}
         if not isinstance(self.value, dict):
@@ -57,7 +57,9 @@ class Node:
         prefix = f"{self.key}." if self.key else ""
         return {key: replace(node, key=prefix + key[:40]) for key, node in self.value.items()}
 
-    def fields(self, required: Collection[str], optional: Collection[str] = ()) -> dict[str, Node]:
+    def fields(
+        self, required: Collection[str], optional: Collection[str] = ()
+    ) -> dict[str, YamlNode]:
         entries, known = self.entries(), [*required, *optional]
         for key, node in entries.items():
             if key not in known:
@@ -68,13 +70,13 @@ class Node:
                 raise self.error(f"the key {key!r} is missing")
         return entries
 
-    def items(self) -> list[Node]:
+    def items(self) -> list[YamlNode]:
         if self.is_null:
             return []
         if not isinstance(self.value, list):
             raise self.expected("a list")
         return [
-            Node(item.value, item.file, item.line, item.style, f"{self.key}[{i}]")
+            YamlNode(item.value, item.file, item.line, item.style, f"{self.key}[{i}]")
             for i, item in enumerate(self.value)
         ]
 
@@ -106,7 +108,7 @@ class Node:
         raise self.error(f"no such file: {self.file.parent / text[:300]}")
 
 
-def read_document(file: Path) -> Node:
+def read_document(file: Path) -> YamlNode:
     lines = _read_lines(file)
     try:
         return _Composer(file, lines).document()
@@ -150,10 +152,10 @@ class _Composer:
     def __init__(self, file: Path, lines: list[str]) -> None:
         self._file, self._lines = file, lines
         self._events: Iterator[Any] = yaml.parse("\n".join(lines), _LOADER)
-        self._anchors: dict[str, tuple[Node, int]] = {}
+        self._anchors: dict[str, tuple[YamlNode, int]] = {}
         self._count = 0
 
-    def document(self) -> Node:
+    def document(self) -> YamlNode:
         root = None
         for event in self._events:
             if isinstance(event, yaml.DocumentStartEvent):
@@ -165,7 +167,7 @@ class _Composer:
             raise bad_world(self._file, "the file is empty")
         return root
 
-    def _compose(self, event: Any, depth: int) -> Node:
+    def _compose(self, event: Any, depth: int) -> YamlNode:
         line, before = event.start_mark.line + 1, self._count
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
@@ -177,7 +179,7 @@ class _Composer:
         if event.tag and not event.tag.startswith("tag:yaml.org,2002:"):
             raise self._error(line, f"{shown(event.tag)} reads as a YAML tag; put it in quotes")
         if isinstance(event, yaml.ScalarEvent):
-            node = Node(event.value, self._file, line, event.style or "")
+            node = YamlNode(event.value, self._file, line, event.style or "")
             if event.style == "|":
                 self._check_block_end(event)
         elif depth >= size_limits.YAML_DEPTH:
@@ -189,7 +191,7 @@ class _Composer:
             while not isinstance(child := next(self._events), yaml.CollectionEndEvent):
                 children.append(self._compose(child, depth + 1))
             is_list = isinstance(event, yaml.SequenceStartEvent)
-            node = Node(children if is_list else _paired(children), self._file, line)
+            node = YamlNode(children if is_list else _paired(children), self._file, line)
         if event.anchor:
             self._anchors[event.anchor] = (node, self._count - before)
         return node
@@ -212,9 +214,9 @@ class _Composer:
         return bad_world(f"{self._file}:{line}", cause)
 
 
-def _paired(children: list[Node]) -> dict[str, Node]:
+def _paired(children: list[YamlNode]) -> dict[str, YamlNode]:
     """A mapping's values by key. A list or mapping takes the line of its key."""
-    entries: dict[str, Node] = {}
+    entries: dict[str, YamlNode] = {}
     for key, node in zip(children[::2], children[1::2], strict=True):
         if not isinstance(key.value, str):
             raise key.expected("a key")

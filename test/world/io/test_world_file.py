@@ -11,8 +11,8 @@ from PIL import Image
 from complt_ros.errors import InputError
 from complt_ros.world.geometry import Pose
 from complt_ros.world.io.world_file import EXAMPLES, load_regions, load_world
-from complt_ros.world.model import MAP_CELL_SIZE, Area, Marker
-from complt_ros.world.region_grid import Board
+from complt_ros.world.model import MAP_CELL_SIZE, LabelledPolygon, Marker
+from complt_ros.world.region_grid import RegionGrid
 from support.shared import shared
 from support.worlds import BUILDING, GRID, MAP, edited, refusal, write_world
 
@@ -37,7 +37,7 @@ def test_a_building(tmp_path):
     text = BUILDING + "    stop: [1.5, 1.5, -1]\n    dwell: 3\ncell_size: 0.1\nversion: 1\n"
     world = load_world(write_world(tmp_path, text))
     corners = ((1, 1), (1.8, 1), (1.8, 2), (1, 2))
-    assert world.areas == (Area(frozenset(["dock"]), corners, (1.5, 1.5), -1, 3),)
+    assert world.areas == (LabelledPolygon(frozenset(["dock"]), corners, (1.5, 1.5), -1, 3),)
     assert (world.start, world.cell_size) == (Pose(0.5, 0.5, 0), 0.1)
 
 
@@ -75,7 +75,7 @@ def test_examples_load_from_anywhere_without_a_warning(name, tmp_path, monkeypat
         warnings.simplefilter("error")
         world = load_world(name)
     assert world.name == name
-    assert not Board(world).region_at(Board(world).locate(world.start.point)).labels
+    assert not RegionGrid(world).region_at(RegionGrid(world).locate(world.start.point)).labels
 
 
 @pytest.mark.parametrize("name", ["boxman1", "boxman2", "nested"])
@@ -303,4 +303,4 @@ def test_a_mutated_file_gives_a_world_or_one_line(tmp_path, name, edits):
         assert len(error.message.splitlines()) == 1
     else:
         if np.prod(world.occupancy.grid.shape) * world.occupancy.grid.resolution**2 < 500:
-            assert all(region.labels <= world.labels for region in Board(world).regions)
+            assert all(region.labels <= world.labels for region in RegionGrid(world).regions)
