@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import LabelSet
-from complt_ros.world.costs import STEP, UNREACHABLE, VIOLATION, CellGraph
+from complt_ros.world.costs import UNREACHABLE, VIOLATION, CellGraph, move_cost
 from complt_ros.world.geometry import Floats, Ints, Mask
 from complt_ros.world.region_grid import RegionGrid
 
@@ -49,9 +49,7 @@ class PolicyGraph:
         self._members = np.split(order, np.cumsum(np.bincount(self.region))[:-1])
 
         crosses = self.region[self.neighbours] != self.region[:, None]
-        self._entry_cost = STEP + VIOLATION * (
-            crosses & self.labelled[self.region[self.neighbours]]
-        )
+        self._entry_cost = move_cost(crosses & self.labelled[self.region[self.neighbours]])
         self.crossings: tuple[Ints, Ints] = (np.nonzero(crosses)[0], self.neighbours[crosses])
         """The nodes before and after each move that changes region."""
         self.borders: Ints = np.unique(self.region[np.stack(self.crossings, axis=1)], axis=0)
@@ -92,7 +90,7 @@ class PolicyGraph:
         if labels not in self._policies:
             cost = self._graph.cost_to(self.region_grid.mask(self._holders[labels]))
             before, after = self.crossings
-            entering = STEP + VIOLATION * self.labelled[self.region[after]]
+            entering = move_cost(self.labelled[self.region[after]])
             best = (cost[before] == entering + cost[after]) & (cost[before] < UNREACHABLE)
             borders = zip(*(self.region[n[best]].tolist() for n in self.crossings), strict=True)
             move = np.argmin(self._entry_cost + cost[self.neighbours], axis=1)

@@ -17,10 +17,11 @@ from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.dfa import DEAD, ProductDfa
 from complt_ros.planning.entrance_graph import EntranceGraph
 from complt_ros.planning.heuristic import Estimate
-from complt_ros.planning.macro_actions import MV_CROSSING, MacroAction
+from complt_ros.planning.macro_actions import MacroAction
+from complt_ros.world.costs import VIOLATION
 
 _GRACE = 100  # nodes that a pass may expand however late it is
-_PENALTY = MV_CROSSING / 64  # more than any length, and less than one more labelled region
+_PENALTY = VIOLATION / 64  # more than any length, and less than one more labelled region
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from complt_ros.planning.macro_actions import PIN, MacroActions
+from complt_ros.planning.macro_actions import MacroActions
+from complt_ros.world.costs import PIN
 from complt_ros.world.geometry import Floats, Ints
 
 _CACHED_SUCCESSORS = 400_000

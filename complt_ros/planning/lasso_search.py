@@ -13,7 +13,8 @@ from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.dfa import ProductDfa, cycle_dfa, prefix_dfa, sequence_dfa
 from complt_ros.planning.entrance_graph import EntranceGraph
 from complt_ros.planning.heuristic import Heuristic
-from complt_ros.planning.macro_actions import MV_CROSSING, TIE, MacroAction
+from complt_ros.planning.macro_actions import MacroAction
+from complt_ros.world.costs import TIE, VIOLATION
 
 Actions = tuple[MacroAction, ...]
 
@@ -103,7 +104,7 @@ class LassoSearch:
         # Letting a lap end anywhere in the region is quick, and often proves the answer.
         bound = self._best.cost + TIE / 2 if self._best else math.inf
         if self._best and self._rank(self._best)[1]:
-            bound = (self._best.cost // MV_CROSSING + 1) * MV_CROSSING
+            bound = (self._best.cost // VIOLATION + 1) * VIOLATION
         found = search.run(origins, bound)
         lasso = found and self._consider(found)
         if found is None or (lasso and lasso.cost <= found.cost):
@@ -179,11 +180,11 @@ class LassoSearch:
         passed = [self._macros.regions(action)[-1] for action in lasso.prefix if not action.errand]
         unrequested = sum(map(self._unrequested(lasso.cycle).__contains__, passed))
         way_in = sum(action.cost for action in lasso.prefix)
-        return lasso.cost // MV_CROSSING, unrequested, lasso.cost, way_in
+        return lasso.cost // VIOLATION, unrequested, lasso.cost, way_in
 
     def _unrequested(self, cycle: Actions) -> set[int]:
         """For MV, the labelled regions that are not on the lap."""
-        labelled = (self._macros.entry_cost == MV_CROSSING).nonzero()[0].tolist()
+        labelled = (self._macros.entry_cost == VIOLATION).nonzero()[0].tolist()
         return set(labelled) - {self._macros.regions(action)[-1] for action in cycle}
 
     def _word(self, action: MacroAction) -> list[int]:

@@ -8,14 +8,8 @@ import numpy as np
 from complt_ros.abstraction.policy_graph import PolicyGraph
 from complt_ros.abstraction.transition_system import states_of
 from complt_ros.planning.plan import PlanOptions
+from complt_ros.world.costs import region_cost
 from complt_ros.world.geometry import Ints, Mask
-
-# Costs count cells. They are sums of few powers of two, so that floats hold them exactly.
-MV_CROSSING = 2.0**22
-TIE = 2.0**-10
-"""The least that a labelled region costs, so that the fewest are entered at equal length."""
-PIN = 2.0**-18
-"""What a pin costs, so that an unpinned move wins at equal cost."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +33,8 @@ class MacroActions:
 
     def __init__(self, graph: PolicyGraph, system: nx.DiGraph, options: PlanOptions) -> None:
         self.graph, self.pins = graph, options.pins
-        cells = min(options.crossing_cost / graph.region_grid.grid.resolution, MV_CROSSING)
-        self.entry_cost = max(round(cells / TIE), 1) * TIE * graph.labelled
+        cell_size = graph.region_grid.grid.resolution
+        self.entry_cost = region_cost(options.crossing_cost, cell_size) * graph.labelled
         """What entering each region costs, beyond the steps."""
         self.policies = graph.region_grid.label_sets
         targets = [region for region, others in enumerate(graph.adjacent) if others]

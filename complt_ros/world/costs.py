@@ -1,4 +1,4 @@
-"""Minimum-violation (MV) costs on a grid. The planner and the policies share their tie-break."""
+"""Minimum-violation (MV) costs on a grid, for the policies, the pruning and the planner alike."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,26 @@ from complt_ros.world.geometry import Floats, Mask
 MOVES = ((-1, 0), (0, 1), (1, 0), (0, -1))
 """The four actions, as (row, column) offsets: up, right, down, left. The first best one wins."""
 
+# Costs count cells. They are sums of a few powers of two, so floats hold them exactly.
 STEP = 1.0
-VIOLATION = 1e7
-"""Entering a labelled region costs more than any path's steps; float64 keeps the sums exact."""
+VIOLATION = 2.0**22
+"""The cost of entering a labelled region. It is more than a grid may have cells."""
+TIE = 2.0**-10
+"""The lowest cost of a labelled region, so that of two equally long plans the planner takes the
+one that enters fewer."""
+PIN = 2.0**-18
+"""The cost of a pin, so that of two equal plans the planner takes the one without it."""
 UNREACHABLE = 1e12
+
+
+def move_cost(violates: Mask) -> Floats:
+    """The MV cost of moves, given which of them enter a labelled region."""
+    return np.asarray(STEP + VIOLATION * violates)
+
+
+def region_cost(crossing_cost: float, cell_size: float) -> float:
+    """The planner's cost of entering a labelled region, for a `crossing_cost` in metres."""
+    return max(round(min(crossing_cost / cell_size, VIOLATION) / TIE), 1) * TIE
 
 
 class CellGraph:
@@ -31,7 +47,7 @@ class CellGraph:
         """The node (n, 4) that each move reaches; a move into a wall stays."""
         self._kind, self._penalised = kind[is_open], penalised[is_open]
         crosses = self._kind[self.neighbours] != self._kind[:, None]
-        cost_in = STEP + VIOLATION * (crosses & self._penalised[:, None])
+        cost_in = move_cost(crosses & self._penalised[:, None])
         starts = np.arange(0, 4 * len(own) + 1, 4, dtype=np.int32)
         self._backward = csr_matrix(
             (cost_in.ravel(), self.neighbours.flatten(), starts), shape=(len(own), len(own))
@@ -50,4 +66,4 @@ class CellGraph:
         """The cost (4,) of each move from `node`, followed by the best path under `cost`."""
         reached = self.neighbours[node]
         violates = (self._kind[reached] != self._kind[node]) & self._penalised[reached]
-        return np.asarray(STEP + VIOLATION * violates + cost[reached])
+        return np.asarray(move_cost(violates) + cost[reached])
