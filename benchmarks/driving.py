@@ -1,7 +1,8 @@
 """Driving under sensor faults, and the control tick.
 
-The built-in simulator's robot runs seeded missions from its overhead camera, in simulated time and
-without ROS. Poses have 3 cm (and 0.03 rad) of noise, sensors and commands are each 100 ms late, and
+The simulation of `complt run --robot wheeled` runs seeded missions from its overhead camera. It
+uses the nodes' own mission loop, executor and monitor, in simulated time and without ROS.
+Poses have 3 cm (and 0.03 rad) of noise, sensors and commands are each 100 ms late, and
 a fifth of the images are lost. Boards are 10 x 10 cells of 0.5 m. The true path is judged with
 shapely and an evaluator of LTL semantics. The shortest path is searched on a 5 cm lattice with 32
 headings, over every word that satisfies the formula with no more labelled regions; it may graze
@@ -9,39 +10,30 @@ walls and borders. A tick is the executor's work for one command: pose, projecti
 backups, composition, steering and shield. Ticks are timed in one process, as its CPU time.
 """
 
-from dataclasses import replace
-from functools import cache
-
 import numpy as np
 
 from benchmarks import section
 from benchmarks.planning import PAPER, WAREHOUSE
 from complt_ros import load_world
-from complt_ros.perception.policy_input import PolicySelector
-from support import buildings
+from support import buildings, wheeled
 from support.driving import AnyAngle, judge, random_mission
-from support.wheeled import NOISY, Rig
-
-
-@cache
-def policies() -> PolicySelector:
-    return PolicySelector("auto")
+from support.wheeled import NOISY
 
 
 def mission(seed: int) -> tuple[bool, bool, float, float]:
     world, formula, safety = random_mission(seed)
-    drive = Rig(world, replace(NOISY, seed=seed), policies=policies()).run(formula)
+    drive = wheeled.drive(world, formula, **NOISY, seed=seed)
     judged = judge(world, drive.points, formula, safety)
     shortest = AnyAngle(world).shortest(formula, sum(map(bool, judged.word)))
-    succeeded = drive.error is None and judged.satisfied
-    return succeeded, judged.safe and not drive.bumps, judged.length, shortest
+    succeeded = drive.result.satisfied and judged.satisfied
+    return succeeded, judged.safe and not drive.result.collisions, judged.length, shortest
 
 
-def ticks(name: str, missions: list, **rig: object) -> list[object]:
-    drives = [Rig(w, NOISY, policies=policies(), **rig).run(f, seconds=900) for w, f in missions]
-    if failures := [drive.error for drive in drives if drive.error]:
-        raise failures[0]
-    times = np.concatenate([drive.tick_ms for drive in drives])
+def ticks(name: str, missions: list, **parameters: object) -> list[object]:
+    drives = [wheeled.drive(world, text, **NOISY, **parameters) for world, text in missions]
+    if failures := [drive.result.message for drive in drives if not drive.result.satisfied]:
+        raise RuntimeError(failures[0])
+    times = np.concatenate([drive.simulation.tick_ms for drive in drives])
     return [name, len(times), *(f"{ms:.2f}" for ms in np.percentile(times, [50, 99, 100]))]
 
 
@@ -71,7 +63,7 @@ def main() -> None:
         ],
     )
     paper = [(load_world(name), formula) for name, formula in PAPER]
-    Rig(paper[0][0], policies=policies()).run(paper[0][1])  # torch's first call is slow
+    wheeled.drive(*paper[0])  # torch's first call is slow
     delivery = (load_world("office"), "F(mailroom & F kitchen) & G !lab")
     rows = [
         ticks("The paper's six missions, camera", paper[:1] if quick else paper),

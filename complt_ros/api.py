@@ -6,19 +6,25 @@ import math
 import os
 import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
+from typing import Literal
 
 import networkx as nx
 
 from complt_ros.abstraction import Pruning
 from complt_ros.errors import ErrorCode, InputError
+from complt_ros.execution.wheeled_backend import Driving
+from complt_ros.logic.automata import Automaton
 from complt_ros.logic.parser import parse
-from complt_ros.mission.simulation import GridRun, Result
-from complt_ros.perception.policy_input import Observation, PolicySelector
-from complt_ros.planning.plan import HOPS_NOTICE, Plan, PlanOptions
+from complt_ros.mission.grid_simulation import GridSimulation
+from complt_ros.mission.simulation import Result, Simulation
+from complt_ros.mission.wheeled_simulation import WheeledSettings, WheeledSimulation
+from complt_ros.planning.plan import HOPS_NOTICE, Plan, PlanOptions, PlanRequest
 from complt_ros.planning.worker import PlanningWorker
-from complt_ros.world.geometry import Point
+from complt_ros.policies.selector import Observation, PolicySelector
+from complt_ros.settings import with_parameters
+from complt_ros.sim.wheeled_robot import RobotFaults
+from complt_ros.world.geometry import Pose
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import World
 from complt_ros.world.region_grid import RegionGrid
@@ -38,8 +44,8 @@ def plan(
     """Plan the formula from the world's start. Raises InputError or NoPlanError."""
     world = _world(world)
     parsed, start = parse(formula, world.labels), _start(world)
-    with _planner().on(world, _checked(pins, crossing_cost, pruning, time_limit)) as worker:
-        return worker.plan(parsed, start).result()[0]
+    options = _checked(pins, crossing_cost, pruning, time_limit)
+    return _planner().plan(options, world, PlanRequest(parsed, start.point))[0]
 
 
 def run(
@@ -56,8 +62,14 @@ def run(
     weights: str | os.PathLike[str] | None = None,
     policies: str | None = None,
     seed: int = 0,
+    robot: Literal["grid", "wheeled"] = "grid",
+    parameters: Mapping[str, object] | None = None,
+    sim_world: WorldLike | None = None,
 ) -> Result:
-    """Plan the formula and execute it in the grid world.
+    """Plan the formula and execute it in the grid world, or with a simulated wheeled robot.
+
+    For the wheeled robot, `parameters` sets parameters of the nodes by name, and `sim_world` is
+    the world that the robot is really in, if that differs from the map.
 
     Raises InputError or NoPlanError. A mission that starts and fails gives a result that says why.
     """
@@ -67,15 +79,28 @@ def run(
         raise InputError(ErrorCode.BAD_OPTION, f"laps must be 1 or more, not {laps!r}")
     if not isinstance(seed, int) or seed < 0:
         raise InputError(ErrorCode.BAD_OPTION, f"the seed must be 0 or more, not {seed!r}")
-    policy_input = PolicySelector(observation, weights, policies).policy_input(
-        region_grid_of(world)
+    if robot not in ("grid", "wheeled"):
+        raise InputError(ErrorCode.BAD_OPTION, f"the robot {robot!r} is not grid or wheeled")
+    if robot == "grid" and (parameters or sim_world is not None):
+        message = "parameters and a simulated world are only for the wheeled robot"
+        raise InputError(ErrorCode.BAD_OPTION, message)
+    region_grid, select = (
+        region_grid_of(world),
+        PolicySelector(observation, weights, policies).select,
     )
-    if pins and policy_input.pinnable is None:
+    simulation: Simulation
+    if robot == "grid":
+        simulation = GridSimulation(region_grid, select, start.point, shield, seed)
+    else:
+        settings = WheeledSettings(Driving(shield=shield), faults=RobotFaults(seed=seed))
+        settings = with_parameters(settings, parameters or {})
+        truth = world if sim_world is None else _world(sim_world)
+        simulation = WheeledSimulation(region_grid, select, truth.start or start, settings, truth)
+    if pins and simulation.map.policy_input.pinnable is None:
         warnings.warn("these policies cannot be pinned, so pins are off", stacklevel=2)
         pins = False
-    with _planner().on(world, _checked(pins, crossing_cost, pruning, time_limit)) as worker:
-        grid_run = GridRun(policy_input, start, shield, seed)
-        return grid_run.run(parsed, laps, lambda *request: worker.plan(*request).result())
+    options = _checked(pins, crossing_cost, pruning, time_limit)
+    return simulation.run(parsed, laps, functools.partial(_planner().plan, options))
 
 
 def transition_systems(
@@ -96,11 +121,11 @@ def _world(world: WorldLike) -> World:
     return world if isinstance(world, World) else load_world(world)
 
 
-def _start(world: World) -> Point:
+def _start(world: World) -> Pose:
     if world.start is None:
         message = f"{world.name}: the world has no start; give `start`, or '@' in the grid"
         raise InputError(ErrorCode.BAD_WORLD, message)
-    return world.start.point
+    return world.start
 
 
 def _checked(
@@ -130,15 +155,16 @@ class _SharedPlanner:
         self._key: object = None
         atexit.register(self._worker.close)
 
-    @contextmanager
-    def on(self, world: World, options: PlanOptions) -> Iterator[PlanningWorker]:
+    def plan(
+        self, options: PlanOptions, world: World, request: PlanRequest
+    ) -> tuple[Plan, tuple[Automaton, ...]]:
         with self._lock:
             try:
                 if self._key != (world.revision, options):
                     self._key = None
                     self._worker.load(world, options).result()
                     self._key = (world.revision, options)
-                yield self._worker
+                return self._worker.plan(request).result()
             except KeyboardInterrupt:
                 self._worker.cancel()
                 raise

@@ -69,3 +69,8 @@ class NoPlanError(CompltError):
 
 class MissionError(CompltError):
     """A mission could not start or go on (codes 3xx and up)."""
+
+
+def error_of(code: ErrorCode, message: str) -> CompltError:
+    """The exception of the class that belongs to the code."""
+    return {1: InputError, 2: NoPlanError}.get(code // 100, MissionError)(code, message)

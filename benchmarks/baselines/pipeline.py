@@ -5,9 +5,9 @@ import functools
 from benchmarks.baselines.trajectory import Trajectory, look, roll_out
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
-from complt_ros.mission.simulation import GridRun
+from complt_ros.mission.grid_simulation import GridSimulation
 from complt_ros.perception.policy_input import PolicyInput
-from complt_ros.planning.plan import Plan, PlanOptions
+from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
 from complt_ros.planning.planner import Planner
 from complt_ros.policies.composition import best_move, task_for
 from complt_ros.policies.primitives import Primitives
@@ -26,8 +26,10 @@ class Pipeline:
     def __init__(self, planner: Planner, primitives: Primitives | None, shield: bool = False):
         self.planner, self.primitives, self._shield = planner, primitives, shield
         region_grid = planner.region_grid
-        start = region_grid.locate(region_grid.world.start.point)
-        self._from_start = functools.cache(lambda formula: planner.plan(formula, start))
+        start = region_grid.world.start.point
+        self._from_start = functools.cache(
+            lambda formula: planner.plan(PlanRequest(formula, start))
+        )
 
     def plan(self, formula: Formula) -> Plan:
         return self._from_start(formula)[0]
@@ -36,15 +38,15 @@ class Pipeline:
         """The product's mission loop, and how many times it planned again."""
         region_grid, replans = self.planner.region_grid, []
 
-        def plan_from(formula, point, states, owed):
-            if states is None:
+        def plan_on(world, request):
+            if request.states is None:
                 return self._from_start(formula)
-            replans.append(point)
-            return self.planner.plan(formula, region_grid.locate(point), states, owed)
+            replans.append(request)
+            return self.planner.plan(request)
 
-        policy_input = PolicyInput(region_grid, self.primitives)
-        grid_run = GridRun(policy_input, region_grid.world.start.point, self._shield, seed=0)
-        result = grid_run.run(formula, laps, plan_from)
+        start = region_grid.world.start.point
+        simulation = GridSimulation(region_grid, lambda _: self.primitives, start, self._shield, 0)
+        result = simulation.run(formula, laps, plan_on)
         cells = tuple(region_grid.grid.cell_at(point) for point in result.path)
         # A mission that gives up has stopped, whatever laps it drove before.
         return Trajectory(cells, result.cycle_start if result.satisfied else None), len(replans)

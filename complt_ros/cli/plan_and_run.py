@@ -1,9 +1,13 @@
-"""`complt plan` and `complt run`: plan formulas, and execute them in the grid world."""
+"""`complt plan` and `complt run`: plan formulas, and execute them without ROS."""
 
 import argparse
+import itertools
 import json
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import yaml
 
 from complt_ros.cli import exit_status, options, print_error
 from complt_ros.errors import CompltError, NoPlanError
@@ -17,12 +21,13 @@ if TYPE_CHECKING:
 Record = dict[str, Any]
 _PLANNING = ("pins", "crossing_cost", "pruning", "time_limit")
 _RUNNING = ("observation", "shield", "laps", "weights", "policies", "seed")
+_ROBOT = ("robot", "sim_world")
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
     for name, purpose in (
         ("plan", "plan each formula from the start"),
-        ("run", "plan and execute each formula in the grid world, without ROS"),
+        ("run", "plan and execute each formula with a simulated robot, without ROS"),
     ):
         parser = subparsers.add_parser(name, help=purpose)
         options.add_world(parser)
@@ -33,7 +38,38 @@ def add_parser(subparsers: options.Subparsers) -> None:
         if name == "run":
             options.add_policies(parser)
             options.add_laps(parser)
+            _add_robot(parser)
         parser.set_defaults(run=_run, executes=name == "run")
+
+
+def _add_robot(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--robot",
+        choices=("grid", "wheeled"),
+        default="grid",
+        help="grid moves from cell to cell; wheeled drives with the nodes' controller",
+    )
+    add("--sim-world", metavar="WORLD", help="for wheeled: the true world, if the map differs")
+    add(
+        "-p",
+        "--param",
+        type=_parameter,
+        action="append",
+        default=[],
+        metavar="NAME:=VALUE",
+        help="for wheeled: a parameter of the nodes, such as max_speed:=0.2 or laser:=true",
+    )
+
+
+def _parameter(text: str) -> tuple[str, object]:
+    name, separator, value = text.partition("=")
+    if not separator:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME:=VALUE")
+    try:
+        return name.removesuffix(":"), yaml.safe_load(value)
+    except yaml.YAMLError:
+        raise argparse.ArgumentTypeError(f"the value in {text!r} cannot be read") from None
 
 
 def _run(args: argparse.Namespace) -> int:
@@ -56,10 +92,12 @@ def _one(args: argparse.Namespace, world: World, index: int) -> int:
     from complt_ros import api
 
     formula, result = args.formulas[index], None
-    keywords = {name: getattr(args, name) for name in _PLANNING + _RUNNING * args.executes}
+    keywords = {
+        name: getattr(args, name) for name in _PLANNING + (_RUNNING + _ROBOT) * args.executes
+    }
     try:
         if args.executes:
-            result = api.run(world, formula, **keywords)
+            result = api.run(world, formula, parameters=dict(args.param), **keywords)
         plan = result.plan if result else api.plan(world, formula, **keywords)
     except CompltError as error:
         if args.json:
@@ -129,6 +167,8 @@ def _result_record(result: "Result") -> Record:
         "word": [sorted(letter) for letter in result.word],
         "path": [[round(x, 6), round(y, 6)] for x, y in result.path],
         "cycle_start": result.cycle_start,
+        "seconds": result.seconds,
+        "collisions": result.collisions,
     }
 
 
@@ -137,6 +177,7 @@ def _failure_record(formula: str, error: CompltError, executes: bool) -> Record:
     record["status"] = "no_plan" if isinstance(error, NoPlanError) else "error"
     record |= {"error_code": int(error.code), "length_m": None, "planning_ms": None}
     nothing_ran: Record = {"observation": None, "word": [], "path": [], "cycle_start": None}
+    nothing_ran |= {"seconds": None, "collisions": 0}
     return record | (nothing_ran if executes else {})
 
 
@@ -155,7 +196,10 @@ def _text(plan: Plan, result: "Result | None") -> str:
         lines.append(f"  {plan.message}")
     if result:
         outcome = "satisfied" if result.satisfied else "failed"
-        lines.append(
-            f"  {outcome} after {len(result.path) - 1} moves, from the {result.observation}"
-        )
+        effort = f"{len(result.path) - 1} moves"
+        if result.seconds is not None:
+            metres = sum(itertools.starmap(math.dist, itertools.pairwise(result.path)))
+            effort = f"{metres:.1f} m in {result.seconds:.1f} s"
+        collisions = f"; collisions: {result.collisions}" * bool(result.collisions)
+        lines.append(f"  {outcome} after {effort}, from the {result.observation}{collisions}")
     return "\n".join(lines)

@@ -18,7 +18,7 @@ _PATCH = np.stack(np.meshgrid(*[np.linspace(-1, 1, 11)] * 2), axis=-1).reshape(-
 
 
 class LocalPath:
-    """The route's waypoints, pushed `clearance` away from hazards wherever there is room.
+    """The route's waypoints, pushed `wanted` away from hazards wherever there is room.
 
     With `entering`, the last waypoint lies in that face, and the leg ends at the nearest point
     around it that is `depth` inside. Otherwise it ends exactly at the last waypoint.
@@ -30,29 +30,29 @@ class LocalPath:
         clearance_map: ClearanceMap,
         waypoints: Floats,
         faces: frozenset[int],
-        clearance: float,
+        wanted: float,
         entering: int | None,
         depth: float,
         beyond: frozenset[int],
     ) -> None:
-        self.room = partial(clearance_map.room, faces=faces)
-        self.entering, self._clearance = entering, clearance
+        self.clearance = partial(clearance_map.clearance, faces=faces)
+        self.entering, self._wanted = entering, wanted
         self._ends = waypoints[-1:]
         if entering is not None:
             spread = max(clearance_map.cell_size / 2 - depth, 1.5 * depth)
             patch = np.concatenate([self._ends, waypoints[-1] + _PATCH * spread])
-            inside = clearance_map.room(patch, [entering])
-            fit = np.minimum(inside / depth, self.room(patch) / clearance)
+            inside = clearance_map.clearance(patch, [entering])
+            fit = np.minimum(inside / depth, self.clearance(patch) / wanted)
             if inside.max() > _OVERSHOOT:
                 self._ends = patch[fit >= min(fit.max(), 1.0) - 0.05]
             else:  # No robot stops on a line: cross it, if what lies behind is allowed.
-                self.room = partial(clearance_map.room, faces=faces | beyond)
+                self.clearance = partial(clearance_map.clearance, faces=faces | beyond)
                 direction = waypoints[-1] - waypoints[-2]
                 past = waypoints[-1:] + _OVERSHOOT * direction / np.linalg.norm(direction)
-                self._ends = past if self.room(past)[0] > 0 else self._ends
+                self._ends = past if self.clearance(past)[0] > 0 else self._ends
         last = self._nearest_end(waypoints[max(-2, -len(waypoints))])
         self.points = self._relaxed(_subdivided(np.concatenate([waypoints[:-1], [last]])))
-        self._rooms = self.room(self.points)
+        self._clearances = self.clearance(self.points)
         self._passed, self._aimed = 0, 0
 
     def _nearest_end(self, point: Floats) -> Floats:
@@ -60,13 +60,13 @@ class LocalPath:
 
     def _relaxed(self, points: Floats) -> Floats:
         for reach in (0.5, 0.3, 0.2, 0.1):
-            tight = np.flatnonzero(self.room(points[:-1]) < self._clearance - 1e-3)
+            tight = np.flatnonzero(self.clearance(points[:-1]) < self._wanted - 1e-3)
             if not len(tight):
                 break
-            options = points[tight, None] + _AROUND * reach * self._clearance
-            rooms = self.room(options.reshape(-1, 2)).reshape(len(tight), -1)
-            rooms[:, 0] += 0.4 * reach * self._clearance  # so that none slides along a doorway
-            points[tight] = options[np.arange(len(tight)), np.argmax(rooms, axis=1)]
+            options = points[tight, None] + _AROUND * reach * self._wanted
+            clearances = self.clearance(options.reshape(-1, 2)).reshape(len(tight), -1)
+            clearances[:, 0] += 0.4 * reach * self._wanted  # so that none slides along a doorway
+            points[tight] = options[np.arange(len(tight)), np.argmax(clearances, axis=1)]
         return points
 
     def to_end(self, point: Point) -> float:
@@ -77,9 +77,9 @@ class LocalPath:
         return self.points[self._passed :]
 
     @property
-    def tightest(self) -> float:
+    def least_clearance(self) -> float:
         """The least room that the route has in the next metre."""
-        return float(self._rooms[self._passed : self._passed + math.ceil(1 / _SPACING)].min())
+        return float(self._clearances[self._passed : self._passed + math.ceil(1 / _SPACING)].min())
 
     def aim(self, point: Point) -> Floats:
         """The furthest point of the leg that a straight line reaches with room to spare."""
@@ -106,12 +106,14 @@ class LocalPath:
     def _clear(self, start: Floats, end: Floats, slack: float) -> bool:
         length = math.dist(start, end)
         along = np.linspace(0, 1, 2 + int(length / _SAMPLE))
-        rooms = self.room(start + along[:, None] * (end - start))
+        clearances = self.clearance(start + along[:, None] * (end - start))
         flared = np.minimum(
-            rooms[0] + _FLARE * along * length, rooms[-1] + _FLARE * (1 - along) * length
+            clearances[0] + _FLARE * along * length, clearances[-1] + _FLARE * (1 - along) * length
         )
-        needed = np.minimum(flared, self._clearance) - slack - 0.005
-        return bool((rooms >= np.maximum(needed, min(rooms[0], rooms[-1], 0.005))).all())
+        needed = np.minimum(flared, self._wanted) - slack - 0.005
+        return bool(
+            (clearances >= np.maximum(needed, min(clearances[0], clearances[-1], 0.005))).all()
+        )
 
 
 def _subdivided(points: Floats) -> Floats:

@@ -31,7 +31,7 @@ def steer(pose: Pose, aim: Floats, limits: VelocityLimits) -> Velocity:
 def safe_speed(
     pose: Pose,
     velocity: Velocity,
-    room: Callable[[Floats], Floats],
+    clearance: Callable[[Floats], Floats],
     keep: float,
     limits: VelocityLimits,
 ) -> float:
@@ -44,6 +44,6 @@ def safe_speed(
     curvature = velocity.angular / max(velocity.linear, limits.max_speed / 2)
     half = np.stack([0 * along, np.clip(curvature * along / 2, -math.pi / 8, math.pi / 8)])
     local = along[:, None] * np.stack([np.cos(half), np.sin(half)], axis=-1)
-    rooms = room(pose.apply(local.reshape(-1, 2))).reshape(2, -1).min(axis=0)
-    tight = np.flatnonzero(rooms < min(keep, rooms[0] - 1e-3))
+    clearances = clearance(pose.apply(local.reshape(-1, 2))).reshape(2, -1).min(axis=0)
+    tight = np.flatnonzero(clearances < min(keep, clearances[0] - 1e-3))
     return limits.speed_to_stop_in(along[tight[0] - 1]) if len(tight) else limits.max_speed

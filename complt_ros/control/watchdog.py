@@ -3,6 +3,7 @@
 import math
 import time
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from complt_ros.errors import CompltError, ErrorCode, MissionError
@@ -16,20 +17,22 @@ class Timeouts:
 
 
 class Watchdog:
-    """Runs on the steady clock, because simulated time can stand still or jump back."""
+    """`now` is the steady clock by default, because ROS time can stand still or jump back."""
 
-    def __init__(self, code: ErrorCode, subject: str) -> None:
-        self._code, self._subject = code, subject
+    def __init__(
+        self, code: ErrorCode, subject: str, now: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._code, self._subject, self._now = code, subject, now
         self._fed = -math.inf
         self.refused = ""
         """Why the newest message was of no use, if it was."""
 
     def feed(self, arrived: float | None = None) -> None:
-        self._fed, self.refused = time.monotonic() if arrived is None else arrived, ""
+        self._fed, self.refused = self._now() if arrived is None else arrived, ""
 
     @property
     def age(self) -> float:
-        return time.monotonic() - self._fed
+        return self._now() - self._fed
 
     def fault(self, limit: float) -> MissionError | None:
         if self.age <= limit:
@@ -40,10 +43,10 @@ class Watchdog:
 
 
 class Outage:
-    """Lets faults pause a mission for a while, and then raises the one that was most to blame."""
+    """Tolerates faults for `limit` seconds, and then raises the one that was most frequent."""
 
-    def __init__(self, limit: float) -> None:
-        self._limit, self._began = limit, 0.0
+    def __init__(self, limit: float, now: Callable[[], float] = time.monotonic) -> None:
+        self._limit, self._now, self._began = limit, now, 0.0
         self._ticks: Counter[ErrorCode] = Counter()
 
     def update(self, fault: CompltError | None) -> None:
@@ -51,9 +54,9 @@ class Outage:
             self._ticks.clear()
             return
         if not self._ticks:
-            self._began = time.monotonic()
+            self._began = self._now()
         self._ticks[fault.code] += 1
         if self._ticks[fault.code] == max(self._ticks.values()):
             self._worst = fault
-        if time.monotonic() - self._began > self._limit:
+        if self._now() - self._began > self._limit:
             raise self._worst

@@ -1,4 +1,4 @@
-"""What the executor is told, and what it tells."""
+"""The executor's goal, result, feedback and region transitions, as plain data."""
 
 from dataclasses import dataclass
 

@@ -1,72 +1,89 @@
-"""All that the executor works out once for a map, off the control thread."""
+"""What the executor computes once for each map, and a thread that keeps it up to date."""
 
 import threading
+from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass
+from functools import cached_property, partial
 
 from complt_ros.errors import CompltError, ErrorCode, MissionError
 from complt_ros.perception.clearance_map import ClearanceMap
-from complt_ros.perception.policy_input import PolicyInput, PolicySelector
+from complt_ros.perception.obstacle_tracker import ObstacleTracker
+from complt_ros.perception.policy_input import PolicyInput
+from complt_ros.policies.primitives import Primitives
+from complt_ros.policies.selector import PolicySelector
 from complt_ros.world.geometry import Point
 from complt_ros.world.model import World
 from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.store import WorldStore
+
+SelectPolicies = Callable[[RegionGrid], Primitives | None]
 
 
-@dataclass(frozen=True, eq=False)
 class PreparedMap:
-    """`revision` is that of the world before the obstacles were added."""
+    """`revision` is that of `world`, without the obstacles. Parts of `previous` are reused."""
 
-    policy_input: PolicyInput
-    clearance_map: ClearanceMap
-    revision: str
+    def __init__(
+        self,
+        world: World,
+        obstacles: tuple[Point, ...],
+        select: SelectPolicies,
+        previous: RegionGrid | None = None,
+    ) -> None:
+        self.revision, world = world.revision, world.with_obstacles(obstacles)
+        self.region_grid = (
+            previous if previous and previous.world is world else RegionGrid(world, previous)
+        )
+        self.policy_input = PolicyInput(self.region_grid, select(self.region_grid))
 
-    @property
-    def region_grid(self) -> RegionGrid:
-        return self.policy_input.region_grid
+    @cached_property
+    def clearance_map(self) -> ClearanceMap:
+        return ClearanceMap(self.region_grid)
 
-
-def prepare_map(
-    policies: PolicySelector, world: World, obstacles: tuple[Point, ...] = ()
-) -> PreparedMap:
-    region_grid = RegionGrid(world.with_obstacles(obstacles))
-    return PreparedMap(
-        policies.policy_input(region_grid, knows_markers=False),
-        ClearanceMap(region_grid),
-        world.revision,
-    )
+    @cached_property
+    def obstacles(self) -> ObstacleTracker:
+        return ObstacleTracker(self.policy_input, self.clearance_map)
 
 
 class MapPreparer:
-    """Keeps `scene` in step with a world and `obstacles`; it is None while it is out of date."""
+    """Prepares the store's world in another thread. `prepared` is None while it is out of date."""
 
-    def __init__(self, policies: PolicySelector) -> None:
-        self._policies = policies
-        self.obstacles: tuple[Point, ...] = ()
-        self.scene: PreparedMap | None = None
+    def __init__(self, store: WorldStore, selector: PolicySelector) -> None:
+        self._store, self._selector = store, selector
+        self.prepared: PreparedMap | None = None
         self.error: CompltError | None = None
         self._key: object = None
+        self._previous: RegionGrid | None = None
         self._building: Future[PreparedMap] | None = None
 
-    def update(self, world: World | None) -> PreparedMap | None:
+    def update(self) -> PreparedMap | None:
         if self._building is not None and self._building.done():
             building, self._building = self._building, None
             try:
-                self.scene = building.result()
+                self.prepared = building.result()
+                self._previous = self.prepared.region_grid
             except CompltError as error:
                 self.error = error
-        if world is not None and self._key != (world.revision, self.obstacles):
-            self.scene = self.error = None
+        store = self._store
+        key = (store.world, store.obstacles, store.knows_markers)
+        if store.world is not None and self._key != key:
+            self.prepared = self.error = None
             if self._building is None:
-                self._key, self._building = (world.revision, self.obstacles), Future()
-                arguments = (self._building, world, self.obstacles)
-                threading.Thread(target=self._build, args=arguments).start()
-        return self.scene
+                self._key, self._building = key, Future()
+                threading.Thread(target=self._build, args=(self._building, *key)).start()
+        return self.prepared
 
     def _build(
-        self, future: Future[PreparedMap], world: World, obstacles: tuple[Point, ...]
+        self,
+        future: Future[PreparedMap],
+        world: World,
+        obstacles: tuple[Point, ...],
+        knows_markers: bool,
     ) -> None:
         try:
-            future.set_result(prepare_map(self._policies, world, obstacles))
+            select = partial(self._selector.select, check_markers=knows_markers)
+            prepared = PreparedMap(world, obstacles, select, self._previous)
+            _ = prepared.obstacles  # Computes the clearance map here, and not in a control tick.
+            future.set_result(prepared)
         except CompltError as error:
             future.set_exception(error)
         except Exception as error:

@@ -1,4 +1,4 @@
-"""The monitor's side of a mission: a verdict from the region transitions alone."""
+"""The monitor: judges a mission from its region transitions alone."""
 
 from collections import deque
 from dataclasses import dataclass, replace

@@ -1,36 +1,47 @@
-"""Carries out a mission in the grid world, cell by cell."""
+"""Runs the mission loop, the executor and the monitor in one process, with a simulated robot."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError
-from complt_ros.execution.messages import ExecutionResult, RegionTransition
-from complt_ros.execution.plan_tracker import Executor
+from complt_ros.errors import CompltError, ErrorCode, NoPlanError, error_of
+from complt_ros.execution.messages import ExecutionGoal, ExecutionResult, RegionTransition
+from complt_ros.execution.motion_backend import MotionBackend
+from complt_ros.execution.plan_executor import PlanExecutor
+from complt_ros.execution.prepared_map import PreparedMap, SelectPolicies
 from complt_ros.logic.automata import Automaton
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
-from complt_ros.logic.ltl_monitor import States
+from complt_ros.mission.events_and_commands import (
+    Command,
+    Event,
+    Execute,
+    Finish,
+    Locate,
+    Located,
+    MakePlan,
+    NoPlan,
+    PlanReady,
+    PublishMission,
+)
 from complt_ros.mission.monitor import MissionMonitor
-from complt_ros.mission.replan_policy import Supervisor
-from complt_ros.perception.policy_input import PolicyInput
-from complt_ros.planning.plan import Plan
-from complt_ros.sim.gridworld import GridWorld
-from complt_ros.world.costs import MOVES
-from complt_ros.world.geometry import Cell, Point
+from complt_ros.mission.runner import MissionRunner
+from complt_ros.planning.plan import Plan, PlanRequest
+from complt_ros.world.geometry import Point
+from complt_ros.world.model import World
+from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.store import WorldStore
 
-PlanFrom = Callable[
-    [Formula, Point, States | None, tuple[LabelSet, ...]], tuple[Plan, tuple[Automaton, ...]]
-]
-
-_MAP_HORIZON = 1000  # cells taken at once when no image can change the policy's mind
+PlanOn = Callable[[World, PlanRequest], tuple[Plan, tuple[Automaton, ...]]]
 
 
 @dataclass(frozen=True)
 class Result:
     """A mission as it ran. `plan` is its first plan.
 
-    `word` holds the label sets of the regions passed through, and `path` the map points of the
-    cells, both from the start's. `cycle_start` is the index in `path` where the last lap began.
+    `path` holds the robot's true positions, and `word` the label sets of the regions along it.
+    Both begin at the start. `cycle_start` is the index in `path` where the last lap began.
+    Only the wheeled robot has simulated `seconds`, and `collisions` with walls and obstacles.
     """
 
     plan: Plan
@@ -40,102 +51,106 @@ class Result:
     word: tuple[LabelSet, ...]
     path: tuple[Point, ...]
     cycle_start: int | None
+    seconds: float | None = None
+    collisions: int = 0
 
     @property
     def satisfied(self) -> bool:
         return self.error_code == ErrorCode.NONE
 
 
-class GridRun:
-    """The planner, the executor and the monitor, joined by calls where the nodes have topics."""
+class Simulation(ABC):
+    """Function calls take the place of the nodes' topics. A subclass supplies the robot.
 
-    def __init__(self, policy_input: PolicyInput, start: Point, shield: bool, seed: int) -> None:
-        self._policy_input, self._region_grid, self._shield = (
-            policy_input,
-            policy_input.region_grid,
-            shield,
-        )
-        self._cells = [self._region_grid.locate(start)]
-        self._env = GridWorld(
-            self._region_grid, pixels_per_cell=policy_input.primitives.pixels_per_cell, images=False
-        )
-        self._env.reset(seed=seed, options={"start": self._cells[0]})
-        self._referee = MissionMonitor()
-        self._in_view = self._region_grid.is_open | (
-            self._region_grid.grid == self._region_grid.world.occupancy.grid
-        )
-        self._word: list[LabelSet] = []
+    The map in `store` may be changed during the mission.
+    """
+
+    def __init__(self, region_grid: RegionGrid, select: SelectPolicies) -> None:
+        self.store, self._select = WorldStore(region_grid.world), select
+        self.map = PreparedMap(region_grid.world, (), select, region_grid)
+        self._prepared_for = (self.store.world, self.store.obstacles)
+        self.monitor = MissionMonitor()
+        self.plans: list[Plan] = []
+        self.word: list[LabelSet] = []
+        """The label sets that the monitor has read."""
+        self.path: list[Point] = []
         self._lap_starts: dict[tuple[int, int], int] = {}
 
-    def run(self, formula: Formula, laps: int, plan_from: PlanFrom) -> Result:
-        """Raises NoPlanError if there is no first plan; later failures are in the result."""
-        supervisor, region = Supervisor(formula, laps), self._region_grid.region_at(self._cells[0])
-        executor = Executor(supervisor.id, self._policy_input, region, self._announce, self._shield)
-        plans: list[Plan] = []
+    @abstractmethod
+    def _position(self) -> Point:
+        """Where the robot believes that it is."""
+
+    @abstractmethod
+    def _tick(self) -> bool:
+        """Senses, updates the executor, moves the robot and extends `path`. True when done."""
+
+    def _connect(self, backend: MotionBackend, border_margin: float) -> None:
+        self.executor = PlanExecutor(backend, border_margin, self._on_transition)
+
+    def run(self, formula: Formula, laps: int, plan_on: PlanOn) -> Result:
+        """Raises if there is no first plan. The result holds any later failure."""
+        self.runner = MissionRunner.start(formula, laps)
         try:
-            while True:
-                try:
-                    plan, automata = plan_from(formula, self._point, *supervisor.request)
-                except NoPlanError as error:
-                    supervisor.no_plan(error)
-                    continue
-                plans.append(plan)
-                self._referee.set_mission(mission := supervisor.brief(plan, automata))
-                executor.follow(
-                    supervisor.orders(mission, self._point, self._region_grid.world.revision)
-                )
-                if supervisor.judge(self._drive(executor), self._referee.state):
-                    break
-            code, message = ErrorCode.NONE, plans[0].message
+            while not isinstance(command := self.runner.command, Finish):
+                self.runner.handle(self._carry_out(command, plan_on))
         except CompltError as error:
-            if not plans:
-                raise
-            code, message = error.code, error.message
-        path = tuple((x, y) for x, y in self._region_grid.waypoints(self._cells).tolist())
-        cycle_start = max(self._lap_starts.values(), default=None)
+            command = Finish(error.code, error.message)
+        if not self.plans:
+            raise error_of(command.code, command.message)
         return Result(
-            plans[0], code, message, self._policy_input.name, tuple(self._word), path, cycle_start
+            self.plans[0],
+            command.code,
+            command.message if command.code else self.plans[0].message,
+            self.map.policy_input.name,
+            tuple(self.word),
+            tuple(self.path),
+            max(self._lap_starts.values(), default=None),
         )
 
-    @property
-    def _point(self) -> Point:
-        x, y = self._region_grid.waypoints(self._cells[-1:])[0].tolist()
-        return (x, y)
+    def _carry_out(self, command: Command, plan_on: PlanOn) -> Event:
+        match command:
+            case Locate():
+                return Located(self._position())
+            case MakePlan(request, obstacles):
+                self.store.obstacles = obstacles
+                self._update_map()
+                try:
+                    return PlanReady(
+                        *plan_on(self.map.region_grid.world, request), self.map.revision
+                    )
+                except NoPlanError as error:
+                    return NoPlan(error.code, error.message)
+            case PublishMission(mission):
+                self.plans.append(mission.plan)
+                self.monitor.set_mission(mission)
+            case Execute(goal):
+                return self._execute(goal)
+        return self.monitor.state
 
-    def _announce(self, transition: RegionTransition) -> None:
-        self._word.append(transition.labels)
-        self._referee.read(transition)
-
-    def _drive(self, executor: Executor) -> ExecutionResult:
-        tried: set[tuple[int, bool, Cell]] = set()
+    def _execute(self, goal: ExecutionGoal) -> ExecutionResult:
+        executor, command = self.executor, self.runner.command
         try:
-            while not (executor.done or executor.off_plan):
-                cell = self._cells[-1]
-                if executor.on_errand and executor.stop_cell() in (None, cell):
-                    executor.finish_errand()
-                    continue
-                if executor.lap is not None and not executor.on_errand:
-                    lap = (self._referee.state.plan_number, executor.lap)
-                    self._lap_starts.setdefault(lap, len(self._cells) - 1)
-                if (executor.transitions, executor.on_errand, cell) in tried:
-                    cause = executor.refusal or "the policy goes round in circles"
-                    raise MissionError(ErrorCode.NO_PROGRESS, f"no progress: {cause}")
-                tried.add((executor.transitions, executor.on_errand, cell))
-                self._advance(executor, cell)
-            executor.check()
-        except MissionError as error:
-            return executor.report(error.code, error.message, self._point)
-        return executor.report(ErrorCode.NONE, "", self._point)
+            executor.set_map(self.map)
+            executor.track(self._position())
+            executor.start(goal)
+            while self.runner.command is command:  # The monitor may end the mission.
+                if executor.plan and (lap := executor.plan.lap) is not None:
+                    self._lap_starts.setdefault((len(self.plans), lap), len(self.path) - 1)
+                self._update_map()
+                executor.set_map(self.map)
+                if self._tick():
+                    break
+        except CompltError as error:
+            return executor.finish(error)
+        return executor.finish()
 
-    def _advance(self, executor: Executor, cell: Cell) -> None:
-        camera = self._policy_input.uses_camera
-        if camera:
-            self._policy_input.update_from_image(self._env.render(), self._in_view, cell)
-        for row, column in executor.route(cell, 1 if camera else _MAP_HORIZON):
-            *_, info = self._env.step(MOVES.index((row - cell[0], column - cell[1])))
-            if info["cell"] == cell:
-                return
-            cell = info["cell"]
-            self._cells.append(cell)
-            if self._region_grid.region_at(cell).id != executor.region.id:
-                executor.enter(self._region_grid.region_at(cell))
+    def _update_map(self) -> None:
+        world, obstacles = key = (self.store.world, self.store.obstacles)
+        if world is not None and key != self._prepared_for:
+            self.map = PreparedMap(world, obstacles, self._select, self.map.region_grid)
+            self._prepared_for = key
+
+    def _on_transition(self, transition: RegionTransition) -> None:
+        self.word.append(transition.labels)
+        self.monitor.read(transition)
+        self.runner.handle(self.monitor.state)

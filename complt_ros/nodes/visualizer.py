@@ -42,7 +42,7 @@ class VisualizerNode(CompltNode):
         self._mission = mission_from_ros(message)
 
     def _publish(self) -> None:
-        world, mission, status = self._source.world, self._mission, self._planner.last
+        world, mission, status = self._source.store.world, self._mission, self._planner.last
         if world is None:
             return
         state = state_from_ros(self._monitor.last)

@@ -1,4 +1,4 @@
-"""Publishes a world file as `regions` and `map`."""
+"""The world node: publishes a world file as `regions`, `marker_styles` and `map`."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from complt_msgs import msg
 from complt_ros.ros import qos
 from complt_ros.ros.base_node import CompltNode, spin
 from complt_ros.ros.bringup.node_specs import Bringup
-from complt_ros.ros.conversions.world import occupancy_to_ros, regions_to_ros
+from complt_ros.ros.conversions.world import marker_styles_to_ros, occupancy_to_ros, regions_to_ros
 from complt_ros.ros.inputs.frames import FrameSettings
 from complt_ros.settings import setting
 from complt_ros.world.io.world_file import load_regions, load_world
@@ -27,6 +27,8 @@ class WorldNode(CompltNode):
         settings = self.settings(WorldSettings)
         header = self.header(self.settings(FrameSettings).map_frame)
         world = load_world(settings.world) if settings.publish_map else load_regions(settings.world)
+        styles = self.create_publisher(msg.MarkerStyles, "marker_styles", qos.LATCHED)
+        styles.publish(marker_styles_to_ros(world.markers))
         regions = self.create_publisher(msg.Regions, "regions", qos.LATCHED)
         regions.publish(regions_to_ros(world, header))
         if isinstance(world, World):

@@ -57,7 +57,7 @@ class ClearanceMap:
     def to_walls(self, points: Floats) -> Floats:
         return _distances(self._walls, points, self.radius + FAR)
 
-    def room(self, points: Floats, faces: Collection[int]) -> Floats:
+    def clearance(self, points: Floats, faces: Collection[int]) -> Floats:
         """Metres that a robot at each point has to spare; negative outside the allowed faces."""
         shape, border = self._area(frozenset(faces))
         to_border = np.maximum(_distances(border, points, FAR), 1e-6)

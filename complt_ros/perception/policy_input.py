@@ -1,64 +1,19 @@
-"""Chooses between camera and map, and keeps the primitives' view of one board up to date."""
+"""Gives the policies their input: the camera's images, or the map."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal
+from functools import partial
 
 import numpy as np
 
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.logic.labels import describe, in_order
+from complt_ros.perception.birds_eye_view import Projector
 from complt_ros.policies.exact_values import MapPrimitives, semantic_grid_of
-from complt_ros.policies.loading import load_primitives, mismatch, trained_label_sets
 from complt_ros.policies.primitives import Image, PinnablePrimitives, Primitives, SemanticGrid, View
-from complt_ros.policies.weights_file import FilePath
-from complt_ros.world.geometry import Cell, Mask
+from complt_ros.world.geometry import Cell, Mask, Pose
 from complt_ros.world.region_grid import RegionGrid
 
-Observation = Literal["auto", "camera", "map"]
-OBSERVATIONS = ("auto", "camera", "map")
-
 _BLIND, _ENOUGH_CELLS = 0.9, 8  # an image in which this share of so many cells looks blocked
-
-
-class PolicySelector:
-    """The user's choice of policies. The network is loaded when a board first needs it."""
-
-    def __init__(
-        self, observation: str, weights: FilePath | None = None, policies: str | None = None
-    ) -> None:
-        if observation not in OBSERVATIONS:
-            message = f"the observation {observation!r} is not one of {', '.join(OBSERVATIONS)}"
-            raise InputError(ErrorCode.BAD_OPTION, message)
-        self._observation, self._weights, self._policies = observation, weights, policies
-        self._loaded = load_primitives(weights, policies) if policies else None
-        self._trained = self._loaded.label_sets if self._loaded else trained_label_sets(weights)
-
-    def policy_input(self, region_grid: RegionGrid, knows_markers: bool = True) -> "PolicyInput":
-        """`auto` takes the camera for a floor of robot-sized tiles with markers it knows.
-
-        Policies that the user named are never passed over silently.
-        """
-        if self._observation == "map":
-            return PolicyInput(region_grid, None)
-        named = self._policies or self._weights
-        problem = (
-            mismatch(self._weights, region_grid.label_sets, region_grid.world.markers)
-            if knows_markers and not self._policies
-            else None
-        )
-        if not problem and (unknown := set(region_grid.label_sets).difference(self._trained)):
-            problem = (
-                f"{named or 'the shipped weights'}: not trained for "
-                f"`{describe(in_order(unknown)[0])}`; run `complt train` on this world"
-            )
-        if problem and (named or self._observation == "camera"):
-            raise InputError(ErrorCode.BAD_WEIGHTS, problem)
-        tiled = region_grid.grid.resolution >= 2 * region_grid.world.robot_radius
-        if problem or not (tiled or named or self._observation == "camera"):
-            return PolicyInput(region_grid, None)
-        self._loaded = self._loaded or load_primitives(self._weights)
-        return PolicyInput(region_grid, self._loaded)
 
 
 class PolicyInput:
@@ -104,6 +59,13 @@ class PolicyInput:
             obstacles = self.pinnable.percept.blocked & self.region_grid.is_open
             if not np.array_equal(obstacles, self.obstacles):
                 self._remember(obstacles, cell)
+
+    def update_from_camera(
+        self, projector: Projector, image: Image, robot: Pose, cell: Cell
+    ) -> None:
+        """Projects a camera's image onto the floor. `robot` is the pose at which it was taken."""
+        top_down, seen = projector.project(image, robot)
+        self.update_from_image(top_down, seen, cell, partial(projector.hidden_by, robot=robot))
 
     def _remember(self, obstacles: Mask, cell: Cell) -> None:
         """An obstacle stays when it leaves the view, as it does once the robot is beside it."""

@@ -6,6 +6,8 @@ from collections import deque
 from complt_ros.world.geometry import Pose, wrap
 from complt_ros.world.kinematics import STOP, Velocity, advance
 
+SMOOTHING = 0.4
+"""The default time constant, in seconds."""
 _TRUSTED_ERROR = 0.15  # metres or radians; a pose further from the prediction is taken as it is
 _FURTHEST_GUESS = 0.5  # seconds
 

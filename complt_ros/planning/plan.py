@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from complt_ros.abstraction import Pruning
 from complt_ros.errors import ErrorCode, NoPlanError
+from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
+from complt_ros.logic.ltl_monitor import States
 from complt_ros.world.geometry import Point
 
 HOPS_NOTICE = "pruning by hops is unsound: it keeps policies that the robot may not follow"
@@ -17,6 +19,20 @@ class PlanOptions:
     crossing_cost: float = math.inf
     pruning: Pruning = "mv"
     time_limit: float = 10.0
+
+
+@dataclass(frozen=True)
+class PlanRequest:
+    """Asks for a plan of `formula` from the map point `start`.
+
+    To replan, give the monitor's `states`, which have already read the labels at the start.
+    The plan first visits `remaining_goals` in order: the goals that are left in the current lap.
+    """
+
+    formula: Formula
+    start: Point
+    states: States | None = None
+    remaining_goals: tuple[LabelSet, ...] = ()
 
 
 @dataclass(frozen=True)

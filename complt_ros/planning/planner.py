@@ -12,7 +12,6 @@ from complt_ros.logic.automata import Automaton
 from complt_ros.logic.conjuncts import goals, split_conjuncts
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet, describe
-from complt_ros.logic.ltl_monitor import States
 from complt_ros.logic.spot_translation import translate
 from complt_ros.planning.actions_to_steps import simplified, to_steps
 from complt_ros.planning.astar import Search
@@ -24,8 +23,7 @@ from complt_ros.planning.heuristic import Heuristic
 from complt_ros.planning.infeasibility import explain
 from complt_ros.planning.lasso_search import LassoSearch
 from complt_ros.planning.macro_actions import MacroAction, MacroActions
-from complt_ros.planning.plan import Plan, PlanOptions
-from complt_ros.world.geometry import Cell
+from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
 from complt_ros.world.region_grid import RegionGrid
 
 Solution = tuple[Sequence[MacroAction], Sequence[MacroAction], bool]
@@ -45,21 +43,11 @@ class Planner:
         self._macros = MacroActions(self._graph, self.transition_system, options)
         self._entrances = EntranceGraph(self._macros)
 
-    def plan(
-        self,
-        formula: Formula,
-        start: Cell,
-        states: States | None = None,
-        remaining_goals: Sequence[LabelSet] = (),
-    ) -> tuple[Plan, tuple[Automaton, ...]]:
-        """A plan, and the automata that a monitor needs to follow it. Raises NoPlanError.
-
-        To replan, pass the monitor's `states`, which have read the start's labels already.
-        The prefix then visits `remaining_goals` in order.
-        """
+    def plan(self, request: PlanRequest) -> tuple[Plan, tuple[Automaton, ...]]:
+        """A plan, and the automata that a monitor needs to follow it. Raises NoPlanError."""
         deadline = Deadline(self.options.time_limit)
-        if not (self.region_grid.grid.holds(start) and self.region_grid.is_open[start]):
-            raise NoPlanError(ErrorCode.BAD_START, f"the robot has no room in the cell {start}")
+        formula, states, remaining_goals = request.formula, request.states, request.remaining_goals
+        start = self.region_grid.locate(request.start)
         node, region = int(self._graph.index[start]), self.region_grid.region_at(start)
         conjuncts = _conjuncts(formula, deadline)
         opening = []

@@ -16,16 +16,12 @@ from multiprocessing.connection import Pipe
 from typing import TYPE_CHECKING, Any
 
 from complt_ros.errors import CompltError, ErrorCode, InputError, MissionError, NoPlanError
-from complt_ros.planning.plan import Plan, PlanOptions, timeout
+from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest, timeout
 
 if TYPE_CHECKING:
     import networkx as nx
 
     from complt_ros.logic.automata import Automaton
-    from complt_ros.logic.formula import Formula
-    from complt_ros.logic.labels import LabelSet
-    from complt_ros.logic.ltl_monitor import States
-    from complt_ros.world.geometry import Point
     from complt_ros.world.model import World
 
 _GRACE = 0.2
@@ -51,15 +47,9 @@ class PlanningWorker:
         """Gives the pruned transition system. If it fails, the last world stays loaded."""
         return self._submit("load", world, options)
 
-    def plan(
-        self,
-        formula: Formula,
-        start: Point,
-        states: States | None = None,
-        remaining_goals: tuple[LabelSet, ...] = (),
-    ) -> Future[tuple[Plan, tuple[Automaton, ...]]]:
-        """`Planner.plan` from a point of the map, on the world that was loaded last."""
-        future = self._submit("plan", formula, start, states, remaining_goals)
+    def plan(self, request: PlanRequest) -> Future[tuple[Plan, tuple[Automaton, ...]]]:
+        """Runs `Planner.plan` on the world that was loaded last."""
+        future = self._submit("plan", request)
         self._plans = [*(other for other in self._plans if not other.done()), future]
         return future
 

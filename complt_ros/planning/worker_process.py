@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection
 
 from complt_ros.errors import CompltError, ErrorCode, MissionError
 from complt_ros.logic.parser import parse
-from complt_ros.planning.plan import PlanOptions
+from complt_ros.planning.plan import PlanOptions, PlanRequest
 from complt_ros.world.model import grid_world
 from complt_ros.world.region_grid import RegionGrid
 
@@ -22,7 +22,7 @@ _PR_SET_PDEATHSIG = 1
 
 
 def serve(connection: Connection) -> None:
-    """Answers ("load", world, options) and ("plan", formula, start, ...) until it is closed."""
+    """Answers ("load", world, options) and ("plan", request) until it is closed."""
     try:
         from complt_ros.planning.planner import Planner
     except ImportError as error:  # Spot has no wheels for some machines
@@ -32,24 +32,26 @@ def serve(connection: Connection) -> None:
 
     # The first plan of a process is the slowest by far, so let it be one that nobody waits for.
     world = grid_world(["a.b"], {"a": "a", "b": "b"})
-    Planner(RegionGrid(world), PlanOptions()).plan(parse("GF a & GF b", world.labels), (0, 1))
+    Planner(RegionGrid(world), PlanOptions()).plan(
+        PlanRequest(parse("GF a & GF b", world.labels), (0.75, 0.25))
+    )
     gc.freeze()
 
-    planner = None
+    planner: Planner | None = None
     while True:
         kind, *arguments = connection.recv()
         answer: object
         try:
             if kind == "load":
                 world, options = arguments
-                planner = Planner(RegionGrid(world), options)
+                previous = planner.region_grid if planner else None
+                planner = Planner(RegionGrid(world, previous), options)
                 answer = planner.transition_system
                 gc.collect()  # the last planner's tables, now and not during a plan
             elif planner is None:
                 answer = MissionError(ErrorCode.NO_MAP, "the planner has no map yet")
             else:
-                formula, start, *progress = arguments
-                answer = planner.plan(formula, planner.region_grid.locate(start), *progress)
+                answer = planner.plan(*arguments)
         except CompltError as error:
             answer = error.with_traceback(None)
         except MemoryError:

@@ -79,7 +79,7 @@ class NetworkPrimitives:
     def observe(self, view: View) -> None:
         new, old = self._perceive(view), self.percept
         if not (
-            new.label_sets == old.label_sets
+            (new.label_sets, new.markers) == (old.label_sets, old.markers)
             and np.array_equal(new.blocked, old.blocked)
             and np.array_equal(new.penalised, old.penalised)
             and np.array_equal(new.label, old.label)
@@ -113,4 +113,4 @@ class NetworkPrimitives:
             np.copyto(penalised[window], logits.penalised[0].numpy() > 0, where=seen)
             np.copyto(label[window], kind.astype(np.int16), where=seen)
         label[blocked] = 0  # What no move ever entered has no label or penalty to learn.
-        return SemanticGrid(blocked, penalised & ~blocked, label, label_sets)
+        return SemanticGrid(blocked, penalised & ~blocked, label, label_sets, known.markers)

@@ -74,7 +74,9 @@ class DqnPrimitives:
         if self._view is None:
             raise InputError(ErrorCode.BAD_MESSAGE, "the DQN has no values before an image")
         known, size = self._view.known, self.pixels_per_cell
-        mapped = render_floor(Layout(known.blocked, known.label, known.label_sets), size)
+        mapped = render_floor(
+            Layout(known.blocked, known.label, known.label_sets, known.markers), size
+        )
         seen = self._view.seen.repeat(size, axis=0).repeat(size, axis=1)
         frame = frame_of(np.where(seen[..., None], self._view.image, mapped), cell)
         with torch.inference_mode():

@@ -19,7 +19,9 @@ _CACHED_FIELDS = (4, 128)
 def semantic_grid_of(region_grid: RegionGrid | Layout) -> SemanticGrid:
     """What a faultless encoder would see."""
     layout = layout_of(region_grid) if isinstance(region_grid, RegionGrid) else region_grid
-    return SemanticGrid(layout.blocked, layout.label > 0, layout.label, layout.label_sets)
+    return SemanticGrid(
+        layout.blocked, layout.label > 0, layout.label, layout.label_sets, layout.markers
+    )
 
 
 class MapPrimitives:

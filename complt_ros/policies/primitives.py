@@ -1,7 +1,7 @@
 """The interface between the executor and any set of learned task primitives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from complt_ros.logic.labels import LabelSet
 from complt_ros.world.geometry import Cell, Floats, Mask
+from complt_ros.world.model import Marker
 
 Image = NDArray[np.uint8]
 
@@ -21,6 +22,7 @@ class SemanticGrid:
     penalised: Mask
     label: NDArray[np.int16]
     label_sets: tuple[LabelSet, ...]
+    markers: Mapping[LabelSet, Marker] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,9 +19,10 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Header
 
-from complt_ros.errors import CompltError, ErrorCode, InputError
+from complt_ros.errors import CompltError, InputError
 from complt_ros.ros import qos
 from complt_ros.ros.bringup.node_specs import BAD_INPUT
+from complt_ros.settings import bad_parameter, checked
 
 T = TypeVar("T")
 
@@ -64,22 +65,8 @@ class CompltNode(Node):
                 initial = list(default) if isinstance(default, tuple) else default
                 self.declare_parameter(name, initial, descriptor)
         except ParameterException as error:
-            raise _bad_parameter(name, f"must be from {within[0]} to {within[1]}") from error
-        value = self.get_parameter(name).value
-        if isinstance(default, tuple):
-            numbers = not isinstance(value, str) and hasattr(value, "__len__")
-            if not numbers or len(value) != len(default) or isinstance(value[0], str):
-                raise _bad_parameter(name, f"must be {len(default)} numbers, not {value!r}")
-            return tuple(map(float, value))
-        if isinstance(default, float) and type(value) is int:
-            value = float(value)
-        if type(value) is not type(default):
-            raise _bad_parameter(name, f"must be a {type(default).__name__}, not {value!r}")
-        if within and not within[0] <= value <= within[1]:
-            raise _bad_parameter(name, f"must be from {within[0]} to {within[1]}, not {value}")
-        if choices and value not in choices:
-            raise _bad_parameter(name, f"must be one of {', '.join(choices)}, not {value!r}")
-        return value
+            raise bad_parameter(name, f"must be from {within[0]} to {within[1]}") from error
+        return checked(field, self.get_parameter(name).value)
 
     def every(self, seconds: float, callback: Callable[[], None]) -> None:
         """A timer on the steady clock, which runs on when simulated time does not."""
@@ -122,10 +109,6 @@ class CompltNode(Node):
 
     def close(self) -> None:
         """Stop the robot and end the goals. The node is spun a little longer afterwards."""
-
-
-def _bad_parameter(name: str, problem: str) -> InputError:
-    return InputError(ErrorCode.BAD_OPTION, f"the parameter {name} {problem}")
 
 
 def spin(make_node: Callable[[], CompltNode]) -> int:

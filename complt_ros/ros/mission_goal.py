@@ -1,4 +1,4 @@
-"""One `execute_ltl` goal on its way through the planner, the monitor and the executor."""
+"""Carries out the mission loop's commands over ROS, for one `execute_ltl` goal."""
 
 import math
 import time
@@ -12,13 +12,24 @@ from rclpy.action import ActionClient
 
 from complt_msgs.action import ExecuteLtl
 from complt_ros.control.watchdog import Outage, Timeouts, Watchdog
-from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError
-from complt_ros.execution.messages import ExecutionFeedback, ExecutionGoal, ExecutionResult
+from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError, error_of
+from complt_ros.execution.messages import ExecutionFeedback, ExecutionGoal
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import FREE_SPACE
 from complt_ros.logic.parser import parse
+from complt_ros.mission.events_and_commands import (
+    AwaitMonitor,
+    Command,
+    Execute,
+    Finish,
+    Locate,
+    Located,
+    MakePlan,
+    NoPlan,
+    PublishMission,
+)
 from complt_ros.mission.monitor import Mission, MissionState
-from complt_ros.mission.replan_policy import Supervisor
+from complt_ros.mission.runner import MissionRunner
 from complt_ros.ros.conversions import mission as convert
 from complt_ros.ros.inputs.heartbeat import Heartbeat
 from complt_ros.ros.inputs.pose import PoseInput
@@ -30,26 +41,26 @@ _STARTING = 30.0  # seconds that the other nodes get to start
 _PREPARING = 120.0  # seconds for a living executor to load its network and prepare a map
 _AT_ONCE = (ErrorCode.EMERGENCY_STOP, ErrorCode.SHUTDOWN)
 
-Fault = Callable[[], CompltError | None]
+FaultCheck = Callable[[], CompltError | None]
 
 
 @dataclass(frozen=True)
-class Links:
-    """The planner node's ends of its topics and actions."""
+class PlannerLinks:
+    """The planner node's inputs, and its connections to the other nodes."""
 
     worlds: WorldInput
     poses: PoseInput
-    desk: PlannerClient
+    planner: PlannerClient
     executor: Heartbeat
     monitor: Heartbeat
     guard: Heartbeat
     follow: ActionClient
-    announce: Callable[[Mission], None]
+    publish_mission: Callable[[Mission], None]
     timeouts: Timeouts
     started: float
 
-    def wait(self, fault_of: Fault, patience: float = 0.0) -> Waiting[None]:
-        """Until the fault is gone. Raises it if it lasts, or if waiting cannot help."""
+    def wait(self, fault_of: FaultCheck, patience: float = 0.0) -> Waiting[None]:
+        """Waits until the fault is gone. Raises it if it lasts, or if waiting cannot help."""
         outage = Outage(max(patience, self.timeouts.abort_after))
         while fault := fault_of():
             if fault.code in _AT_ONCE or fault.code < ErrorCode.CONTRADICTION:
@@ -62,10 +73,10 @@ class Links:
         """Seconds that the other nodes may still need to start."""
         return self.started + _STARTING - time.monotonic()
 
-    def read(self, text: str) -> Waiting[Formula]:
+    def read_formula(self, text: str) -> Waiting[Formula]:
         yield from self.wait(self.worlds.fault)
-        assert self.worlds.world is not None
-        return parse(text, self.worlds.world.labels)
+        assert self.worlds.store.world is not None
+        return parse(text, self.worlds.store.world.labels)
 
     def position(self) -> Waiting[Point]:
         limit = self.timeouts.stale_after
@@ -74,19 +85,24 @@ class Links:
         return self.poses.filter.newest.point
 
 
-class Conduct:
-    """`steps` does the work. The planner node resumes it until it ends, or closes it."""
+class MissionGoal:
+    """The generator `steps` does the work. The server resumes it on every tick, or closes it."""
 
-    def __init__(self, links: Links, goal: ExecuteLtl.Goal, still_at: float) -> None:
+    def __init__(self, links: PlannerLinks, goal: ExecuteLtl.Goal, still_at: float) -> None:
         self._links, self._stale_after = links, links.timeouts.stale_after
-        self._supervisor: Supervisor | None = None
+        self._runner: MissionRunner | None = None
         self._outage = Outage(links.timeouts.abort_after)
         self._progress = ExecutionFeedback(FREE_SPACE, FREE_SPACE, 0, 0, 0.0)
-        self._result = ExecuteLtl.Result()
-        self.mission_id, self.paused = "", False
+        self.paused = False
         self.fault: CompltError | None = None
         """Why the robot must stand still for now."""
         self.steps = self._steps(goal, still_at)
+
+    @property
+    def mission_id(self) -> str:
+        """Empty until the mission has been published."""
+        mission = self._runner.state.mission if self._runner else None
+        return mission.id if mission else ""
 
     @property
     def _state(self) -> MissionState:
@@ -94,89 +110,88 @@ class Conduct:
         return state if state.mission_id == self.mission_id else MissionState()
 
     def _steps(self, goal: ExecuteLtl.Goal, still_at: float) -> Waiting[None]:
-        links = self._links
-        formula = yield from links.read(goal.formula)
-        self._result.formula = str(formula)
-        self._supervisor = supervisor = Supervisor(formula, goal.laps)
+        formula = yield from self._links.read_formula(goal.formula)
+        self._runner = runner = MissionRunner.start(formula, goal.laps)
         while time.monotonic() < still_at:
             yield "the robot to stop"
         yield from self._others_ready()
-        start = yield from links.position()
-        while True:
-            links.desk.obstacles = supervisor.obstacles
-            try:
-                plan, automata, revision = yield from links.desk.plan(
-                    formula, start, *supervisor.request
-                )
-            except NoPlanError as error:
-                supervisor.no_plan(error)
-                continue
-            mission = supervisor.brief(plan, automata)
-            self._result.message = self._result.message if supervisor.plans > 1 else plan.message
-            self.mission_id = mission.id
-            links.announce(mission)
-            yield from links.wait(partial(self._unconfirmed, mission.plan_number))
-            report = yield from self._follow(supervisor.orders(mission, start, revision))
-            self._result.observation = report.observation
-            yield from links.wait(partial(self._unread, report.transitions))
-            if supervisor.judge(report, self._state):
-                return
-            start = report.position if report.transitions else (yield from links.position())
+        while not isinstance(command := runner.command, Finish):
+            yield from self._carry_out(runner, command)
+        if command.code:
+            raise error_of(command.code, command.message)
+
+    def _carry_out(self, runner: MissionRunner, command: Command) -> Waiting[None]:
+        links = self._links
+        match command:
+            case Locate():
+                runner.handle(Located((yield from links.position())))
+            case MakePlan(request, obstacles):
+                links.worlds.store.obstacles = obstacles
+                try:
+                    runner.handle((yield from links.planner.plan(request)))
+                except NoPlanError as error:
+                    runner.handle(NoPlan(error.code, error.message))
+            case PublishMission(mission):
+                links.publish_mission(mission)
+                yield from links.wait(partial(self._unconfirmed, runner, command))
+            case Execute(goal):
+                yield from self._execute(runner, goal)
+            case AwaitMonitor():
+                yield from links.wait(partial(self._unread, runner, command))
 
     def _others_ready(self) -> Waiting[None]:
         links, limit = self._links, self._stale_after
-        for peer in (links.guard, links.monitor, links.executor):
-            patience = links.starting if math.isinf(peer.watchdog.age) else 0.0
-            yield from links.wait(partial(peer.watchdog.fault, limit), patience)
+        for heartbeat in (links.guard, links.monitor, links.executor):
+            patience = links.starting if math.isinf(heartbeat.watchdog.age) else 0.0
+            yield from links.wait(partial(heartbeat.watchdog.fault, limit), patience)
         yield from links.wait(partial(links.executor.fault, limit), _PREPARING)
         yield from links.wait(partial(links.guard.fault, limit), links.starting)
 
-    def _unconfirmed(self, plan_number: int) -> CompltError | None:
-        if self._state.plan_number == plan_number:
+    def _unconfirmed(self, runner: MissionRunner, command: Command) -> CompltError | None:
+        if runner.handle(self._state) is not command:
             return None
         return MissionError(ErrorCode.NO_MONITOR, "the monitor has not confirmed the mission")
 
-    def _unread(self, transitions: int) -> CompltError | None:
-        assert self._supervisor is not None
-        self._supervisor.check(state := self._state)
+    def _unread(self, runner: MissionRunner, command: Command) -> CompltError | None:
         if fault := self._links.monitor.fault(self._stale_after, self.mission_id):
             return fault
+        if runner.handle(state := self._state) is not command:
+            return None
         message = f"the monitor missed region transition {state.transitions}"
-        behind = state.transitions < transitions
-        return MissionError(ErrorCode.TRANSITION_GAP, message) if behind else None
+        return MissionError(ErrorCode.TRANSITION_GAP, message)
 
-    def _follow(self, orders: ExecutionGoal) -> Waiting[ExecutionResult]:
+    def _execute(self, runner: MissionRunner, goal: ExecutionGoal) -> Waiting[None]:
         follow = self._links.follow
         absent = MissionError(ErrorCode.NO_EXECUTOR, "no executor offers follow_policies")
         yield from self._links.wait(lambda: None if follow.server_is_ready() else absent)
-        working = Watchdog(ErrorCode.NO_EXECUTOR, "word from the executor about this mission")
+        working = Watchdog(ErrorCode.NO_EXECUTOR, "feedback from the executor on this mission")
         working.feed()
 
         def on_feedback(message: Any) -> None:
             self._progress = convert.execution_feedback_from_ros(message.feedback)
             working.feed()
 
-        accepted = follow.send_goal_async(convert.execution_goal_to_ros(orders), on_feedback)
+        accepted = follow.send_goal_async(convert.execution_goal_to_ros(goal), on_feedback)
         result = None
         try:
             while result is None or not result.done():
                 if result is None and accepted.done():
                     result = accepted.result().get_result_async()
+                if isinstance(runner.handle(self._state), Finish):
+                    return
                 self._watch(working)
                 yield str(self.fault or ("resume" if self.paused else self._progress.waiting_for))
         finally:
             self.fault = None
             if result is None or not result.done():
                 accepted.add_done_callback(_withdraw if result else _collect_and_withdraw)
-        report = convert.execution_result_from_ros(result.result().result)
-        if result.result().status != GoalStatus.STATUS_SUCCEEDED and not report.code:
+        outcome = convert.execution_result_from_ros(result.result().result)
+        if result.result().status != GoalStatus.STATUS_SUCCEEDED and not outcome.code:
             raise MissionError(ErrorCode.INTERNAL, "the executor ended its steps without a result")
-        return report
+        runner.handle(outcome)
 
     def _watch(self, working: Watchdog) -> None:
         links, limit = self._links, self._stale_after
-        assert self._supervisor is not None
-        self._supervisor.check(self._state)
         self.fault = links.guard.fault(limit) or links.monitor.fault(limit, self.mission_id)
         if self.fault and self.fault.code in _AT_ONCE:
             raise self.fault
@@ -190,10 +205,15 @@ class Conduct:
         return feedback
 
     def result(self, error: CompltError | None) -> ExecuteLtl.Result:
-        result = self._result
-        result.error_code, result.error_msg = (int(error.code), error.message) if error else (0, "")
-        result.laps_done = self._state.laps_done
-        result.replans = max(0, self._supervisor.plans - 1) if self._supervisor else 0
+        result = ExecuteLtl.Result(laps_done=self._state.laps_done)
+        if error:
+            result.error_code, result.error_msg = int(error.code), error.message
+        if self._runner:
+            state = self._runner.state
+            result.formula = str(state.formula)
+            result.message = state.first_plan.message if state.first_plan else ""
+            result.observation = state.result.observation if state.result else ""
+            result.replans = state.mission.plan_number - 1 if state.mission else 0
         return result
 
 

@@ -10,15 +10,12 @@ from typing import TypeVar
 import networkx as nx
 
 from complt_ros.errors import CompltError, ErrorCode
-from complt_ros.logic.automata import Automaton
-from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import LabelSet
-from complt_ros.logic.ltl_monitor import States
-from complt_ros.planning.plan import HOPS_NOTICE, Plan, PlanOptions
+from complt_ros.mission.events_and_commands import PlanReady
+from complt_ros.planning.plan import HOPS_NOTICE, PlanOptions, PlanRequest
 from complt_ros.planning.worker import PlanningWorker
-from complt_ros.ros.inputs.world import WorldInput
 from complt_ros.settings import setting
 from complt_ros.world.geometry import Point
+from complt_ros.world.store import WorldStore
 
 T = TypeVar("T")
 Waiting = Generator[str, None, T]
@@ -40,16 +37,15 @@ class PlannerClient:
 
     def __init__(
         self,
-        worlds: WorldInput,
+        store: WorldStore,
         settings: PlanningSettings,
         publish: Callable[[nx.DiGraph, str], None],
     ) -> None:
-        self._worlds, self._publish = worlds, publish
+        self._store, self._publish = store, publish
         self._options = PlanOptions(**vars(settings))
         if settings.pruning == "hops":
             warnings.warn(HOPS_NOTICE, stacklevel=1)
         self.worker = PlanningWorker()
-        self.obstacles: tuple[Point, ...] = ()
         self.can_pin = True
         self._key: tuple[str, tuple[Point, ...], bool] | None = None
         self._loading: Future[nx.DiGraph] | None = None
@@ -58,9 +54,9 @@ class PlannerClient:
 
     @property
     def _wanted(self) -> tuple[str, tuple[Point, ...], bool] | None:
-        world = self._worlds.world
+        world = self._store.world
         pins = self.can_pin and self._options.pins
-        return (world.revision, self.obstacles, pins) if world else None
+        return (world.revision, self._store.obstacles, pins) if world else None
 
     def update(self) -> None:
         if self._loading is not None and self._loading.done():
@@ -68,22 +64,16 @@ class PlannerClient:
             self.error = loading.exception()
             if self.error is None:
                 self._publish(loading.result(), self._revision)
-        world, wanted = self._worlds.world, self._wanted
+        world, wanted = self._store.world, self._wanted
         if world and wanted and wanted != self._key and self._loading is None:
             if self._options.pins and not self.can_pin:
                 warnings.warn("the policies cannot be pinned, so pins are off", stacklevel=1)
-            world = world.with_obstacles(self.obstacles)
+            world = world.with_obstacles(self._store.obstacles)
             self._key, self._revision = wanted, world.revision
             self._loading = self.worker.load(world, replace(self._options, pins=wanted[2]))
 
-    def plan(
-        self,
-        formula: Formula,
-        start: Point,
-        states: States | None = None,
-        owed: tuple[LabelSet, ...] = (),
-    ) -> Waiting[tuple[Plan, tuple[Automaton, ...], str]]:
-        """The plan, its automata, and the revision of the map that it was made for."""
+    def plan(self, request: PlanRequest) -> Waiting[PlanReady]:
+        """Plans on the store's world and obstacles, once the process has loaded them."""
         while True:
             self.update()
             asked_for = self._loading
@@ -93,14 +83,14 @@ class PlannerClient:
                 continue
             if self.error and self._loading is None:
                 raise self.error
-            revision, future = self._key[0], self.worker.plan(formula, start, states, owed)
+            revision, future = self._key[0], self.worker.plan(request)
             try:
                 while not future.done():
                     yield "a plan"
-                return (*future.result(), revision)
+                return PlanReady(*future.result(), revision)
             except GeneratorExit:
                 self.worker.cancel()
                 raise
             except CompltError as error:
-                if error.code != ErrorCode.CANCELED:  # else another goal's cancel took it along
+                if error.code != ErrorCode.CANCELED:  # Otherwise, another goal cancelled it.
                     raise

@@ -48,7 +48,7 @@ class WheeledRobot:
         self._world, self._faults = world, faults
         self._random = np.random.default_rng(faults.seed)
         self.pose, self.velocity, self.command = start, STOP, STOP
-        self.bumps = 0
+        self.collisions, self._blocked = 0, False
         self._padded_walls = np.pad(world.occupancy.walls, 1)
 
     def step(self, seconds: float) -> None:
@@ -60,8 +60,10 @@ class WheeledRobot:
         )
         pose = advance(self.pose, self.velocity, seconds)
         gap = self._gap(pose.point)
-        if gap < self._world.robot_radius and gap < self._gap(self.pose.point):
-            self.bumps += 1
+        blocked = gap < self._world.robot_radius and gap < self._gap(self.pose.point)
+        self.collisions += blocked and not self._blocked
+        self._blocked = blocked
+        if blocked:
             self.velocity = Velocity(0.0, self.velocity.angular)
             pose = advance(self.pose, self.velocity, seconds)
         self.pose = pose

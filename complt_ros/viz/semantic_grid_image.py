@@ -14,6 +14,6 @@ def draw_semantic_grid(percept: SemanticGrid | None, cell: Cell) -> Image:
     """Primitives without a percept give one black pixel."""
     if percept is None:
         return np.zeros((1, 1, 3), np.uint8)
-    layout = Layout(percept.blocked, percept.label, percept.label_sets)
+    layout = Layout(percept.blocked, percept.label, percept.label_sets, percept.markers)
     side = max(1, _SIDE // max(percept.blocked.shape))
     return draw_robot_at_cell(render_floor(layout, side), cell, side, 0.3)

@@ -81,18 +81,25 @@ class World:
         return FREE_SPACE.union(*self.label_sets)
 
     @cached_property
-    def revision(self) -> str:
-        """A digest of all that plans depend on. Every node that holds this map computes it."""
+    def wall_revision(self) -> str:
+        """A digest of all that decides where the robot fits."""
         grid = self.occupancy.grid
+        sizes = [*grid.shape, grid.resolution, *grid.origin, self.robot_radius, self.cell_size]
+        return _digest(repr(_rounded(sizes)).encode() + np.packbits(self.occupancy.walls).tobytes())
+
+    @cached_property
+    def label_revision(self) -> str:
+        """A digest of the labels, their polygons, stop poses and dwell times."""
         areas = [
-            (sorted(a.labels), _rounded(a.polygon), _rounded(a.stop), _rounded(a.stop_yaw))
+            (sorted(a.labels), *map(_rounded, (a.polygon, a.stop, a.stop_yaw, a.dwell)))
             for a in self.areas
         ]
-        sizes = (grid.resolution, *grid.origin, self.robot_radius, self.cell_size)
-        numbers = _rounded([*grid.shape, *sizes, *(area.dwell for area in self.areas)])
-        digest = hashlib.sha256(repr((numbers, areas, sorted(self.labels))).encode())
-        digest.update(np.packbits(self.occupancy.walls).tobytes())
-        return digest.hexdigest()[:16]
+        return _digest(repr((areas, sorted(self.labels))).encode())
+
+    @cached_property
+    def revision(self) -> str:
+        """A digest of all that plans depend on. Nodes that hold equal worlds compute the same."""
+        return _digest((self.wall_revision + self.label_revision).encode())
 
     def with_obstacles(self, points: ArrayLike) -> World:
         """This world, with walls wherever one of the map points (n, 2) falls."""
@@ -103,6 +110,10 @@ class World:
         values = self.occupancy.values.copy()
         values[tuple(cells[grid.holds(cells)].T)] = OCCUPIED
         return replace(self, occupancy=Occupancy(grid, values))
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
 
 
 def _rounded(numbers: ArrayLike | None) -> object:

@@ -1,5 +1,7 @@
 """A world cut into cells and regions: what the planner searches and the executor drives on."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -32,13 +34,25 @@ class Region:
 
 
 class RegionGrid:
-    """The cells in which the robot fits, and their regions. Equal worlds give equal ids."""
+    """The cells in which the robot fits, and their regions. Equal worlds give equal ids.
 
-    def __init__(self, world: World) -> None:
+    The inflated walls and the partition are taken from `previous` if they have not changed.
+    """
+
+    def __init__(self, world: World, previous: RegionGrid | None = None) -> None:
         self.world = world
         self.grid = planning_grid(world)
-        self.partition = LabelPartition(world)
-        self._raster = Raster(world, self.grid, open_cells(world, self.grid), self.partition)
+        if previous and previous.world.occupancy.grid != world.occupancy.grid:
+            previous = None
+        if previous and previous.world.wall_revision == world.wall_revision:
+            self._fits: Mask = previous._fits
+        else:
+            self._fits = open_cells(world, self.grid)
+        if previous and previous.world.label_revision == world.label_revision:
+            self.partition: LabelPartition = previous.partition
+        else:
+            self.partition = LabelPartition(world)
+        self._raster = Raster(world, self.grid, self._fits, self.partition)
         self.is_open: Mask = self._raster.face_of != CLOSED
         self.region_of: NDArray[np.int32] = np.full(self.grid.shape, CLOSED, np.int32)
         """Each cell's index into `regions`, or CLOSED."""
@@ -115,6 +129,14 @@ class RegionGrid:
             if not self._wall_between(point, self.waypoints([(row, column)])[0]):
                 return (row, column)
         return None
+
+    def stop_cell(self, region: Region) -> Cell | None:
+        """The cell of the region's stop pose, if it has one."""
+        return self.nearest_cell(region.stop, region.id) if region.stop else None
+
+    def waypoint(self, cell: Cell) -> Point:
+        x, y = self.waypoints([cell])[0].tolist()
+        return (x, y)
 
     def _wall_between(self, start: Point, end: Floats) -> bool:
         occupancy = self.world.occupancy

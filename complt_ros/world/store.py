@@ -1,11 +1,11 @@
-"""The labelled regions of a world, apart from its map."""
+"""The current world of a process, put together from its map, regions and markers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 
 from complt_ros.logic.labels import LabelSet
 from complt_ros.world import validation
-from complt_ros.world.geometry import Pose
+from complt_ros.world.geometry import Point, Pose
 from complt_ros.world.model import (
     MAP_CELL_SIZE,
     ROBOT_RADIUS,
@@ -32,3 +32,48 @@ class Regions:
         """The world of these regions on a map, with larger cells if the map needs them."""
         size = validation.fitting_cell_size(occupancy.grid, self.cell_size, self.name)
         return World(occupancy, **{**vars(self), "cell_size": size})
+
+
+class WorldStore:
+    """The one owner of the world in a process. All other objects read it from here.
+
+    `world` is None until there are both a map and regions. It stays the same object for as long
+    as its walls, labels and markers stay the same.
+    """
+
+    def __init__(self, world: World | None = None) -> None:
+        self.world = world
+        self.obstacles: tuple[Point, ...] = ()
+        """Points of obstacles that the running mission has found, and that the map lacks."""
+        self._occupancy: Occupancy | None = None
+        self._regions: Regions | None = None
+        self._markers: Mapping[LabelSet, Marker] | None = None
+        if world is not None:
+            self._occupancy, self._markers = world.occupancy, world.markers
+            self._regions = Regions(**{f.name: getattr(world, f.name) for f in fields(Regions)})
+
+    @property
+    def knows_markers(self) -> bool:
+        """False until the markers are set. Until then, `world` has the default markers."""
+        return self._markers is not None
+
+    def set_map(self, occupancy: Occupancy) -> None:
+        self._occupancy = occupancy
+        self._assemble()
+
+    def set_regions(self, regions: Regions) -> None:
+        self._regions = regions
+        self._assemble()
+
+    def set_markers(self, markers: Mapping[LabelSet, Marker]) -> None:
+        self._markers = markers
+        self._assemble()
+
+    def _assemble(self) -> None:
+        if self._regions is not None and self._occupancy is not None:
+            old, new = (
+                self.world,
+                replace(self._regions, markers=self._markers or {}).on(self._occupancy),
+            )
+            if old is None or (old.revision, old.markers) != (new.revision, new.markers):
+                self.world = new

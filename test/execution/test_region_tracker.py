@@ -1,7 +1,7 @@
 import numpy as np
 import shapely
 
-from complt_ros.execution.region_tracker import Tracker
+from complt_ros.execution.region_tracker import FaceTracker
 from complt_ros.perception.pose_filter import PoseFilter
 from complt_ros.world.geometry import Pose
 from complt_ros.world.kinematics import STOP
@@ -13,7 +13,7 @@ FACES = LabelPartition(drawn_world((4, 2), regions=REGIONS))
 
 
 def letters(xs):
-    tracker = Tracker(FACES, FACES.at((xs[0], 1)), (xs[0], 1), margin=0.05)
+    tracker = FaceTracker(FACES, FACES.at((xs[0], 1)), (xs[0], 1), margin=0.05)
     return ["".join(FACES.labels[face]) for x in xs for face in tracker.update((x, 1))]
 
 

@@ -7,13 +7,14 @@ from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.world.model import grid_world
 from complt_ros.world.region_grid import RegionGrid
+from support.requests import plan_from_cell
 
 WORLD = grid_world(["a@.b", "...c"], {key: [key] for key in "abc"})
 
 
 def mission(text, laps=0):
     planner = Planner(RegionGrid(WORLD), PlanOptions())
-    return Mission("m", 1, *planner.plan(parse(text, WORLD.labels), (0, 1)), laps=laps)
+    return Mission("m", 1, *plan_from_cell(planner, parse(text, WORLD.labels), (0, 1)), laps=laps)
 
 
 def transitions(word, first=0, mission_id="m"):

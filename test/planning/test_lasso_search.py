@@ -11,6 +11,7 @@ from complt_ros.world.region_grid import RegionGrid
 from support import buildings
 from support.bruteforce import cost_of, drive, shortest_lap
 from support.planned import lettered, planned, spelt
+from support.requests import plan_from_cell
 from support.trials import judge, random_board
 
 pytestmark = pytest.mark.usefixtures("patient")
@@ -81,12 +82,14 @@ def test_the_prefix_finishes_an_interrupted_lap():
         Planner(region_grid, PlanOptions()),
         parse("GF a & GF b & GF c", frozenset("abc")),
     )
-    plan, _ = planner.plan(formula, (0, 1), remaining_goals=(frozenset("b"), frozenset("c")))
+    plan, _ = plan_from_cell(
+        planner, formula, (0, 1), remaining_goals=(frozenset("b"), frozenset("c"))
+    )
     assert [spelt([step])[-1] for step in plan.prefix if step.errand] == ["b", "c"]
     assert spelt(plan.prefix)[-1] == spelt(plan.cycle)[-1] == "c"
     assert judge(region_grid, formula, plan, (0, 1))[1]
     with pytest.raises(NoPlanError, match="cannot go on through d"):
-        planner.plan(formula, (0, 1), remaining_goals=(frozenset("d"),))
+        plan_from_cell(planner, formula, (0, 1), remaining_goals=(frozenset("d"),))
 
 
 def test_a_choice_of_patrols_takes_the_shorter():

@@ -18,6 +18,7 @@ from support import buildings
 from support.bruteforce import drive, word_of
 from support.ltl import holds
 from support.planned import lettered, planned, spelt
+from support.requests import plan_from_cell
 from support.shared import shared
 from support.trials import random_board, random_mission, read_patterns, trial, with_visits
 
@@ -78,7 +79,9 @@ def test_the_case_study():
     assert (len(plan.path), plan.length_m, plan.cycle, plan.message) == (11, 5.0, (), "")
     region_grid = RegionGrid(world)
     planner = Planner(region_grid, PlanOptions(pins=False, pruning="hops"))
-    plan, _ = planner.plan(parse(text, world.labels), region_grid.locate(world.start.point))
+    plan, _ = plan_from_cell(
+        planner, parse(text, world.labels), region_grid.locate(world.start.point)
+    )
     assert frozenset(["blue", "square"]) in [step.policy for step in plan.prefix]
 
 
@@ -156,7 +159,9 @@ def test_a_robot_that_can_go_nowhere(grid):
 def test_a_start_in_a_wall_is_refused():
     world = lettered("@#a")
     with pytest.raises(NoPlanError) as refused:
-        Planner(RegionGrid(world), PlanOptions()).plan(parse("F a", world.labels), (0, 1))
+        plan_from_cell(
+            Planner(RegionGrid(world), PlanOptions()), parse("F a", world.labels), (0, 1)
+        )
     assert refused.value.code == ErrorCode.BAD_START
 
 
@@ -167,13 +172,13 @@ def test_replanning_goes_on_from_the_monitors_states(text):
         RegionGrid(lettered("@a... #.### b...c")),
     )
     formula = parse(text, before.world.labels)
-    plan, automata = Planner(before, PlanOptions()).plan(formula, (0, 0))
+    plan, automata = plan_from_cell(Planner(before, PlanOptions()), formula, (0, 0))
     cells = drive(before, plan.prefix[:1], (0, 0))
     monitor, word = LtlMonitor(automata), word_of(before, cells)
     assert word[-1] == {"a"}
     for letter in word:
         monitor.read(letter)
-    rest, again = Planner(after, PlanOptions()).plan(formula, cells[-1], monitor.states)
+    rest, again = plan_from_cell(Planner(after, PlanOptions()), formula, cells[-1], monitor.states)
     lead = drive(after, rest.prefix, cells[-1])
     lap = word_of(after, drive(after, rest.cycle, lead[-1]))[1:]
     assert again == automata and "a" not in spelt(rest.prefix)

@@ -11,7 +11,7 @@ import pytest
 
 from complt_ros.errors import CompltError, ErrorCode
 from complt_ros.logic.parser import parse
-from complt_ros.planning.plan import PlanOptions
+from complt_ros.planning.plan import PlanOptions, PlanRequest
 from complt_ros.planning.worker import PlanningWorker
 from complt_ros.planning.worker_process import MEMORY_LIMIT
 from support import buildings
@@ -30,7 +30,7 @@ def code(future):
 
 
 def plans(worker):
-    return worker.plan(EASY, START).result(timeout=60)[0].prefix[-1].word[-1] == {"p1"}
+    return worker.plan(PlanRequest(EASY, START)).result(timeout=60)[0].prefix[-1].word[-1] == {"p1"}
 
 
 def cpu_ticks(pid):
@@ -57,7 +57,7 @@ def wait_until_busy(pid):
 @pytest.fixture(scope="module")
 def shared_worker():
     with PlanningWorker() as worker:
-        assert code(worker.plan(EASY, START)) == ErrorCode.NO_MAP
+        assert code(worker.plan(PlanRequest(EASY, START))) == ErrorCode.NO_MAP
         yield worker
 
 
@@ -68,8 +68,11 @@ def worker(shared_worker):
 
 
 def test_errors_arrive_and_leave_the_world_loaded(worker):
-    assert code(worker.plan(parse("F(p1 & p2)", WORLD.labels), START)) == ErrorCode.NO_REGION
-    assert code(worker.plan(EASY, (-5.0, 0.0))) == ErrorCode.BAD_START
+    assert (
+        code(worker.plan(PlanRequest(parse("F(p1 & p2)", WORLD.labels), START)))
+        == ErrorCode.NO_REGION
+    )
+    assert code(worker.plan(PlanRequest(EASY, (-5.0, 0.0)))) == ErrorCode.BAD_START
     assert code(worker.load(replace(WORLD, areas=None), PlanOptions())) == ErrorCode.INTERNAL
     assert plans(worker)
 
@@ -77,7 +80,7 @@ def test_errors_arrive_and_leave_the_world_loaded(worker):
 def test_an_exploding_translation_ends_at_the_time_limit(worker):
     worker.load(WORLD, PlanOptions(time_limit=0.5)).result()
     start = time.monotonic()
-    assert code(worker.plan(EXPLOSIVE, START)) == ErrorCode.TIMEOUT
+    assert code(worker.plan(PlanRequest(EXPLOSIVE, START))) == ErrorCode.TIMEOUT
     assert 0.5 <= time.monotonic() - start < 3
     assert plans(worker)
 
@@ -86,14 +89,17 @@ def test_an_exploding_translation_ends_at_the_memory_limit(worker):
     pid = worker._child.process.pid
     size = int(Path(f"/proc/{pid}/statm").read_text().split()[0]) * resource.getpagesize()
     resource.prlimit(pid, resource.RLIMIT_AS, (size + (8 << 20),) * 2)
-    future = worker.plan(EXPLOSIVE, START)
+    future = worker.plan(PlanRequest(EXPLOSIVE, START))
     assert code(future) == ErrorCode.TIMEOUT and "memory" in str(future.exception())
     assert plans(worker)
 
 
 def test_cancel_ends_running_and_queued_plans(worker):
     pid = worker._child.process.pid
-    futures = [worker.plan(EXPLOSIVE, START), worker.plan(EXPLOSIVE, START)]
+    futures = [
+        worker.plan(PlanRequest(EXPLOSIVE, START)),
+        worker.plan(PlanRequest(EXPLOSIVE, START)),
+    ]
     wait_until_busy(pid)
     worker.cancel()
     assert [future.done() and code(future) for future in futures] == [ErrorCode.CANCELED] * 2
@@ -108,7 +114,7 @@ def test_cancel_keeps_an_idle_process(worker):
 
 
 def test_a_killed_process_fails_its_plan_and_is_replaced(worker):
-    pid, future = worker._child.process.pid, worker.plan(EXPLOSIVE, START)
+    pid, future = worker._child.process.pid, worker.plan(PlanRequest(EXPLOSIVE, START))
     wait_until_busy(pid)
     os.kill(pid, signal.SIGKILL)
     assert code(future) == ErrorCode.INTERNAL
@@ -123,9 +129,9 @@ def test_the_process_is_capped_and_away_from_the_terminal(worker):
 
 def test_close_fails_what_is_unanswered():
     worker = PlanningWorker()
-    futures = [worker.load(WORLD, PlanOptions()), worker.plan(EXPLOSIVE, START)]
+    futures = [worker.load(WORLD, PlanOptions()), worker.plan(PlanRequest(EXPLOSIVE, START))]
     worker.close()
-    futures.append(worker.plan(EASY, START))
+    futures.append(worker.plan(PlanRequest(EASY, START)))
     assert [code(future) for future in futures] == [ErrorCode.SHUTDOWN] * 3
 
 
@@ -136,7 +142,7 @@ globals().update(runpy.run_path({__file__!r}))
 worker = PlanningWorker()
 worker.load(WORLD, PlanOptions(time_limit=60)).result()
 print(worker._child.process.pid, flush=True)
-worker.plan(EXPLOSIVE, START).result()
+worker.plan(PlanRequest(EXPLOSIVE, START)).result()
 """
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     command = [sys.executable, "-c", script]

@@ -19,6 +19,7 @@ from complt_ros.ros.conversions import mission as convert
 from complt_ros.ros.conversions import world as worlds
 from complt_ros.world.region_grid import RegionGrid
 from support.geometry import cluttered_world
+from support.requests import plan_from_cell
 
 
 def over_the_wire(message):
@@ -45,7 +46,7 @@ def test_a_world_keeps_its_revision_and_its_regions(world):
 def test_mission_data_makes_the_round_trip():
     region_grid, labels = RegionGrid(load_world("boxman1")), frozenset(["blue", "é"])
     formula = parse("F white & GF blue & G(blue -> F purple)", region_grid.world.labels)
-    plan, automata = Planner(region_grid, PlanOptions()).plan(formula, (5, 6))
+    plan, automata = plan_from_cell(Planner(region_grid, PlanOptions()), formula, (5, 6))
     cases = {
         "mission": Mission("id", 2, plan, automata, 3, 4, 1),
         "transition": RegionTransition("id", 3, -1, labels),

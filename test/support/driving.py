@@ -18,6 +18,7 @@ from complt_ros.world.region_grid import RegionGrid
 from support.boards import BOXMAN, random_world
 from support.geometry import clearance, segments, wall_squares, word_of
 from support.ltl import holds
+from support.requests import plan_from_cell
 
 FREE = frozenset()
 # Each mission, and the part of it that must never be broken.
@@ -40,7 +41,7 @@ def random_mission(seed):
         region_grid = RegionGrid(world)
         try:
             start = region_grid.locate(world.start.point)
-            Planner(region_grid, PlanOptions()).plan(parse(formula, world.labels), start)
+            plan_from_cell(Planner(region_grid, PlanOptions()), parse(formula, world.labels), start)
         except NoPlanError:
             continue
         return world, formula, safety

@@ -5,6 +5,7 @@ from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.world.model import grid_world
 from complt_ros.world.region_grid import RegionGrid
+from support.requests import plan_from_cell
 from support.trials import judge
 
 
@@ -17,7 +18,7 @@ def planned(world, text, **options):
     """The plan from the world's start, after driving it and checking that it satisfies the text."""
     region_grid, formula = RegionGrid(world), parse(text, world.labels)
     start = region_grid.locate(world.start.point)
-    plan, _ = Planner(region_grid, PlanOptions(**options)).plan(formula, start)
+    plan, _ = plan_from_cell(Planner(region_grid, PlanOptions(**options)), formula, start)
     assert judge(region_grid, formula, plan, start)[1]
     return plan
 

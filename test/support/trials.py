@@ -11,6 +11,7 @@ from complt_ros.world.region_grid import RegionGrid
 from support.boards import LETTERS, OVERLAPPING, random_world
 from support.bruteforce import Optimum, cost_of, drive, optimum, word_of
 from support.ltl import holds, random_formula
+from support.requests import plan_from_cell
 
 TEMPLATES = [
     "F {0}",
@@ -102,7 +103,7 @@ def trial(planner: Planner, text):
         region_grid, formula, start, planner.options.crossing_cost / region_grid.grid.resolution
     )
     try:
-        plan, _ = planner.plan(formula, start)
+        plan, _ = plan_from_cell(planner, formula, start)
     except NoPlanError as error:
         return Trial(text, best, error.code)
     cells, valid = judge(region_grid, formula, plan, start)

@@ -47,8 +47,8 @@ def test_a_killed_run_resumes_to_the_same_weights(tmp_path):
     checkpoint, updates = tmp_path / "run.checkpoint", 40
     code = f"""
 import torch
-from complt_ros.policies.dqn_training import train_dqn
-from complt_ros.sim.layout import layout_of
+from complt_ros.training.dqn_training import train_dqn
+from complt_ros.world.cell_layout import layout_of
 from complt_ros.world.model import grid_world
 torch.set_num_threads(1)
 layout = layout_of(grid_world({ROWS}, {KEYS}))

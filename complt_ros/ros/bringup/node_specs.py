@@ -17,7 +17,7 @@ RESPAWN_DELAY = 1.0
 CAMERAS = ("overhead", "forward", "none")
 
 _SIMULATED_TOPICS = (
-    *("cmd_vel", "cmd_vel_raw", "planner/status", "map", "regions"),
+    *("cmd_vel", "cmd_vel_raw", "planner/status", "map", "regions", "marker_styles"),
     *("odom", "amcl_pose", "scan", "camera/image_raw", "camera/camera_info"),
 )
 

@@ -1,7 +1,7 @@
 """Maps, regions and the transition system."""
 
 import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import networkx as nx
 import numpy as np
@@ -10,7 +10,7 @@ from std_msgs.msg import Header
 
 from complt_msgs import msg
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.logic.labels import LabelSet, in_order
+from complt_ros.logic.labels import LabelSet, describe, in_order
 from complt_ros.ros.conversions.geometry import (
     points_from_ros,
     points_to_ros,
@@ -18,8 +18,9 @@ from complt_ros.ros.conversions.geometry import (
     pose_to_ros,
 )
 from complt_ros.world import validation
+from complt_ros.world.floor_markers import render_marker
 from complt_ros.world.geometry import Grid, Pose
-from complt_ros.world.model import MAP_CELL_SIZE, LabelledPolygon, Occupancy, World
+from complt_ros.world.model import MAP_CELL_SIZE, LabelledPolygon, Marker, Occupancy, World
 from complt_ros.world.store import Regions
 
 
@@ -98,6 +99,33 @@ def _area_from_ros(region: msg.Region) -> LabelledPolygon:
         stop_yaw=stop[2] if len(stop) == 3 else None,
         dwell=region.dwell,
     )
+
+
+def marker_styles_to_ros(markers: Mapping[LabelSet, Marker]) -> msg.MarkerStyles:
+    styles = [
+        msg.MarkerStyle(
+            labels=sorted(labels),
+            colour=marker.colour,
+            shape=marker.shape,
+            picture=array.array("B", marker.picture or b""),
+        )
+        for labels, marker in markers.items()
+    ]
+    return msg.MarkerStyles(styles=styles)
+
+
+def marker_styles_from_ros(message: msg.MarkerStyles) -> dict[LabelSet, Marker]:
+    markers = {}
+    for style in message.styles:
+        red, green, blue = map(int, style.colour)
+        marker = Marker((red, green, blue), style.shape, bytes(style.picture) or None)
+        try:
+            render_marker(marker, 1)
+        except (OSError, ValueError) as error:
+            problem = f"the marker of `{describe(_tidy(style.labels))}` cannot be drawn"
+            raise InputError(ErrorCode.BAD_MESSAGE, problem) from error
+        markers[_tidy(style.labels)] = marker
+    return markers
 
 
 def system_to_ros(system: nx.DiGraph, revision: str, header: Header) -> msg.TransitionSystem:

@@ -88,10 +88,7 @@ class CameraInput:
         try:
             pose = poses.at(recent(message.header.stamp, self._node.seconds))
             projector = self._projector_for(policy_input)
-            image, seen = projector.project(self._decode(message), pose)
-            policy_input.update_from_image(
-                image, seen, cell, partial(projector.hidden_by, robot=pose)
-            )
+            policy_input.update_from_camera(projector, self._decode(message), pose, cell)
         except InputError as error:
             self.watchdog.refused = str(error)
             self._node.log_throttled("camera/image_raw", error)

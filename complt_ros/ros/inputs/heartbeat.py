@@ -23,7 +23,7 @@ class Heartbeat:
             kind, topic = msg.MissionState, "mission_state"
         self.last: Any = kind()
         self._name, self._code = name, ErrorCode[f"NO_{name.upper()}"]
-        self.watchdog = Watchdog(self._code, f"word from the {name}")
+        self.watchdog = Watchdog(self._code, f"heartbeat from the {name}")
 
         def take(message: Any) -> None:
             self.last = message

@@ -9,7 +9,7 @@ from nav_msgs.msg import Odometry
 
 from complt_ros.control.watchdog import Watchdog
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.perception.pose_filter import PoseFilter
+from complt_ros.perception.pose_filter import SMOOTHING, PoseFilter
 from complt_ros.ros import qos
 from complt_ros.ros.base_node import CompltNode
 from complt_ros.ros.conversions.geometry import (
@@ -39,7 +39,7 @@ class PoseSettings:
         choices=("auto", *_SOURCES),
     )
     pose_smoothing: float = setting(
-        0.4, "Seconds over which odometry's velocity smooths the pose; 0 for none", (0.0, 5.0)
+        SMOOTHING, "Seconds over which odometry's velocity smooths the pose; 0 for none", (0.0, 5.0)
     )
 
 

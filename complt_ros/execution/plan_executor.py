@@ -1,0 +1,132 @@
+"""The paper's executor, without I/O: joins the region tracker, the plan tracker and a back end."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError
+from complt_ros.execution.messages import (
+    ExecutionFeedback,
+    ExecutionGoal,
+    ExecutionResult,
+    RegionTransition,
+)
+from complt_ros.execution.motion_backend import BlockedError, MotionBackend, MotionStatus
+from complt_ros.execution.plan_tracker import PlanTracker
+from complt_ros.execution.prepared_map import PreparedMap
+from complt_ros.execution.region_tracker import RegionTracker
+from complt_ros.logic.labels import FREE_SPACE
+from complt_ros.world.geometry import Point, Pose
+
+
+class PlanExecutor:
+    """Call `set_map` and `track` at all times, also in a pause and between missions.
+
+    For each goal, call `start`, then `update` on every tick until it is true or raises, and then
+    `finish`. `publish` gets the region transitions of the current mission.
+    """
+
+    def __init__(
+        self,
+        backend: MotionBackend,
+        border_margin: float,
+        publish: Callable[[RegionTransition], None],
+    ) -> None:
+        self._backend, self._margin, self._publish = backend, border_margin, publish
+        self.map: PreparedMap | None = None
+        self.regions: RegionTracker | None = None
+        """None until the robot has been at a place on the map where it fits."""
+        self.plan: PlanTracker | None = None
+        """None between missions."""
+        self._point: Point | None = None
+        self._started_on: PreparedMap | None = None
+        self._status, self._travelled = MotionStatus.IDLE, 0.0
+
+    def set_map(self, prepared: PreparedMap) -> None:
+        if prepared is self.map:
+            return
+        if self.plan and self.regions:
+            self.regions = self._new_tracker(prepared, self.regions.position)
+            self.plan.change_map(self.regions.region)
+            self._backend.cancel()
+        else:
+            self.regions = None
+        self.map = prepared
+
+    def track(self, point: Point) -> None:
+        self._travelled += math.dist(point, self._point or point)
+        self._point, plan, arrived_in = point, self.plan, self._backend.track(point)
+        if self.regions is None:
+            with suppress(NoPlanError):  # The planner reports it when a mission starts there.
+                self.regions = self._new_tracker(self.map, point) if self.map else None
+            return
+        for region in self.regions.update(
+            point, plan.next_stage if plan else frozenset, arrived_in
+        ):
+            if plan:
+                step = plan.feedback().step
+                plan.enter(region)
+                if plan.feedback().step != step:
+                    self._travelled = 0.0
+                self._update_target()
+
+    def start(self, goal: ExecutionGoal) -> None:
+        """The goal must be for the current map, and `track` must have had a position."""
+        assert self.map is not None
+        if self.plan is None or self.plan.mission_id != goal.mission_id:
+            # On a border, the mission starts on the side from which it was planned.
+            self.regions = self._new_tracker(self.map, goal.start)
+            self.plan = PlanTracker(goal.mission_id, self.regions.region, self._publish)
+        self.plan.follow(goal)
+        self._started_on, self._travelled = self.map, 0.0
+        self._update_target()
+
+    def update(self, pose: Pose, seconds: float) -> bool:
+        """One control tick. True when all steps are done and the robot stands still."""
+        assert self.plan is not None
+        if self.map is not self._started_on:
+            raise MissionError(ErrorCode.MAP_MISMATCH, "the map changed")
+        self._status = self._backend.update(pose, seconds)
+        if self._status == MotionStatus.STOP_DONE:
+            self.plan.finish_stop()
+            self._travelled = 0.0
+            self._update_target()
+        if self._status == MotionStatus.IDLE and self.plan.off_plan:
+            raise MissionError(ErrorCode.OFF_PLAN, self.plan.off_plan)
+        return self._status == MotionStatus.IDLE
+
+    def finish(self, error: CompltError | None = None) -> ExecutionResult:
+        """Ends the goal. The mission's region transitions go on until `end_mission`."""
+        code, message = (error.code, error.message) if error else (ErrorCode.NONE, "")
+        self._backend.cancel()
+        self._started_on, self._status = None, MotionStatus.IDLE
+        if not (self.plan and self.regions and self.map):
+            return ExecutionResult(code, message)
+        self.plan.drop_plan()
+        return ExecutionResult(
+            code,
+            message,
+            self.plan.transitions,
+            self.regions.position,
+            error.obstacles if isinstance(error, BlockedError) else (),
+            self.map.policy_input.name,
+        )
+
+    def end_mission(self) -> None:
+        self.plan = None
+
+    def feedback(self, waiting_for: str = "") -> ExecutionFeedback:
+        if self.plan is None or self._started_on is None:
+            return ExecutionFeedback(FREE_SPACE, FREE_SPACE, 0, 0, 0.0, waiting_for)
+        dwelling = "the dwell time" if self._status == MotionStatus.DWELLING else ""
+        return self.plan.feedback(self._travelled, waiting_for or dwelling)
+
+    def _new_tracker(self, prepared: PreparedMap, hint: Point) -> RegionTracker:
+        assert self._point is not None
+        return RegionTracker(prepared.region_grid, self._point, hint, self._margin)
+
+    def _update_target(self) -> None:
+        if self.map and self.plan and (target := self.plan.target):
+            self._backend.start(self.map, target)
+        else:
+            self._backend.cancel()

@@ -1,0 +1,76 @@
+"""The events that the mission loop takes, and the commands that it returns."""
+
+from dataclasses import dataclass
+
+from complt_ros.errors import ErrorCode
+from complt_ros.execution.messages import ExecutionGoal, ExecutionResult
+from complt_ros.logic.automata import Automaton
+from complt_ros.mission.monitor import Mission, MissionState
+from complt_ros.planning.plan import Plan, PlanRequest
+from complt_ros.world.geometry import Point
+
+
+@dataclass(frozen=True)
+class Locate:
+    """Find the robot's position. The answer is `Located`."""
+
+
+@dataclass(frozen=True)
+class MakePlan:
+    """Plan on the newest map with these obstacles added. The answer is `PlanReady` or `NoPlan`."""
+
+    request: PlanRequest
+    obstacles: tuple[Point, ...]
+
+
+@dataclass(frozen=True)
+class PublishMission:
+    """Give the mission to the monitor. The answer is a `MissionState` with its plan number."""
+
+    mission: Mission
+
+
+@dataclass(frozen=True)
+class Execute:
+    """Run the steps, and pass on each `MissionState`. The answer is an `ExecutionResult`."""
+
+    goal: ExecutionGoal
+
+
+@dataclass(frozen=True)
+class AwaitMonitor:
+    """The answer is a `MissionState` that has read all the region transitions of the result."""
+
+    result: ExecutionResult
+
+
+@dataclass(frozen=True)
+class Finish:
+    """The mission has ended. Stop the robot if it still moves."""
+
+    code: ErrorCode = ErrorCode.NONE
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class Located:
+    point: Point
+
+
+@dataclass(frozen=True)
+class PlanReady:
+    """`revision` is that of the map for which the plan was made, without the obstacles."""
+
+    plan: Plan
+    automata: tuple[Automaton, ...]
+    revision: str
+
+
+@dataclass(frozen=True)
+class NoPlan:
+    code: ErrorCode
+    message: str
+
+
+Command = Locate | MakePlan | PublishMission | Execute | AwaitMonitor | Finish
+Event = Located | PlanReady | NoPlan | MissionState | ExecutionResult

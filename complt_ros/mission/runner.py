@@ -1,0 +1,169 @@
+"""The mission loop: plan, start the monitor, execute, and then finish or plan again."""
+
+import uuid
+from dataclasses import dataclass, replace
+
+from complt_ros.errors import ErrorCode
+from complt_ros.execution.messages import ExecutionGoal, ExecutionResult
+from complt_ros.logic.formula import Formula
+from complt_ros.logic.labels import LabelSet
+from complt_ros.mission import replan_policy
+from complt_ros.mission.events_and_commands import (
+    AwaitMonitor,
+    Command,
+    Event,
+    Execute,
+    Finish,
+    Locate,
+    Located,
+    MakePlan,
+    NoPlan,
+    PlanReady,
+    PublishMission,
+)
+from complt_ros.mission.monitor import Mission, MissionState
+from complt_ros.planning.plan import Plan, PlanRequest
+from complt_ros.world.geometry import Point
+
+
+@dataclass(frozen=True)
+class RunnerState:
+    """All that the loop remembers. It is plain data, so it can be saved and restored."""
+
+    mission_id: str
+    formula: Formula
+    laps: int
+    command: Command = Locate()
+    """The command whose answer the loop is waiting for."""
+    first_plan: Plan | None = None
+    mission: Mission | None = None
+    """The newest plan, as the monitor has it."""
+    start: Point = (0.0, 0.0)
+    revision: str = ""
+    monitor: MissionState = MissionState()
+    """The monitor's newest state."""
+    planned_from: MissionState = MissionState()
+    """The monitor's state when the newest plan was requested."""
+    result: ExecutionResult | None = None
+    """How the last steps ended."""
+    obstacles: tuple[Point, ...] = ()
+    remaining_goals: tuple[LabelSet, ...] = ()
+    attempts: tuple[replan_policy.Attempt, ...] = ()
+
+
+class MissionRunner:
+    """The loop does no I/O. The caller carries out `command`, and gives each event to `handle`.
+
+    The planner node, `complt run`, the tests and the benchmarks all use this class.
+    """
+
+    def __init__(self, state: RunnerState) -> None:
+        self.state = state
+
+    @classmethod
+    def start(cls, formula: Formula, laps: int) -> "MissionRunner":
+        return cls(RunnerState(uuid.uuid4().hex, formula, laps))
+
+    @property
+    def command(self) -> Command:
+        return self.state.command
+
+    def handle(self, event: Event) -> Command:
+        """Returns the next command, or the same object if the event does not answer it."""
+        match self.command, event:
+            case Finish(), _:
+                pass
+            case _, MissionState() as monitor if monitor.mission_id == self.state.mission_id:
+                self.state = _on_monitor(replace(self.state, monitor=monitor))
+            case Locate(), Located(point):
+                self.state = _request_plan(replace(self.state, start=point))
+            case MakePlan(), PlanReady() as ready:
+                self.state = _on_plan(self.state, ready)
+            case MakePlan(), NoPlan() as failure:
+                self.state = _on_no_plan(self.state, failure)
+            case Execute(), ExecutionResult() as result:
+                self.state = replace(self.state, command=AwaitMonitor(result), result=result)
+        return self.command
+
+
+def _request_plan(state: RunnerState) -> RunnerState:
+    states = state.planned_from.states if state.planned_from.transitions else None
+    request = PlanRequest(state.formula, state.start, states, state.remaining_goals)
+    return replace(state, command=MakePlan(request, state.obstacles))
+
+
+def _on_plan(state: RunnerState, ready: PlanReady) -> RunnerState:
+    mission = Mission(
+        state.mission_id,
+        plan_number=state.mission.plan_number + 1 if state.mission else 1,
+        plan=ready.plan,
+        automata=ready.automata,
+        sequence=max(0, state.planned_from.transitions - 1),
+        laps=state.laps,
+        laps_done=state.planned_from.laps_done,
+        resumes_lap=bool(state.remaining_goals),
+    )
+    return replace(
+        state,
+        command=PublishMission(mission),
+        mission=mission,
+        first_plan=state.first_plan or ready.plan,
+        revision=ready.revision,
+    )
+
+
+def _on_no_plan(state: RunnerState, failure: NoPlan) -> RunnerState:
+    if state.remaining_goals:  # The current lap cannot be completed, but a new one may be.
+        return _request_plan(replace(state, remaining_goals=()))
+    if state.result is None:
+        return replace(state, command=Finish(failure.code, failure.message))
+    blocked = state.obstacles and failure.code != ErrorCode.TIMEOUT
+    message = f"{replan_policy.cause_of(state.result)}, and no plan remains: {failure.message}"
+    return replace(state, command=Finish(ErrorCode.BLOCKED if blocked else failure.code, message))
+
+
+def _on_monitor(state: RunnerState) -> RunnerState:
+    if failure := replan_policy.monitor_failure(state.formula, state.monitor):
+        return replace(state, command=failure)
+    match state.command:
+        case PublishMission(mission) if state.monitor.plan_number == mission.plan_number:
+            return replace(state, command=Execute(_execution_goal(state, mission)))
+        case AwaitMonitor(result) if state.monitor.transitions >= result.transitions:
+            return _on_steps_ended(state, result)
+    return state
+
+
+def _execution_goal(state: RunnerState, mission: Mission) -> ExecutionGoal:
+    laps = max(0, mission.laps - mission.laps_done - mission.resumes_lap)
+    return ExecutionGoal(
+        mission.id,
+        prefix=mission.plan.prefix,
+        cycle=mission.plan.cycle if laps or not mission.laps else (),
+        laps=laps,
+        sequence=mission.sequence,
+        start=state.start,
+        revision=state.revision,
+        obstacles=state.obstacles,
+    )
+
+
+def _on_steps_ended(state: RunnerState, result: ExecutionResult) -> RunnerState:
+    now, before = state.monitor, state.planned_from
+    advanced = (now.states, now.laps_done) != (before.states, before.laps_done)
+    attempts = (
+        *(() if advanced else state.attempts),
+        replan_policy.attempt_of(result, state.revision),
+    )
+    if finish := replan_policy.evaluate(result, now, state.laps, attempts):
+        return replace(state, command=finish)
+    assert state.mission is not None
+    state = replace(
+        state,
+        planned_from=now,
+        attempts=attempts,
+        obstacles=state.obstacles + result.obstacles,
+        remaining_goals=replan_policy.remaining_goals_of_lap(state.mission, now.followed),
+    )
+    if not result.transitions:  # The executor never started, so its result has no position.
+        return replace(state, command=Locate())
+    return _request_plan(replace(state, start=result.position))

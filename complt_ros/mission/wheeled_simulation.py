@@ -1,0 +1,208 @@
+"""A mission of the built-in simulator's wheeled robot, in simulated time and without ROS."""
+
+import time
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from complt_ros.control.collision_monitor import brake
+from complt_ros.control.velocity_limits import VelocityLimits
+from complt_ros.control.watchdog import Outage, Timeouts, Watchdog
+from complt_ros.errors import CompltError, ErrorCode, InputError
+from complt_ros.execution.prepared_map import PreparedMap, SelectPolicies
+from complt_ros.execution.region_tracker import FaceTracker
+from complt_ros.execution.wheeled_backend import Driving, WheeledBackend
+from complt_ros.logic.formula import Formula
+from complt_ros.logic.labels import LabelSet
+from complt_ros.logic.ltl_monitor import LtlMonitor
+from complt_ros.mission.simulation import PlanOn, Result, Simulation
+from complt_ros.perception.birds_eye_view import Projector
+from complt_ros.perception.camera_presets import WALL_HEIGHT, forward_camera, overhead_camera
+from complt_ros.perception.pose_filter import SMOOTHING, PoseFilter
+from complt_ros.policies.primitives import Image
+from complt_ros.settings import setting
+from complt_ros.sim.simulated_camera import SimulatedCamera
+from complt_ros.sim.wheeled_robot import LASER_ANGLES, Delay, RobotFaults, WheeledRobot
+from complt_ros.world.geometry import Floats, Point, Pose
+from complt_ros.world.kinematics import STOP, Velocity
+from complt_ros.world.model import World
+from complt_ros.world.region_grid import RegionGrid
+
+TICK = 0.05
+"""Seconds between two commands. Images and scans come on every second tick."""
+_SETTLING_TICKS = 10  # poses that the filter gets before the mission
+_BRAKING_TICKS = 20  # ticks that are simulated after it
+
+
+@dataclass(frozen=True)
+class Sensors:
+    camera: str = setting("overhead", "The simulated camera", choices=("overhead", "forward"))
+    laser: bool = setting(False, "Give the simulated robot a laser")
+
+
+@dataclass(frozen=True)
+class WheeledSettings:
+    """The fields of each group have the names and meanings of the nodes' parameters."""
+
+    driving: Driving = Driving()
+    limits: VelocityLimits = VelocityLimits()
+    timeouts: Timeouts = Timeouts()
+    sensors: Sensors = Sensors()
+    faults: RobotFaults = RobotFaults()
+
+
+class _Reading(NamedTuple):
+    stamp: float
+    pose: Pose
+    velocity: Velocity
+    image: Image | None
+    ranges: Floats | None
+
+
+class WheeledSimulation(Simulation):
+    """`truth` is the world that the robot is really in. It may differ from the map.
+
+    `poses`, `commands` and `tick_ms` have one entry for each tick. `tick_ms` is the CPU time of
+    the executor's work, without the simulator's.
+    """
+
+    def __init__(
+        self,
+        region_grid: RegionGrid,
+        select: SelectPolicies,
+        start: Pose,
+        settings: WheeledSettings,
+        truth: World | None = None,
+    ) -> None:
+        super().__init__(region_grid, select)
+        self._settings, self._truth = settings, truth or region_grid.world
+        self._partition = region_grid.partition
+        self._backend = WheeledBackend(settings.driving, settings.limits)
+        self._connect(self._backend, settings.driving.border_margin)
+        self.robot, self.now = WheeledRobot(self._truth, start, settings.faults), 0.0
+        self.path.append(start.point)
+        self.poses: list[Pose] = []
+        self.commands: list[Velocity] = []
+        self.tick_ms: list[float] = []
+
+        preset = forward_camera if settings.sensors.camera == "forward" else overhead_camera
+        self._camera, self._mount = preset(region_grid.world)
+        self._projector: tuple[PreparedMap, Projector] | None = None
+        self._readings: Delay[_Reading] = Delay(settings.faults.latency)
+        self._motors: Delay[Velocity] = Delay(settings.faults.latency)
+        self._images = Watchdog(ErrorCode.NO_IMAGE, "image", lambda: self.now)
+        self._outage = Outage(settings.timeouts.abort_after, lambda: self.now)
+        self._filter, self._hits = PoseFilter(SMOOTHING), np.zeros((0, 2))
+        for _ in range(_SETTLING_TICKS):
+            self._filter.update(self.now, self.robot.measured_pose(), self.robot.velocity)
+
+    @cached_property
+    def renderer(self) -> SimulatedCamera:
+        return SimulatedCamera(self._truth, self._camera, self._mount)
+
+    def run(self, formula: Formula, laps: int, plan_on: PlanOn) -> Result:
+        """The mission is satisfied only if the true path agrees with the monitor."""
+        result = super().run(formula, laps, plan_on)
+        seconds = round(self.now, 6)
+        for _ in range(_BRAKING_TICKS):
+            self.move(STOP)
+        word, collisions = self._true_word(), self.robot.collisions
+        result = replace(
+            result, word=word, path=tuple(self.path), seconds=seconds, collisions=collisions
+        )
+        if result.satisfied and not self._holds(word):
+            message = "the monitor was satisfied, but the true path breaks the formula"
+            return replace(result, error_code=ErrorCode.VIOLATION, message=message)
+        return result
+
+    def move(self, command: Velocity) -> None:
+        """Sends a command to the base, and lets one tick pass."""
+        self.poses.append(self.robot.pose)
+        self.commands.append(command)
+        self._motors.put(self.now, command)
+        for due in self._motors.due(self.now):
+            self.robot.command = due
+        self.robot.step(TICK)
+        self.now += TICK
+        if self.robot.pose.point != self.path[-1]:
+            self.path.append(self.robot.pose.point)
+
+    def _position(self) -> Point:
+        return self._filter.newest.point
+
+    def _tick(self) -> bool:
+        self._read_sensors()
+        began = time.thread_time()
+        for reading in self._readings.due(self.now):
+            self._perceive(reading)
+        policy_input, fault, done = self.map.policy_input, None, False
+        if policy_input.uses_camera:
+            has_image = policy_input.cell is not None
+            fault = self._images.fault(self._settings.timeouts.stale_after if has_image else -1.0)
+        try:
+            self._outage.update(fault)
+            if fault:
+                self._backend.halt()
+            else:
+                done = self.executor.update(self._filter.at(self.now), TICK)
+        except CompltError:
+            self._backend.halt()
+            raise
+        self.tick_ms.append(1e3 * (time.thread_time() - began))
+        radius = self.map.region_grid.world.robot_radius
+        self.move(brake(self._backend.velocity, self._hits, radius, self._settings.limits))
+        return done
+
+    def _read_sensors(self) -> None:
+        robot, odd, image = self.robot, round(self.now / TICK) % 2, None
+        if self.map.policy_input.uses_camera and odd and not robot.drops_frame():
+            image = self.renderer.render(robot.pose)
+        ranges = robot.scan() if self._settings.sensors.laser and not odd else None
+        self._readings.put(
+            self.now, _Reading(self.now, robot.measured_pose(), robot.velocity, image, ranges)
+        )
+
+    def _perceive(self, reading: _Reading) -> None:
+        self._filter.update(reading.stamp, reading.pose, reading.velocity)
+        pose, policy_input = self._filter.newest, self.map.policy_input
+        self.executor.track(pose.point)
+        if reading.ranges is not None:
+            hit = np.isfinite(reading.ranges)
+            angles = LASER_ANGLES[hit]
+            self._hits = (reading.ranges[hit] * [np.cos(angles), np.sin(angles)]).T
+            self.map.obstacles.update_from_scan(reading.stamp, pose.apply(self._hits), pose.point)
+        if (
+            reading.image is not None
+            and self.executor.regions
+            and (cell := self.executor.regions.cell)
+        ):
+            if self._projector is None or self._projector[0] is not self.map:
+                size = policy_input.primitives.pixels_per_cell
+                projector = Projector(
+                    self.map.region_grid, self._camera, self._mount, size, WALL_HEIGHT
+                )
+                self._projector = (self.map, projector)
+            try:
+                policy_input.update_from_camera(self._projector[1], reading.image, pose, cell)
+                self._images.feed()
+            except InputError as error:
+                self._images.refused = str(error)
+
+    def _true_word(self) -> tuple[LabelSet, ...]:
+        partition, start = self._partition, self.path[0]
+        tracker = FaceTracker(partition, partition.at(start), start, margin=0.0)
+        faces = [tracker.face]
+        for point in self.path[1:]:
+            faces += tracker.update(point)
+        return tuple(partition.labels[face] for face in faces)
+
+    def _holds(self, word: tuple[LabelSet, ...]) -> bool:
+        """A patrol never ends, so its word must only be free of violations."""
+        mission = self.runner.state.mission
+        assert mission is not None
+        monitor = LtlMonitor(mission.automata)
+        for letter in word:
+            monitor.read(letter)
+        return not monitor.violated if mission.plan.cycle else monitor.satisfied

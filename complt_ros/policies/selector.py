@@ -1,0 +1,52 @@
+"""Chooses the policies for a map: a network that reads the camera, or exact values."""
+
+from typing import Literal
+
+from complt_ros.errors import ErrorCode, InputError
+from complt_ros.logic.labels import describe, in_order
+from complt_ros.policies.loading import load_primitives, mismatch, trained_label_sets
+from complt_ros.policies.primitives import Primitives
+from complt_ros.policies.weights_file import FilePath
+from complt_ros.world.region_grid import RegionGrid
+
+Observation = Literal["auto", "camera", "map"]
+OBSERVATIONS = ("auto", "camera", "map")
+
+
+class PolicySelector:
+    """The user's choice of policies. The network is loaded when a board first needs it."""
+
+    def __init__(
+        self, observation: str, weights: FilePath | None = None, policies: str | None = None
+    ) -> None:
+        if observation not in OBSERVATIONS:
+            message = f"the observation {observation!r} is not one of {', '.join(OBSERVATIONS)}"
+            raise InputError(ErrorCode.BAD_OPTION, message)
+        self._observation, self._weights, self._policies = observation, weights, policies
+        self._loaded = load_primitives(weights, policies) if policies else None
+        self._trained = self._loaded.label_sets if self._loaded else trained_label_sets(weights)
+
+    def select(self, region_grid: RegionGrid, check_markers: bool = True) -> Primitives | None:
+        """The primitives that read the camera, or None if the policies are to read the map.
+
+        `auto` takes the camera if the cells are as large as the robot and the weights were
+        trained on the world's markers. If the user named weights or policies that do not match
+        the world, this raises InputError.
+        """
+        if self._observation == "map":
+            return None
+        world, named, problem = region_grid.world, self._policies or self._weights, None
+        if check_markers and not self._policies:
+            problem = mismatch(self._weights, region_grid.label_sets, world.markers)
+        if not problem and (unknown := set(region_grid.label_sets).difference(self._trained)):
+            problem = (
+                f"{named or 'the shipped weights'}: not trained for "
+                f"`{describe(in_order(unknown)[0])}`; run `complt train` on this world"
+            )
+        if problem and (named or self._observation == "camera"):
+            raise InputError(ErrorCode.BAD_WEIGHTS, problem)
+        tiled = region_grid.grid.resolution >= 2 * world.robot_radius
+        if problem or not (tiled or named or self._observation == "camera"):
+            return None
+        self._loaded = self._loaded or load_primitives(self._weights)
+        return self._loaded
