@@ -1,110 +1,23 @@
-"""The `gazebo` node: runs a world file in Gazebo, and bridges the robot's topics under `sim/`."""
+"""The gazebo node: runs a world file in Gazebo, and bridges the robot's topics under `sim/`."""
 
-import contextlib
 import os
-import shutil
-import tempfile
-import uuid
-from dataclasses import dataclass
-from importlib import resources
-from pathlib import Path
 
-import yaml
-from ament_index_python import get_package_prefix
-
-from complt_ros.errors import CompltError, ErrorCode, InputError
+from complt_ros.errors import CompltError
 from complt_ros.ros.base_node import CompltNode, spin
-from complt_ros.ros.bringup.child_process import ChildProcess
-from complt_ros.ros.bringup.gazebo_bridge import Relay
-from complt_ros.ros.bringup.node_specs import CAMERAS, Bringup
-from complt_ros.settings import setting
-from complt_ros.sim.gazebo_world import LIGHTINGS, GazeboOptions, parse_boxes, write_sdf
-from complt_ros.world.io.world_file import load_world
-
-
-@dataclass(frozen=True)
-class GazeboSettings:
-    world: str = setting(Bringup.world, "The world as it really is, which the map need not match")
-    headless: bool = setting(Bringup.headless, "Run without Gazebo's window")
-    camera: str = setting(Bringup.camera, "The simulated camera", choices=CAMERAS)
-    laser: bool = setting(Bringup.laser, "Simulate a laser")
-    lighting: str = setting(
-        GazeboOptions.lighting, "How the world is lit", choices=tuple(LIGHTINGS)
-    )
-    boxes: str = setting("", "Obstacles that the map lacks, as 'x y length width; ...' in metres")
-    partition: str = setting("", "The GZ_PARTITION, for Gazebo's own tools; empty for a new one")
+from complt_ros.ros.bringup.gazebo_process import GazeboProcess, GazeboSettings
 
 
 class GazeboNode(CompltNode):
-    """Owns Gazebo's processes and files, and ends when Gazebo does."""
-
     def __init__(self) -> None:
         super().__init__("gazebo")
-        self._children: list[ChildProcess] = []
-        with contextlib.ExitStack() as self._cleanup:
-            self._start(self.settings(GazeboSettings))
-            self._cleanup = self._cleanup.pop_all()
-        self.every(0.2, self._check)
-
-    def _start(self, given: GazeboSettings) -> None:
-        options = GazeboOptions(given.camera, given.laser, given.lighting, parse_boxes(given.boxes))
-        world = load_world(given.world)
-        if shutil.which("gz") is None:
-            message = "Gazebo's `gz` is not on the PATH: see docs/gazebo.md"
-            raise InputError(ErrorCode.BAD_OPTION, message)
-        folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="complt-")))
-        sdf = write_sdf(world, options, folder)
-
-        # Gazebo's topics have fixed names, so two simulations must not share a partition.
-        os.environ["GZ_PARTITION"] = given.partition or f"complt-{uuid.uuid4().hex[:8]}"
-        os.environ.setdefault("GZ_IP", "127.0.0.1")
-        window = not given.headless and bool(os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY"))
-        if not (window or given.headless):
-            self.get_logger().warning("there is no display, so Gazebo runs headless")
-        self._bridge(folder)
-        server = ["gz", "sim", "-s", "-r", *([] if window else ["--headless-rendering"])]
-        self._children.append(self._spawn("Gazebo", [*server, str(sdf)]))
-        if window:  # Closing the window ends nothing else.
-            self._spawn("Gazebo's window", ["gz", "sim", "-g"])
-        self.get_logger().info(f"Gazebo runs {sdf} with GZ_PARTITION={os.environ['GZ_PARTITION']}")
-
-    def _spawn(self, name: str, command: list[str]) -> ChildProcess:
-        child = ChildProcess(name, command)
-        self._cleanup.callback(child.stop)
-        return child
-
-    def _bridge(self, folder: Path) -> None:
-        entries = yaml.safe_load((resources.files("complt_ros") / "data/bridge.yaml").read_text())
-        program = _parameter_bridge()
-        if program is None:
-            self._cleanup.callback(Relay(self, entries).close)
-            return
-        for entry in entries:  # Our namespace and remappings, which another process lacks.
-            entry["ros_topic_name"] = self.resolve_topic_name(entry["ros_topic_name"])
-        config = folder / "bridge.yaml"
-        config.write_text(yaml.safe_dump(entries))
-        arguments = ["-r", f"__ns:={self.get_namespace()}", "-p", f"config_file:={config}"]
-        self._children.append(self._spawn("ros_gz_bridge", [program, "--ros-args", *arguments]))
-
-    def _check(self) -> None:
-        for child in self._children:
-            if (status := child.status()) is not None:
-                raise SystemExit(f"complt: error: {child.name} ended with status {status}")
+        self._gazebo = GazeboProcess(self, self.settings(GazeboSettings))
+        self.every(0.2, self._gazebo.check)
 
     def diagnose(self) -> tuple[CompltError | None, dict[str, object]]:
         return None, {"GZ_PARTITION": os.environ["GZ_PARTITION"]}
 
     def close(self) -> None:
-        self._children.clear()
-        self._cleanup.close()
-
-
-def _parameter_bridge() -> str | None:
-    try:
-        prefix = get_package_prefix("ros_gz_bridge")
-    except (KeyError, OSError):  # It is not installed, or no ROS 2 is sourced.
-        return None
-    return shutil.which("parameter_bridge", path=f"{prefix}/lib/ros_gz_bridge")
+        self._gazebo.close()
 
 
 def main() -> int:

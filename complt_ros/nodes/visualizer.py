@@ -1,16 +1,16 @@
 """The visualizer node: publishes `markers` for RViz. No other node depends on it."""
 
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import MarkerArray
 
 from complt_msgs import msg
 from complt_ros.mission.monitor import Mission
-from complt_ros.ros import qos, rviz_markers
+from complt_ros.ros import qos
 from complt_ros.ros.base_node import CompltNode, spin
 from complt_ros.ros.conversions.mission import mission_from_ros, state_from_ros
-from complt_ros.ros.conversions.world import system_from_ros
 from complt_ros.ros.inputs.frames import FrameSettings
 from complt_ros.ros.inputs.heartbeat import Heartbeat
 from complt_ros.ros.inputs.world import WorldInput
+from complt_ros.ros.rviz_markers import all_markers
 from complt_ros.world.region_grid import RegionGrid
 
 _PERIOD = 0.25  # seconds
@@ -49,43 +49,17 @@ class VisualizerNode(CompltNode):
         halted = "paused" if status.paused else ""
         if mission and status.mission_id != mission.id:
             halted = "stopped"
-        shown = (
-            world,
-            self._system,
-            mission,
-            state.mission_id,
-            state.verdict,
-            state.laps_done,
-            halted,
-        )
+        verdict = (state.mission_id, state.verdict, state.laps_done)
+        shown = (world, self._system, mission, verdict, halted)
         if shown == self._shown:
             return
         self._shown = shown
         if self._region_grid is None or self._region_grid.world is not world:
-            self._region_grid = RegionGrid(world)
-        region_grid, frame = self._region_grid, self._frame
-        layers = [rviz_markers.region_markers(region_grid, frame)]
-        if self._fits(region_grid):
-            layers.append(
-                rviz_markers.system_markers(region_grid, system_from_ros(self._system), frame)
-            )
-        if mission:
-            layers.append(rviz_markers.plan_markers(region_grid, mission.plan, frame))
-            layers.append(rviz_markers.verdict_markers(region_grid, mission, state, frame, halted))
-        clear = Marker(header=self.header(frame), action=Marker.DELETEALL)
-        drawn = [marker for layer in layers for marker in layer.markers]
-        self._markers.publish(MarkerArray(markers=[clear, *drawn]))
-
-    def _fits(self, region_grid: RegionGrid) -> bool:
-        """The transition system names this board's regions, and its own states."""
-        system, states = self._system, {state.id for state in self._system.states}
-        return (
-            system.revision == region_grid.world.revision
-            and all({edge.source, edge.target} <= states for edge in system.transitions)
-            and all(
-                0 <= min(s.regions, default=-1) < len(region_grid.regions) for s in system.states
-            )
+            self._region_grid = RegionGrid(world, self._region_grid)
+        markers = all_markers(
+            self._region_grid, self._system, mission, state, halted, self.header(self._frame)
         )
+        self._markers.publish(markers)
 
 
 def main() -> int:

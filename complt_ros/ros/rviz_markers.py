@@ -12,9 +12,11 @@ from geometry_msgs.msg import Vector3
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from complt_msgs import msg
 from complt_ros.logic.labels import describe, in_order
 from complt_ros.mission.monitor import Mission, MissionState, Verdict
 from complt_ros.planning.plan import Plan
+from complt_ros.ros.conversions.world import system_from_ros
 from complt_ros.viz.colours import ALARM, CYCLE, INK, PREFIX, Colour, colour_of
 from complt_ros.viz.plan_caption import caption
 from complt_ros.world.geometry import Floats
@@ -33,7 +35,7 @@ _VERDICTS = {
 }
 
 
-class _Sheet:
+class _Layer:
     """The markers of one namespace. `unit` is a letter's height, which grows with the map."""
 
     def __init__(self, namespace: str, region_grid: RegionGrid, frame: str) -> None:
@@ -73,42 +75,72 @@ def _vertex(point: Any, height: float) -> Vertex:
     return Vertex(x=float(point[0]), y=float(point[1]), z=height)
 
 
+def all_markers(
+    region_grid: RegionGrid,
+    system: msg.TransitionSystem,
+    mission: Mission | None,
+    state: MissionState,
+    halted: str,
+    header: Header,
+) -> MarkerArray:
+    """The whole picture, after a marker that deletes the last one."""
+    frame = header.frame_id
+    layers = [region_markers(region_grid, frame)]
+    if _belongs_to(system, region_grid):
+        layers.append(system_markers(region_grid, system_from_ros(system), frame))
+    if mission:
+        layers.append(plan_markers(region_grid, mission.plan, frame))
+        layers.append(verdict_markers(region_grid, mission, state, frame, halted))
+    clear = Marker(header=header, action=Marker.DELETEALL)
+    return MarkerArray(markers=[clear, *(marker for layer in layers for marker in layer.markers)])
+
+
+def _belongs_to(system: msg.TransitionSystem, region_grid: RegionGrid) -> bool:
+    """Whether the transition system names only this grid's regions, and its own states."""
+    states, regions = {state.id for state in system.states}, len(region_grid.regions)
+    return (
+        system.revision == region_grid.world.revision
+        and all({edge.source, edge.target} <= states for edge in system.transitions)
+        and all(0 <= min(state.regions, default=-1) < regions for state in system.states)
+    )
+
+
 def region_markers(region_grid: RegionGrid, frame: str) -> MarkerArray:
-    sheet = _Sheet("regions", region_grid, frame)
+    layer = _Layer("regions", region_grid, frame)
     for labels, shape in zip(
         region_grid.partition.labels, region_grid.partition.shapes, strict=True
     ):
         if labels:
             for ring in shapely.get_rings(shape):
-                sheet.line(ring.coords, _FLOOR, colour_of(labels, region_grid.world.markers), 0.3)
+                layer.line(ring.coords, _FLOOR, colour_of(labels, region_grid.world.markers), 0.3)
             x, y = shape.point_on_surface().coords[0]
-            sheet.text(describe(labels), (x, y + sheet.unit), size=0.8)
+            layer.text(describe(labels), (x, y + layer.unit), size=0.8)
     for area in region_grid.world.areas:
         if area.stop:
-            sheet.ball(area.stop, _FLOOR, INK, 0.4)
-    return sheet.array
+            layer.ball(area.stop, _FLOOR, INK, 0.4)
+    return layer.array
 
 
 def system_markers(region_grid: RegionGrid, system: nx.DiGraph, frame: str) -> MarkerArray:
     """Each state floats above the first of its regions. Policies get their own namespace."""
-    sheet, words = (_Sheet(name, region_grid, frame) for name in ("transition_system", "policies"))
+    layer, words = (_Layer(name, region_grid, frame) for name in ("transition_system", "policies"))
     at = {
         state: _middle(region_grid, min(regions)) for state, regions in system.nodes(data="regions")
     }
     for state, labels in system.nodes(data="labels"):
-        sheet.ball(
+        layer.ball(
             at[state], _GRAPH, colour_of(labels, region_grid.world.markers) if labels else _GREY, 1
         )
     for source, target, policies in list(system.edges(data="policies"))[:MAX_TRANSITIONS]:
         along = at[target] - at[source]
-        along *= sheet.unit / max(float(np.linalg.norm(along)), 1e-9)
+        along *= layer.unit / max(float(np.linalg.norm(along)), 1e-9)
         aside = 0.25 * np.array([along[1], -along[0]])  # so that the way back shows too
         tail, tip = at[source] + aside + along / 2, at[target] + aside - along / 2
         ends = [_vertex(tail, _GRAPH), _vertex(tip, _GRAPH)]
-        sheet.add(Marker.ARROW, _GREY, (0.08, 0.35, 0.5), points=ends)
+        layer.add(Marker.ARROW, _GREY, (0.08, 0.35, 0.5), points=ends)
         if policies:
             words.text("\n".join(map(describe, in_order(policies))), (2 * tail + tip) / 3, size=0.5)
-    return MarkerArray(markers=[*sheet.array.markers, *words.array.markers])
+    return MarkerArray(markers=[*layer.array.markers, *words.array.markers])
 
 
 def _middle(region_grid: RegionGrid, region: int) -> Floats:
@@ -120,25 +152,25 @@ def _middle(region_grid: RegionGrid, region: int) -> Floats:
 
 def plan_markers(region_grid: RegionGrid, plan: Plan, frame: str) -> MarkerArray:
     """The prefix and the lap in two colours, and each step's number where it ends."""
-    sheet, path = _Sheet("plan", region_grid, frame), np.reshape(plan.path, (-1, 2))
+    layer, path = _Layer("plan", region_grid, frame), np.reshape(plan.path, (-1, 2))
     if len(path):
         metres = np.cumsum(np.linalg.norm(np.diff(path, axis=0, prepend=path[:1]), axis=1))
         lengths = np.cumsum([0, *(step.length_m for step in plan.prefix + plan.cycle)])
         ends = [int(np.abs(metres - length).argmin()) for length in lengths]
         lap = ends[len(plan.prefix)] if plan.cycle else len(path)
-        sheet.line(path[: lap + 1], _PATH, PREFIX, 0.3)
-        sheet.line(path[lap:], _PATH, CYCLE, 0.3)
+        layer.line(path[: lap + 1], _PATH, PREFIX, 0.3)
+        layer.line(path[lap:], _PATH, CYCLE, 0.3)
         for number, end in enumerate(ends[1:], 1):
             colour = PREFIX if number <= len(plan.prefix) else CYCLE
-            sheet.text(str(number), path[end] - 0.7 * sheet.unit, colour)
-    return sheet.array
+            layer.text(str(number), path[end] - 0.7 * layer.unit, colour)
+    return layer.array
 
 
 def verdict_markers(
     region_grid: RegionGrid, mission: Mission, state: MissionState, frame: str, halted: str = ""
 ) -> MarkerArray:
     """A banner above the map. `halted` says why a mission without a verdict is not running."""
-    sheet = _Sheet("verdict", region_grid, frame)
+    layer = _Layer("verdict", region_grid, frame)
     if state.mission_id == mission.id and state.verdict in _VERDICTS:
         word, colour = _VERDICTS[state.verdict]
         if halted and state.verdict == Verdict.RUNNING:
@@ -149,6 +181,6 @@ def verdict_markers(
         lines = [text[:200] for text in (mission.plan.formula, steps, word)]
         text = "\n".join(textwrap.fill(line, 70) for line in lines)
         outline = region_grid.grid.outline()
-        above = outline[:, 1].max() + (text.count("\n") + 2) * sheet.unit
-        sheet.text(text, (outline[:, 0].mean(), above), colour)
-    return sheet.array
+        above = outline[:, 1].max() + (text.count("\n") + 2) * layer.unit
+        layer.text(text, (outline[:, 0].mean(), above), colour)
+    return layer.array
