@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench gazebo test-gazebo setup setup-gazebo clean
+.PHONY: demo test lint bench dqn gazebo test-gazebo setup setup-gazebo clean
 .NOTPARALLEL:
 
 demo: setup
@@ -16,9 +16,16 @@ lint: setup
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy complt_ros
+	$(BIN)/lint-imports --no-cache --no-logo
 
 bench: setup
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# The paper's DQN. Training takes about 13 minutes of one core, and resumes if it is interrupted.
+DQN := out/boxman1-dqn.safetensors
+dqn: setup
+	test -f $(DQN) || $(BIN)/complt train boxman1 --learner dqn --updates 4000 -o $(DQN)
+	$(BIN)/python examples/dqn_demo.py $(DQN)
 
 gazebo: setup-gazebo
 	tools/with-gazebo python examples/gazebo_demo.py

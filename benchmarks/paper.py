@@ -33,6 +33,7 @@ from complt_ros.world.region_grid import RegionGrid
 
 OURS, PAPER, BC = "Ours, defaults", "Ours, as in the paper", "Boolean Composition"
 DQN, OWN_DQN = "DQN, under-trained", "DQN, under-trained on boxman1 alone"
+FULL_DQN = "DQN, trained on boxman1 as by `make dqn`"
 SKILLS, QRM, MV_QRM = "Skill Machines", "Tabular QRM", "Tabular QRM with the MV penalty"
 FORMULAS = [f"`{mission.text}`" for mission in MISSIONS]
 
@@ -56,6 +57,7 @@ class Budget:
     updates: int = 1000
     episodes: int = 200
     maps: int = 200
+    dqn_updates: int = 4000
 
 
 @dataclass(frozen=True)
@@ -90,13 +92,15 @@ def table_1(budget: Budget) -> dict[str, Primitives]:
     own, others = layout_of(load_world("boxman1")), RandomMaps()
     learners = [partial(train, updates=budget.updates, penalty=p) for p in (True, False)]
     ours, plain = section.on_all_cores(timed_training, learners)
-    learners = [partial(train_dqn, boards, seconds=ours[1]) for boards in (others, own)]
-    dqn, own_dqn = section.on_all_cores(timed_training, learners)
+    learners = [partial(train_dqn, own, updates=budget.dqn_updates)]
+    learners += [partial(train_dqn, boards, seconds=ours[1]) for boards in (others, own)]
+    full_dqn, dqn, own_dqn = section.on_all_cores(timed_training, learners)
     trained = {
         OURS: (*ours, others),
         BC: (*plain, others),
         DQN: (*dqn, others),
         OWN_DQN: (*own_dqn, own),
+        FULL_DQN: (*full_dqn, own),
     }
     primitives, rows = {}, []
     for name, (weights, spent, boards) in trained.items():
@@ -185,9 +189,9 @@ def summary_row(name: str, results: list[list[Outcome]]) -> list[object]:
 
 
 def main() -> None:
-    budget = Budget(60, 10, 4) if section.parser(__doc__).parse_args().quick else Budget()
+    budget = Budget(60, 10, 4, 20) if section.parser(__doc__).parse_args().quick else Budget()
     primitives = table_1(budget)
-    general = {name: own for name, own in primitives.items() if name != OWN_DQN}
+    general = {name: own for name, own in primitives.items() if name not in (OWN_DQN, FULL_DQN)}
     warm_up = [RegionGrid(load_world("boxman2"))]
     compare(warm_up, general)  # The first calls into Spot and torch load them.
     by_map = {

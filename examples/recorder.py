@@ -1,4 +1,4 @@
-"""For the two demos: starts the nodes, sends one mission, and keeps what some topics said."""
+"""For the demos: starts the nodes, sends one mission, and records some topics."""
 
 import os
 import sys
@@ -16,7 +16,9 @@ from complt_ros.ros.bringup.node_specs import Bringup, node_specs
 Topic = tuple[Any, str, Any]
 
 
-def record_mission(bringup: Bringup, formula: str, *topics: Topic) -> tuple[Any, list[list[Any]]]:
+def record_mission(
+    bringup: Bringup, formula: str, *topics: Topic, **parameters: object
+) -> tuple[Any, list[list[Any]]]:
     """The action's result, and the messages of each (type, topic, QoS). A failure exits with 1."""
     # On this machine alone and in a domain of its own, so that no real robot can hear it.
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_STATIC_PEERS="")
@@ -24,6 +26,8 @@ def record_mission(bringup: Bringup, formula: str, *topics: Topic) -> tuple[Any,
     os.environ.pop("ROS_DISCOVERY_SERVER", None)
 
     specs = node_specs(bringup, config_folder())
+    for spec in specs:
+        spec.parameters.update(parameters)
     with tempfile.TemporaryFile("w+") as log, Launcher(specs, "", log) as launcher:
         launcher.start()
         result, heard = _send(formula, topics)
