@@ -3,7 +3,9 @@ import json
 import PIL.Image
 import pytest
 
+from complt_ros import load_world
 from complt_ros.cli import main
+from support.driving import judge
 
 
 def complt(capsys, *words):
@@ -66,3 +68,28 @@ def test_plots_are_numbered_by_formula(capsys, tmp_path, suffix, animated):
 def test_bad_input_exits_2_before_any_work(capsys, words, cause):
     status, out, err = complt(capsys, *words)
     assert (status, out) == (2, "") and cause in err
+
+
+def test_the_wheeled_robot_reports_its_true_path_and_takes_parameters(capsys):
+    formula, records = "F(mailroom & F kitchen) & G !lab", []
+    for more in ([], ["-p", "max_speed:=0.8", "-p", "pose_noise=0.02"]):
+        assert main(["run", "office", formula, "--robot", "wheeled", "--json", *more]) == 0
+        records.append(json.loads(capsys.readouterr().out))
+        judged = judge(load_world("office"), records[-1]["path"], formula, "G !lab")
+        assert judged.satisfied and judged.safe and records[-1]["collisions"] == 0
+        assert records[-1]["word"] == [sorted(letter) for letter in judged.word]
+    assert records[1]["seconds"] < 0.8 * records[0]["seconds"]
+
+
+@pytest.mark.parametrize(
+    "words, cause",
+    [
+        (["--robot", "wheeled", "-p", "max_sped:=1"], "did you mean max_speed?"),
+        (["--robot", "wheeled", "-p", "max_speed:=fast"], "max_speed must be a float"),
+        (["--robot", "wheeled", "-p", "max_speed:=99"], "max_speed must be from"),
+        (["-p", "max_speed:=1"], "only for the wheeled robot"),
+    ],
+)
+def test_a_bad_parameter_is_named(words, cause, capsys):
+    assert main(["run", "nested", "F a", *words]) == 2
+    assert cause in capsys.readouterr().err

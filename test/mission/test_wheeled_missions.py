@@ -201,10 +201,15 @@ def test_a_patrol_keeps_its_laps_on_a_map_that_changes_all_the_time():
 
 
 def test_a_wrong_pose_is_no_success_if_the_true_path_breaks_the_formula():
-    world = grid_world(["@....b", "WWWWWW"], BOXMAN)
+    world = grid_world(["@......b", "WWWWWWWW"], BOXMAN)
     simulated = wheeled.simulation(world, observation="map")
     measure = simulated.robot.measured_pose
-    simulated.robot.measured_pose = lambda: measure()._replace(y=measure().y + simulated.now / 12)
+
+    def measure_with_a_passing_bias():
+        bias = 0.4 * math.sin(math.pi * min(simulated.now / 5, 1))
+        return measure()._replace(y=measure().y + bias)
+
+    simulated.robot.measured_pose = measure_with_a_passing_bias
     drive = wheeled.run(simulated, "F blue & G !white")
     assert simulated.monitor.state.verdict == Verdict.SATISFIED
     assert drive.result.error_code == ErrorCode.VIOLATION and "true path" in drive.result.message
