@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import torch
 from torch import Tensor
-from tqdm import trange
 
 from complt_ros.logic.labels import LabelSet
 from complt_ros.policies.cell_classifier import CellClassifier, Logits
@@ -13,6 +12,7 @@ from complt_ros.policies.weights_file import Weights, distinct_marker_digests
 from complt_ros.sim.gridworld import GridWorld
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.training.classifier_losses import prediction_loss, q_learning_loss
+from complt_ros.training.progress import progress_bar
 from complt_ros.training.random_walks import Walks, random_walks
 from complt_ros.world.floor_markers import BOXMAN
 from complt_ros.world.model import Marker
@@ -59,7 +59,7 @@ def train(
 
     classifier = CellClassifier(len(label_sets))
     optimiser = torch.optim.AdamW(classifier.parameters(), weight_decay=0.05)
-    for update in trange(updates, desc="learning", unit="update", disable=not progress):
+    for update in progress_bar("learning", "update", updates, progress):
         done = (update + 0.5) / updates
         optimiser.param_groups[0]["lr"] = _RATE * min(20 * done, 1 - done)
         batch = walks.sample(_BATCH)

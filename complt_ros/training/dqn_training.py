@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import torch
-from tqdm import tqdm
 
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.policies.dqn import SIDE
@@ -20,6 +19,7 @@ from complt_ros.policies.weights_file import (
 )
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.training.dqn_learner import DqnLearner
+from complt_ros.training.progress import progress_bar
 from complt_ros.world.cell_layout import Layout
 
 UPDATES = 3000
@@ -68,10 +68,7 @@ def train_dqn(
         by_time = (time.monotonic() - began) / seconds if seconds else 0.0
         return min(1.0, max(by_time, learner.updates / updates if updates else 0.0))
 
-    bar = tqdm(
-        desc="learning", total=updates, initial=learner.updates, unit="update", disable=not progress
-    )
-    with bar:
+    with progress_bar("learning", "update", updates, progress, learner.updates) as bar:
         while done() < 1:
             learner.explore(done())
             for _ in range(_UPDATES_PER_EPISODE):

@@ -5,7 +5,6 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from tqdm import trange
 
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.formula import Formula
@@ -14,6 +13,7 @@ from complt_ros.policies.composition import best_move
 from complt_ros.policies.primitives import Primitives, SemanticGrid, View
 from complt_ros.sim.gridworld import GridWorld
 from complt_ros.sim.random_boards import RandomBoards
+from complt_ros.training.progress import progress_bar
 from complt_ros.world.cell_layout import Layout
 from complt_ros.world.costs import MOVES
 from complt_ros.world.geometry import Cell
@@ -55,7 +55,7 @@ def evaluate(
     rng = np.random.default_rng([seed, 2])  # Another stream than any training's.
     label_sets = [labels for labels in boards.label_sets if labels in primitives.label_sets]
     successes = exactly_mv = with_crossings = 0
-    for _ in trange(episodes, desc="testing", unit="episode", disable=not progress):
+    for _ in progress_bar("testing", "episode", episodes, progress):
         task, start, best = _begin(env, label_sets, rng)
         cost = _roll_out(primitives, env, task, start, limit=2 * best[1] + sum(boards.shape))
         successes += cost is not None

@@ -7,10 +7,10 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
-from tqdm import trange
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.sim.gridworld import STEP_REWARD, GridWorld
+from complt_ros.training.progress import progress_bar
 from complt_ros.world.costs import MOVES
 from complt_ros.world.geometry import Mask
 from complt_ros.world.top_down_image import blacked_out
@@ -48,7 +48,7 @@ def random_walks(
     labels = np.empty((count, _STEPS + 1), np.int16)
     env.reset(seed=seed)
     images = np.empty((count, *env.render().shape), np.uint8)
-    for walk in trange(count, desc="exploring", unit="walk", disable=not progress):
+    for walk in progress_bar("exploring", "walk", count, progress):
         _, first = env.reset()
         image = env.render()
         steps = [env.step(move) for move in moves[walk].tolist()]
