@@ -1,4 +1,4 @@
-"""Slow, plain answers to check the planner against. They share no code with it."""
+"""Simple reference solutions for testing the planner. They share no code with it."""
 
 import heapq
 import itertools
@@ -8,8 +8,11 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 import spot
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import dijkstra
 
-from complt_ros.world.costs import MOVES, CellGraph
+MOVES = ((-1, 0), (0, 1), (1, 0), (0, -1))
+"""Up, right, down, left. Of equally good moves, the first is taken."""
 
 
 def beside(region_grid, cell):
@@ -39,7 +42,7 @@ def word_of(region_grid, cells):
 
 
 def mv_exits(region_grid, policy):
-    """For each region, those that some minimum-violation path from one of its cells enters next."""
+    """For each region, the regions that a minimum-violation path from it can enter next."""
     cells = [tuple(cell) for cell in np.argwhere(region_grid.is_open).tolist()]
     cost = {cell: (0, 0) for cell in cells if region_grid.region_at(cell).labels == policy}
 
@@ -63,18 +66,36 @@ def mv_exits(region_grid, policy):
     return exits
 
 
+def _costs_to(region_grid, allowed, goal, price):
+    """Each cell's cost to the nearest goal cell: 1 per move, plus `price` per labelled region."""
+    cells = np.argwhere(allowed)
+    number = np.full(np.add(allowed.shape, 2), -1)  # with a border, so every cell has 4 neighbours
+    number[1:-1, 1:-1][allowed] = np.arange(len(cells))
+    neighbours = np.array([number[tuple((cells + 1 + move).T)] for move in MOVES])
+    source, target = np.nonzero(neighbours >= 0)[1], neighbours[neighbours >= 0]
+    region = region_grid.region_of[allowed]
+    is_labelled = np.array([bool(other.labels) for other in region_grid.regions])
+    enters = (region[source] != region[target]) & is_labelled[region[target]]
+    backwards = coo_matrix((1.0 + price * enters, (target, source)), shape=(len(cells),) * 2)
+    costs = np.full(allowed.shape, math.inf)
+    costs[allowed] = dijkstra(backwards, indices=np.flatnonzero(goal[allowed]), min_only=True)
+    return costs
+
+
 def drive(region_grid, steps, cell):
-    """The cells that an executor visits from `cell`, which it includes. Checks every stage."""
+    """The cells that an executor visits, starting with `cell`. Checks every stage."""
     cells = [cell]
-    penalised = region_grid.mask([region.id for region in region_grid.regions if region.labels])
+    price = region_grid.is_open.size  # more than the moves of any shortest path
 
     def descend(allowed, goal):
-        graph = CellGraph(allowed, region_grid.region_of, penalised)
-        cost = graph.cost_to(goal)
+        costs = _costs_to(region_grid, allowed, goal, price)
+        assert costs[cells[-1]] < math.inf, "the step's goal cannot be reached"
+
+        def cost_through(other):
+            return price * crosses(region_grid, cells[-1], other) + costs[other]
+
         while not goal[cells[-1]]:
-            row, column = MOVES[np.argmin(graph.move_costs(graph.index[cells[-1]], cost))]
-            cells.append((cells[-1][0] + row, cells[-1][1] + column))
-            assert allowed[cells[-1]] and len(cells) < 1_000_000
+            cells.append(min(beside(region_grid, cells[-1]), key=cost_through))
             yield int(region_grid.region_of[cells[-1]])
 
     for step in steps:
@@ -140,7 +161,7 @@ def optimum(region_grid, formula, start, crossing_cost=math.inf):
 
 
 def shortest_lap(region_grid, labels):
-    """The least (labelled regions entered, steps) of a closed walk through all the labels."""
+    """The lowest (labelled regions entered, steps) of a closed walk through all the labels."""
     best = None
     for root in np.argwhere(
         region_grid.mask([r.id for r in region_grid.regions if labels[0] in r.labels])
