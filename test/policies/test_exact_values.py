@@ -1,16 +1,19 @@
 import gc
+import random
 import weakref
 
 import numpy as np
+import pytest
 
 from complt_ros.logic.labels import FREE_SPACE
 from complt_ros.policies import exact_values
-from complt_ros.policies.composition import best_move, task_for
+from complt_ros.policies.composition import best_move, best_moves, task_for
 from complt_ros.policies.exact_values import MapPrimitives, semantic_grid_of
 from complt_ros.policies.primitives import Pin, PinnablePrimitives
 from complt_ros.world.costs import MOVES
 from complt_ros.world.model import grid_world
 from complt_ros.world.region_grid import RegionGrid
+from support.boards import random_world
 from support.views import ITEMS, region_grid_of
 
 
@@ -98,6 +101,25 @@ def test_one_goals_values_are_a_row_of_all_goals_values():
         one = primitives.values_for((0, 0), goal, None)
         for name, q in every.primitives.items():
             assert np.array_equal(one.primitives[name], q[row : row + 1])
+
+
+NESTED = {
+    str(key): list(labels) for key, labels in enumerate(["a", "b", "c", "ab", "ac", "abc", "abd"])
+}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_one_goals_values_give_the_same_moves_as_composition_over_all_goals(seed):
+    region_grid = RegionGrid(random_world(random.Random(seed), NESTED, patches=3))
+    primitives, with_moves = MapPrimitives(semantic_grid_of(region_grid)), 0
+    for cell in map(tuple, np.argwhere(region_grid.is_open).tolist()):
+        all_goals = primitives.values(cell)
+        for goal in primitives.label_sets:
+            task = task_for(goal, primitives.label_sets)
+            moves = best_moves(all_goals, task)
+            assert best_moves(primitives.values_for(cell, goal, None), task) == moves, (cell, goal)
+            with_moves += bool(moves)
+    assert with_moves > 100
 
 
 def test_backs_up_once_for_a_pin_and_forgets_old_pins(monkeypatch):
