@@ -15,6 +15,7 @@ MAX_DEPTH = 100
 _UNARY = ("!", "X", "F", "G")
 _BINDING = {"->": 1, "<->": 1, "|": 2, "xor": 3, "&": 4, "U": 5, "W": 5, "R": 5, "M": 5}
 _LETTERS = {"u": "U", "w": "W", "r": "R", "m": "M"}
+_PREFIX_LETTERS = {"i": "->", "e": "<->"}  # as in the prefix notation of the LBT translator
 _LABEL = "label"
 
 
@@ -26,10 +27,16 @@ def parse(text: str, labels: Iterable[str]) -> Formula:
     tokens = tokenize(text)
     if len(tokens) == 1:
         raise InputError(ErrorCode.BAD_FORMULA, "the formula is empty")
-    builder = _Builder()
-    for op, token in _meanings(tokens, LabelMatcher(labels)):
-        builder.add(op, token)
-    return builder.finish()
+    builder, names = _Builder(), LabelMatcher(labels)
+    try:
+        for op, token in _meanings(tokens, names):
+            builder.add(op, token)
+        return builder.finish()
+    except InputError:
+        if (formula := _read_as_prefix(tokens, names)) is None:
+            raise
+    message = f"this looks like prefix notation; write it in infix notation: {formula}"
+    raise tokens[0].error(message)
 
 
 def _meanings(tokens: list[Token], names: LabelMatcher) -> Iterator[tuple[str, Token]]:
@@ -117,6 +124,34 @@ def _missing_label(tokens: list[Token], at: int, names: LabelMatcher) -> InputEr
             if found := names.matches(token.value):
                 cause += f'; {token} is an operator, and the label needs quotes: "{found[0]}"'
     return tokens[at].error(cause)
+
+
+def _read_as_prefix(tokens: list[Token], names: LabelMatcher) -> Formula | None:
+    """The formula, if the tokens are valid prefix notation such as `& F a F b`. For errors only."""
+    tokens = [token for token in tokens if token.kind != "symbol" or token.value not in "()"]
+    stack: list[tuple[Formula, int]] = []  # each with its depth
+    has_binary = False
+    for at, token in reversed(list(enumerate(tokens[:-1]))):
+        binary = _binary(token, names)
+        if token.kind == "word" and not names.matches(token.value):
+            binary = binary or _PREFIX_LETTERS.get(token.value)
+        has_binary = has_binary or binary is not None
+        try:
+            ops, label = ([binary], None) if binary else _operand(tokens, at, names)
+        except InputError:
+            return None
+        if label is not None:
+            stack.append((Formula(_LABEL, name=label), 0))
+        for op in reversed(ops):
+            count = 2 if op in _BINDING else 1 if op in _UNARY else 0
+            if len(stack) < count:
+                return None
+            operands = [stack.pop() for _ in range(count)]
+            depth = max((depth + 1 for _, depth in operands), default=0)
+            if depth > MAX_DEPTH:
+                return None
+            stack.append((Formula(op, tuple(operand for operand, _ in operands)), depth))
+    return stack[0][0] if has_binary and len(stack) == 1 else None
 
 
 class _Builder:

@@ -32,6 +32,24 @@ _INVISIBLE = "\u200b\u2060\ufeff\ufe0e\ufe0f"
 _MEANING = {spelling: op for op, spellings in SYMBOLS.items() for spelling in spellings}
 _SYMBOL = re.compile("|".join(map(re.escape, sorted(_MEANING, key=len, reverse=True))))
 
+_TEMPORAL = "|".join(re.escape(spelling) for op in "FGX" for spelling in SYMBOLS[op])
+_TIME_BOUND = re.compile(
+    rf"""
+    (?: {_TEMPORAL} | \b(?:[FGX]+|[UWRMV]|eventually|finally|always|globally|next|until) )
+    \s*[_^]?\s*
+    (?P<bound>
+        [<>=≤≥]=?\s*\w+                             # <=5
+      | [\[({{]+
+        (?=[^\])}}]*(?:\b\d|[,:<≤]|\.\.))           # holds a number or a range
+        [\w\s.,:;<>=≤≥∞+\\$-]+
+        [\])}}]+                                    # [0,5], (0,5], {{<=5}}
+        (?=\s*[^\s&|)∧∨-])                          # an operand follows, unlike in F(1, 2)
+    )
+    """,
+    re.VERBOSE | re.IGNORECASE,
+)
+_BOUND_LENGTH = 60
+
 
 @dataclass(frozen=True)
 class Token:
@@ -93,7 +111,15 @@ def _word(text: str, at: int) -> Token:
     ):
         end += 1
     if end == at:
-        token = Token("symbol", "", text[at], at + 1)
-        advice = "join the parts with '&'" if text[at] in ",;" else "a label with it needs quotes"
-        raise token.error(f"unexpected character {token}; {advice}")
+        raise _unexpected_character(text, at)
     return Token("word", text[at:end], text[at:end], at + 1)
+
+
+def _unexpected_character(text: str, at: int) -> InputError:
+    for match in _TIME_BOUND.finditer(text, max(0, at - _BOUND_LENGTH), at + _BOUND_LENGTH):
+        if match.start("bound") <= at < match.end():
+            bound = Token("symbol", "", match["bound"], match.start("bound") + 1)
+            return bound.error(f"time bounds are not supported; remove {bound}")
+    token = Token("symbol", "", text[at], at + 1)
+    advice = "join the parts with '&'" if text[at] in ",;" else "a label with it needs quotes"
+    return token.error(f"unexpected character {token}; {advice}")
