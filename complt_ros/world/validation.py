@@ -103,12 +103,12 @@ def check_areas(
         )
     for labels in declared:
         check_labels(labels, source)
-    for area, place in zip(areas, _places(areas, source, places), strict=True):
+    for area, place in zip(areas, area_places(areas, source, places), strict=True):
         check_labels(area.labels, place)
         check_coordinates([*area.polygon, area.stop or (0, 0), (area.stop_yaw or 0, 0)], place)
         check_range(area.dwell, 0, size_limits.DWELL, f"{place}: dwell", "s")
     check_overlaps(areas, source)
-    for area, place in zip(areas, _places(areas, source, places), strict=True):
+    for area, place in zip(areas, area_places(areas, source, places), strict=True):
         _check_polygon(area, place)
     _check_lookalikes(names, source)
 
@@ -127,7 +127,7 @@ def check_placement(world: World, *, source: str = "", places: Sequence[str] = (
     """Each area has some floor, and no stop lies in a wall. A map that changes may break this."""
     outline = shapely.Polygon(world.occupancy.grid.outline())
     for area, place in zip(
-        world.areas, _places(world.areas, source or world.name, places), strict=True
+        world.areas, area_places(world.areas, source or world.name, places), strict=True
     ):
         polygon, name = shapely.Polygon(area.polygon), shown(describe(area.labels))
         if not polygon.intersection(outline).area:
@@ -150,7 +150,10 @@ def check_on_floor(occupancy: Occupancy, point: Point, place: str) -> None:
         raise bad_world(place, f"{at} lies {where} a wall")
 
 
-def _places(areas: Sequence[LabelledPolygon], source: str, places: Sequence[str]) -> Sequence[str]:
+def area_places(
+    areas: Sequence[LabelledPolygon], source: str, places: Sequence[str]
+) -> Sequence[str]:
+    """How an error message names each area: by `places` if given, otherwise by its index."""
     return places or [f"{source}: regions[{i}]" for i in range(len(areas))]
 
 
@@ -160,6 +163,8 @@ def _extent(occupancy: Occupancy) -> str:
 
 
 def _check_polygon(area: LabelledPolygon, place: str) -> None:
+    if not area.polygon:
+        raise bad_world(place, "needs a 'polygon' of at least 3 corners, or a 'stop'")
     if len(set(area.polygon)) < 3:
         raise bad_world(place, "the polygon needs at least 3 different corners")
     polygon = shapely.Polygon(area.polygon)

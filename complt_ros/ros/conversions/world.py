@@ -20,6 +20,7 @@ from complt_ros.ros.conversions.geometry import (
 from complt_ros.world import validation
 from complt_ros.world.floor_markers import render_marker
 from complt_ros.world.geometry import Grid, Pose
+from complt_ros.world.io.region_shapes import with_discs, without_spurs
 from complt_ros.world.model import MAP_CELL_SIZE, LabelledPolygon, Marker, Occupancy, World
 from complt_ros.world.store import Regions
 
@@ -66,7 +67,7 @@ def regions_to_ros(regions: Regions | World, header: Header) -> msg.Regions:
 
 def regions_from_ros(message: msg.Regions) -> Regions:
     validation.check_region_count(len(message.regions), "regions")
-    areas = tuple(_area_from_ros(region) for region in message.regions)
+    areas = with_discs([_area_from_ros(region) for region in message.regions], message.robot_radius)
     declared = in_order(_tidy(label_set.labels) for label_set in message.declared)
     cell_size = message.cell_size or MAP_CELL_SIZE
     validation.check_areas(areas, declared)
@@ -94,7 +95,7 @@ def _area_from_ros(region: msg.Region) -> LabelledPolygon:
         raise InputError(ErrorCode.BAD_WORLD, "regions: a stop is [x, y] or [x, y, yaw]")
     return LabelledPolygon(
         _tidy(region.labels),
-        points_from_ros(region.polygon),
+        without_spurs(points_from_ros(region.polygon)),
         stop=(stop[0], stop[1]) if stop else None,
         stop_yaw=stop[2] if len(stop) == 3 else None,
         dwell=region.dwell,

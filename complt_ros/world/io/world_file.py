@@ -15,6 +15,7 @@ from complt_ros.world.geometry import Point, Pose
 from complt_ros.world.io.character_grid import legend_key, read_rows
 from complt_ros.world.io.map_server import read_map
 from complt_ros.world.io.marker_styles import MARKER_KEYS, read_marker
+from complt_ros.world.io.region_shapes import with_discs, without_spurs
 from complt_ros.world.io.yaml_document import YamlNode, read_document
 from complt_ros.world.model import (
     LabelledPolygon,
@@ -118,7 +119,7 @@ def _read(file: Path, fields: dict[str, YamlNode]) -> tuple[Regions, list[str], 
     listed = fields["regions"].items() if "regions" in fields else []
     validation.check_region_count(len(listed), str(file))
     places = [fields["grid"].place for _ in regions.areas] + [node.place for node in listed]
-    areas = regions.areas + tuple(_area(node) for node in listed)
+    areas = with_discs([*regions.areas, *map(_area, listed)], regions.robot_radius, places)
     markers = _markers(fields["markers"]) if "markers" in fields else {}
     declared = in_order([*regions.declared, *markers])
     validation.check_areas(areas, declared, source=str(file), places=places)
@@ -161,8 +162,9 @@ def _pose(node: YamlNode) -> list[float]:
 
 
 def _area(node: YamlNode) -> LabelledPolygon:
-    fields = node.fields(("labels", "polygon"), ("stop", "dwell"))
-    area = LabelledPolygon(_labels(fields["labels"]), _polygon(fields["polygon"]))
+    fields = node.fields(["labels"], ("polygon", "stop", "dwell"))
+    labels = _labels(fields["labels"])
+    area = LabelledPolygon(labels, _polygon(fields["polygon"]) if "polygon" in fields else ())
     if "stop" in fields:
         x, y, *yaw = _pose(fields["stop"])
         area = replace(area, stop=(x, y), stop_yaw=yaw[0] if yaw else None)
@@ -177,15 +179,28 @@ def _polygon(node: YamlNode) -> tuple[Point, ...]:
         raise node.error(
             f"{len(node.value):,} corners are over the limit of {size_limits.CORNERS:,}"
         )
-    given = [(x, y) for x, y in (item.numbers("[x, y]", 2) for item in node.items())]
-    corners = [corner for i, corner in enumerate(given) if corner != given[i - 1]]
+    given = _corners(node)
+    validation.check_coordinates(given, node.place)
+    corners = list(without_spurs(given))
     if len(corners) < 3:
         return tuple(corners)
-    validation.check_coordinates(corners, node.place)
     if not shapely.LinearRing(corners).is_ccw:
         corners.reverse()
     first = corners.index(min(corners))
     return tuple(corners[first:] + corners[:first])
+
+
+def _corners(node: YamlNode) -> list[Point]:
+    """Each corner's x and y. A z is ignored, unless a decimal comma may have produced it."""
+    items = node.items()
+    corners = [item.numbers("[x, y] or [x, y, z]", 2, 3) for item in items]
+    heights = [corner[2] for corner in corners if len(corner) == 3]
+    if heights and (len(heights) < len(corners) or max(heights) - min(heights) >= 1):
+        for item, corner in zip(items, corners, strict=True):
+            if len(corner) == 3 and all(number.is_integer() for number in corner):
+                advice = "write decimals with a point, or give all corners the same z"
+                raise item.error(f"expected [x, y], found 3 whole numbers; {advice}")
+    return [(x, y) for x, y, *_ in corners]
 
 
 def _markers(node: YamlNode) -> dict[LabelSet, Marker]:

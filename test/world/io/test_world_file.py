@@ -200,7 +200,7 @@ def test_legend_keys_stay_text(tmp_path, key):
             ":5: regions[0]: the region 'dock' lies off",
         ),
         (BUILDING, "[1.8, 1]", "[NaN, 1]", ":6: regions[0].polygon[1][0]: expected a finite"),
-        (BUILDING, "[1.8, 1]", "[1,8, 1]", "polygon[1]: expected [x, y], found a list of 3"),
+        (BUILDING, "[1.8, 1]", "[1,8, 1]", "polygon[1]: expected [x, y], found 3 whole numbers"),
         (BUILDING, "[1.8, 1]", "[1e300, 1]", ":6: regions[0].polygon: coordinates must be"),
         (BUILDING, "[0.5, 0.5,", "[2.2, 1,", ":3: start: (2.2, 1) lies in a wall"),
         (BUILDING, "[0.5, 0.5,", "[-1, 1,", ":3: start: (-1, 1) lies off the map, which spans x 0"),
