@@ -11,6 +11,7 @@ from complt_ros.world.error_messages import bad_world, shown
 from complt_ros.world.io.yaml_document import YamlNode
 
 _RESERVED = {"#": "a wall", ".": "free space", "@": "the start"}
+_BLOCK_ADVICE = "write 'grid: |', and the rows indented on the lines below"
 
 
 def legend_key(key: str, node: YamlNode) -> str:
@@ -50,13 +51,18 @@ def _lines(node: YamlNode) -> list[tuple[int, str]]:
     """Each row with its line in the file."""
     if isinstance(node.value, list) and node.value:
         return [(item.line, item.text()) for item in node.items()]
-    if not isinstance(node.value, str) or node.style != "|":
-        raise node.error("write 'grid: |', and the rows indented on the lines below")
+    # Without the '|', YAML reads rows that begin with '#' as comments, and joins the others.
+    if not isinstance(node.value, str) or node.is_null or node.below_key:
+        raise node.error(_BLOCK_ADVICE)
     if not node.value.strip():
         raise node.error("the grid has no rows; indent them below 'grid: |'")
     if node.value.count("\n") > size_limits.GRID_SIDE:
         raise node.error(f"the grid is over the limit of {size_limits.GRID_SIDE:,} rows")
-    lines = list(enumerate(node.value.rstrip().split("\n"), node.line + 1))
+    rows = [row.rstrip() for row in node.value.rstrip().split("\n")]
+    if node.style != "|" and len(rows) == 1 and " " in rows[0]:
+        raise node.error(_BLOCK_ADVICE)
+    # Only in a '|' block does each row have a line of its own.
+    lines = [(node.line + (i + 1) * (node.style == "|"), row) for i, row in enumerate(rows)]
     return lines[next(i for i, (_, row) in enumerate(lines) if row) :]
 
 

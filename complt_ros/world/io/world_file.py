@@ -145,8 +145,9 @@ def _grid(fields: dict[str, YamlNode]) -> World:
 
 def _labels(node: YamlNode) -> LabelSet:
     is_bare = isinstance(node.value, str) and not node.is_null
-    if is_bare and not node.style and "," in node.text():
-        raise node.error("put several labels in [brackets], or one that has a comma in quotes")
+    if is_bare and "," in node.text():
+        advice = "put several labels in [brackets]"
+        warnings.warn(f"{node.place}: {shown(node.text())} is one label; {advice}", stacklevel=2)
     items = [node] if is_bare else node.items()
     labels = frozenset(validation.tidy_label(item.text()) for item in items)
     validation.check_labels(labels, node.place)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import json
 import math
 import re
 from collections.abc import Collection, Iterator
@@ -17,27 +18,32 @@ from complt_ros.world import size_limits
 from complt_ros.world.error_messages import bad_world, shown, suggestion
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d[\d_]*(\.[\d_]*)?|\.\d[\d_]*)([eE][-+]?\d+)?", re.ASCII)
+_HEXADECIMAL = re.compile(r"[-+]?0x[0-9a-fA-F]{1,16}")
+_ESCAPE = re.compile(r"\\\\|(?P<pair>\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2})", re.IGNORECASE)
+_TAG = "tag:yaml.org,2002:"
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
 @dataclass(frozen=True)
 class YamlNode:
-    """A YAML value. `key` is the path to it, and `style` a scalar's quote or block character."""
+    """A YAML value. `key` is the path to it, such as `regions[0].stop`.
+
+    `style` is a scalar's quote or block character. `below_key` marks an unquoted scalar that
+    starts on a later line than its key. Both serve only to find and locate mistakes.
+    """
 
     value: str | list[YamlNode] | dict[str, YamlNode]
     file: Path
     line: int
     style: str = ""
     key: str = ""
+    is_null: bool = False
+    below_key: bool = False
 
     @property
     def place(self) -> str:
         return f"{self.file}:{self.line}" + (f": {self.key}" if self.key else "")
-
-    @property
-    def is_null(self) -> bool:
-        return not self.style and self.value in _NULLS
 
     def error(self, cause: str) -> InputError:
         return bad_world(self.place, cause)
@@ -75,10 +81,7 @@ class YamlNode:
             return []
         if not isinstance(self.value, list):
             raise self.expected("a list")
-        return [
-            YamlNode(item.value, item.file, item.line, item.style, f"{self.key}[{i}]")
-            for i, item in enumerate(self.value)
-        ]
+        return [replace(item, key=f"{self.key}[{i}]") for i, item in enumerate(self.value)]
 
     def text(self) -> str:
         if not isinstance(self.value, str) or not self.value.strip():
@@ -87,9 +90,11 @@ class YamlNode:
 
     def number(self) -> float:
         text = self.value.strip().replace("\u2212", "-") if isinstance(self.value, str) else ""
-        if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+        if _HEXADECIMAL.fullmatch(text):
+            return float(int(text, 16))
+        if not _NUMBER.fullmatch(text) or not math.isfinite(number := float(text.replace("_", ""))):
             raise self.expected("a finite number")
-        return float(text)
+        return number
 
     def numbers(self, what: str, *counts: int) -> list[float]:
         if not isinstance(self.value, list) or len(self.value) not in counts:
@@ -142,8 +147,18 @@ def _read_lines(file: Path) -> list[str]:
         line = data.count(b"\n", 0, error.start) + 1
         raise bad_world(f"{file}:{line}", "not UTF-8 text; expected a YAML file") from None
     # Text pasted from a web page is indented with no-break spaces, which YAML reads as letters.
-    lines = re.split(r"\r\n?|\n", text.replace("\xa0", " "))
+    lines = re.split(r"\r\n?|\n", _json_as_yaml(text).replace("\xa0", " "))
     return [line.rstrip() for line in lines]
+
+
+def _json_as_yaml(text: str) -> str:
+    """Rewrites the two JSON forms that PyYAML rejects: tabs and escaped surrogate pairs."""
+    if not re.match(r'\s*\{\s*"', text):
+        return text
+    return _ESCAPE.sub(
+        lambda match: json.loads(f'"{match[0].lower()}"') if match["pair"] else match[0],
+        text.replace("\t", " "),
+    )
 
 
 class _Composer:
@@ -176,10 +191,14 @@ class _Composer:
             self._grow(line, size)
             return node
         self._grow(line, 1)
-        if event.tag and not event.tag.startswith("tag:yaml.org,2002:"):
+        # libyaml writes a quoted number or null with the tag "!", as in `! "0.5"`.
+        is_typed_by_text = event.tag == "!" and bool(getattr(event, "style", ""))
+        if event.tag and not event.tag.startswith(_TAG) and not is_typed_by_text:
             raise self._error(line, f"{shown(event.tag)} reads as a YAML tag; put it in quotes")
         if isinstance(event, yaml.ScalarEvent):
-            node = YamlNode(event.value, self._file, line, event.style or "")
+            may_be_null = not event.style or is_typed_by_text or event.tag == f"{_TAG}null"
+            is_null = may_be_null and event.value in _NULLS
+            node = YamlNode(event.value, self._file, line, event.style or "", is_null=is_null)
             if event.style == "|":
                 self._check_block_end(event)
         elif depth >= size_limits.YAML_DEPTH:
@@ -223,5 +242,12 @@ def _paired(children: list[YamlNode]) -> dict[str, YamlNode]:
         if key.value in entries:
             first = entries[key.value].line
             raise key.error(f"the key {shown(key.value)} is repeated from line {first}")
-        entries[key.value] = node if node.style else replace(node, line=key.line)
+        below_key = node.line > key.line
+        entries[key.value] = (
+            node if node.style else replace(node, line=key.line, below_key=below_key)
+        )
+    if merged := entries.pop("<<", None):  # YAML's merge key: the first value of a key wins
+        for defaults in merged.items() if isinstance(merged.value, list) else [merged]:
+            for name, node in defaults.entries().items():
+                entries.setdefault(name, node)
     return entries

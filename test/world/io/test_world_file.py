@@ -177,7 +177,6 @@ def test_legend_keys_stay_text(tmp_path, key):
         (GRID, "  k:", "  '.':", ":9: legend..: '.' cannot be a legend key"),
         (GRID, "[kitchen]", "[]", ":9: legend.k: needs at least one label"),
         (GRID, "[kitchen]", "", ":9: legend.k: needs at least one label"),
-        (GRID, "[kitchen]", "a, b", ":9: legend.k: put several labels in [brackets]"),
         (GRID, "[kitchen]", '"a\\0b"', ":9: legend.k: the label 'a\\x00b' holds a control"),
         (GRID, "[kitchen]", "!kitchen", ":9: '!kitchen' reads as a YAML tag"),
         (GRID, "  k:", "\tk:", "use spaces, not tabs"),
