@@ -12,7 +12,7 @@ _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")
 
 def read_image(node: YamlNode, max_pixels: int) -> Image.Image:
     """The whole image, decoded. One that is too large is refused from its header."""
-    path = node.path()
+    path = node.path(or_beside=True)
     too_large = node.error(f"{path} is over the limit of {max_pixels:,} pixels")
     try:
         with warnings.catch_warnings(), path.open("rb") as stream:

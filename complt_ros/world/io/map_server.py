@@ -1,5 +1,6 @@
 """map_server maps: a YAML file and an image."""
 
+import re
 import warnings
 
 import numpy as np
@@ -20,14 +21,20 @@ _FLAGS = dict.fromkeys(("0", "false", "no", "off"), False) | dict.fromkeys(
     ("1", "true", "yes", "on"), True
 )
 _UNKNOWN_GREY = 205  # what map_saver writes for unknown cells
+_NAN = re.compile(r"[-+]?\.?nan(\(\w*\))?", re.IGNORECASE)  # Windows prints -nan(ind)
+
+
+def is_map(document: YamlNode) -> bool:
+    """Whether the document has a key that only a map has, and a world file does not."""
+    return not document.entries().keys().isdisjoint(("image", "occupied_thresh", "free_thresh"))
 
 
 def read_map(document: YamlNode) -> Occupancy:
     """The map's occupancy values, by the rules of Nav2's map_server."""
-    fields = document.fields(_KEYS, ["mode"])
+    fields = document.fields(_KEYS, ["mode"], strict=False)
     resolution = fields["resolution"].number()
     check_length(resolution, fields["resolution"].place)
-    origin = Pose(*fields["origin"].numbers("[x, y, yaw]", 3))
+    origin = _origin(fields["origin"])
     table = _occupancy_of_greys(fields)
     image = read_image(fields["image"], size_limits.MAP_PIXELS)
     grid = Grid((image.height, image.width), resolution, origin)
@@ -46,6 +53,17 @@ def read_map(document: YamlNode) -> Occupancy:
                 stacklevel=2,
             )
     return Occupancy(grid, values)
+
+
+def _origin(node: YamlNode) -> Pose:
+    """map_saver writes a yaw of NaN when the map's orientation is an all-zero quaternion."""
+    if not isinstance(node.value, list) or len(node.value) != 3:
+        raise node.expected("[x, y, yaw]")
+    x, y, yaw = node.items()
+    if isinstance(yaw.value, str) and _NAN.fullmatch(yaw.value.strip()):
+        warnings.warn(f"{node.place}: the yaw is {yaw.text()}; using 0", stacklevel=2)
+        return Pose(x.number(), y.number())
+    return Pose(x.number(), y.number(), yaw.number())
 
 
 def _mode(fields: dict[str, YamlNode]) -> str:

@@ -13,7 +13,7 @@ from complt_ros.world import size_limits, validation
 from complt_ros.world.error_messages import bad_world, shown
 from complt_ros.world.geometry import Point, Pose
 from complt_ros.world.io.character_grid import legend_key, read_rows
-from complt_ros.world.io.map_server import read_map
+from complt_ros.world.io.map_server import is_map, read_map
 from complt_ros.world.io.marker_styles import MARKER_KEYS, read_marker
 from complt_ros.world.io.region_shapes import with_discs, without_spurs
 from complt_ros.world.io.yaml_document import YamlNode, read_document
@@ -48,7 +48,7 @@ def world_path(world: str | os.PathLike[str]) -> Path:
 def load_world(path: str | os.PathLike[str]) -> World:
     """Read a world file, a map_server map (which has no regions) or a bundled example."""
     document = read_document(world_path(path))
-    if "image" in document.entries():
+    if is_map(document):
         return Regions(name=document.file.stem).on(read_map(document))
     fields = _fields(document)
     regions, places, occupancy = _read(document.file, fields)
@@ -68,7 +68,7 @@ def load_world(path: str | os.PathLike[str]) -> World:
 def load_regions(path: str | os.PathLike[str]) -> Regions:
     """Read a world file without opening its map, which it need not name."""
     document = read_document(world_path(path))
-    if "image" in document.entries():
+    if is_map(document):
         return Regions(name=document.file.stem)
     return _read(document.file, _fields(document))[0]
 

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import codecs
+import difflib
 import json
 import math
+import os
 import re
+import warnings
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import yaml
@@ -64,16 +68,24 @@ class YamlNode:
         return {key: replace(node, key=prefix + key[:40]) for key, node in self.value.items()}
 
     def fields(
-        self, required: Collection[str], optional: Collection[str] = ()
+        self, required: Collection[str], optional: Collection[str] = (), *, strict: bool = True
     ) -> dict[str, YamlNode]:
+        """The entries. An unknown key is an error if `strict`, and otherwise gives a warning.
+
+        A misspelt required key is always an error.
+        """
         entries, known = self.entries(), [*required, *optional]
+        missing = [key for key in required if key not in entries]
         for key, node in entries.items():
             if key not in known:
-                cause = f"unknown key {shown(key)}; {suggestion(key, known)}"
-                raise replace(node, key=self.key).error(cause)
-        for key in required:
-            if key not in entries:
-                raise self.error(f"the key {key!r} is missing")
+                place = replace(node, key=self.key).place
+                if strict or difflib.get_close_matches(key[:100].lower(), missing, cutoff=0.75):
+                    raise bad_world(place, f"unknown key {shown(key)}; {suggestion(key, known)}")
+                if not missing:
+                    cause = f"ignoring the unknown key {shown(key)}; {suggestion(key, known)}"
+                    warnings.warn(f"{place}: {cause}", stacklevel=2)
+        if missing:
+            raise self.error(f"the key {missing[0]!r} is missing")
         return entries
 
     def items(self) -> list[YamlNode]:
@@ -101,16 +113,20 @@ class YamlNode:
             raise self.expected(what)
         return [item.number() for item in self.items()]
 
-    def path(self) -> Path:
-        """The existing file that this value names, relative to the document."""
-        text = self.text()
-        try:
+    def path(self, *, or_beside: bool = False) -> Path:
+        """The existing file that this value names, relative to the document.
+
+        With `or_beside`, a missing file is replaced by one of the same name beside the document.
+        """
+        text, folder = self.text(), self.file.parent
+        with suppress(OSError, RuntimeError, ValueError):
             for name in (text, text.replace("\\", "/")):
-                if (path := self.file.parent / Path(name).expanduser()).is_file():
+                if (path := folder / Path(name).expanduser()).is_file():
                     return path
-        except (OSError, RuntimeError, ValueError):
-            pass
-        raise self.error(f"no such file: {self.file.parent / text[:300]}")
+        if or_beside and os.path.isfile(path := folder / PureWindowsPath(text).name):
+            warnings.warn(f"{self.place}: no such file: {text[:300]}; using {path}", stacklevel=2)
+            return path
+        raise self.error(f"no such file: {folder / text[:300]}")
 
 
 def read_document(file: Path) -> YamlNode:

@@ -1,5 +1,6 @@
 import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -94,6 +95,53 @@ def test_a_threshold_that_frees_unknown_grey_warns(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("name", "warning"),
+    [
+        ("extra_key_map", ":7: ignoring the unknown key 'storey'"),
+        (
+            "moved_image_map",
+            ":1: image: no such file: /old_workspace/maps/room.pgm; using .*room.pgm",
+        ),
+        ("nan_yaw_map", ":3: origin: the yaw is -nan; using 0"),
+    ],
+)
+def test_samples_that_load_with_a_warning(name, warning):
+    folder = Path(__file__).with_name("faults")
+    with pytest.warns(UserWarning, match=f"{name}.yaml{warning}"):
+        found = load_world(folder / f"{name}.yaml").occupancy
+    clean = load_world(folder / "room.yaml").occupancy
+    assert found.grid == clean.grid and np.array_equal(found.values, clean.values)
+
+
+def test_a_misspelt_optional_key_warns_with_the_right_spelling(tmp_path):
+    with pytest.warns(UserWarning, match="unknown key 'mdoe'; did you mean 'mode'"):
+        assert np.array_equal(values(tmp_path, MAP + "mdoe: raw"), VALUES)
+
+
+@pytest.mark.parametrize(
+    "folder",
+    ["/gone/", "../maps/", "~nobody_here/", "C:\\Users\\me\\", "D:", "package://site/maps/"],
+)
+def test_a_moved_image_is_found_beside_the_yaml_file(tmp_path, folder):
+    with pytest.warns(UserWarning, match=re.escape(f"using {tmp_path / 'map.pgm'}")):
+        assert np.array_equal(values(tmp_path, edited(MAP, "map.pgm", f"{folder}map.pgm")), VALUES)
+
+
+def test_an_image_at_its_path_comes_before_one_beside_the_yaml_file(tmp_path):
+    (tmp_path / "new").mkdir()
+    assert values(tmp_path, image=Image.new("L", (2, 1), 0), name="new/map.pgm").tolist() == [
+        [100, 100]
+    ]
+
+
+@pytest.mark.parametrize("yaw", ["nan", "-nan", ".nan", ".NaN", "NaN", "-nan(ind)"])
+def test_a_yaw_of_nan_is_zero(tmp_path, yaw):
+    path = write_world(tmp_path, map_text=edited(MAP, "0.0, 0.0, 0.0", f"-1, 2, {yaw}"))
+    with pytest.warns(UserWarning, match="using 0"):
+        assert load_world(path.with_name("map.yaml")).occupancy.grid.origin == (-1, 2, 0)
+
+
+@pytest.mark.parametrize(
     ("old", "new", "line"),
     [
         ("negate", "negat", ":4: unknown key 'negat'; did you mean 'negate'?"),
@@ -101,7 +149,10 @@ def test_a_threshold_that_frees_unknown_grey_warns(tmp_path):
         ("negate: 0", "negate: 0\nnegate: 1", ":5: the key 'negate' is repeated"),
         ("negate: 0", "negate: 2", ":4: negate: expected 0 or 1, found '2'"),
         ("0.05", "0", ":2: resolution: must be from 0.001"),
-        ("[0.0, 0.0, 0.0]", "[0, 0, -nan]", ":3: origin[2]: expected a finite number"),
+        ("[0.0, 0.0, 0.0]", "[0, -nan, 0]", ":3: origin[1]: expected a finite number"),
+        ("[0.0, 0.0, 0.0]", "[0, 0, inf]", ":3: origin[2]: expected a finite number"),
+        ("negate: 0\n", "storey: 2\n", ":1: the key 'negate' is missing"),
+        ("image", "imgae", ":1: unknown key 'imgae'; did you mean 'image'?"),
         ("[0.0, 0.0, 0.0]", "[0, 0]", ":3: origin: expected [x, y, yaw], found a list of 2"),
         ("0.65", "65", ":5: occupied_thresh: expected a number from 0 to 1, found '65'"),
         ("0.196", "0.7", ":6: free_thresh: 0.7 must be below occupied_thresh"),

@@ -217,7 +217,7 @@ def test_legend_keys_stay_text(tmp_path, key):
         (BUILDING, "[dock]", "dock\n    dwell: -1", "regions[0]: dwell: must be from 0"),
         (BUILDING, "map.yaml", "gone.yaml", ":1: map: no such file"),
         (BUILDING, "map.yaml", "map.pgm", ":1: map: 'map.pgm' is the image"),
-        (BUILDING, "map.yaml", "world.yaml", ":1: unknown key 'map'"),
+        (BUILDING, "map.yaml", "world.yaml", ":1: the key 'image' is missing"),
         (BUILDING, "map: map.yaml\n", "", ": needs a 'grid', or a 'map'"),
         (BUILDING, BUILDING, "# nothing\n", ": the file is empty"),
         (BUILDING, BUILDING, "- a\n", ":1: expected 'key: value' lines, found a list of 1"),
