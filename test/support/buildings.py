@@ -71,11 +71,11 @@ def rooms(count, seed):
     random.Random(seed).shuffle(keys)
 
     def wing(keys):
-        room, border_cells = (
+        room, doors = (
             "".join(f"#{key * 5}" for key in keys),
             "".join(f"##{key * 2}##" for key in keys),
         )
-        return [room] * 4 + [border_cells]
+        return [room] * 4 + [doors]
 
     corridor = ["c" * 3 * count] * 3
     corridor[1] = "@" + corridor[1][1:]

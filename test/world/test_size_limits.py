@@ -14,7 +14,7 @@ CHILD = """
 import json, resource, sys, time
 resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
 from complt_ros.errors import InputError
-from complt_ros.logic.reader import parse
+from complt_ros.logic.parser import parse
 from complt_ros.world.io.world_file import load_world
 for name, path in json.load(sys.stdin).items():
     began, message = time.process_time(), "accepted"
