@@ -8,12 +8,15 @@ from functools import cached_property
 from complt_ros.logic.labels import LabelSet
 
 Relation = frozenset[tuple[int, int, int]]
-"""What reading a word does: (source, target, the marks of all the runs between them)."""
+"""The effect of reading a word: (source, target, the marks of all runs from source to target)."""
 
 
 @dataclass(frozen=True)
 class Edge:
-    """Open to letters with every `required` label and no `forbidden` one. `marks` is a bit mask."""
+    """A transition for letters that have every `required` label and no `forbidden` label.
+
+    `marks` is a bit mask of acceptance marks.
+    """
 
     source: int
     target: int
@@ -24,7 +27,7 @@ class Edge:
 
 @dataclass(frozen=True)
 class Automaton:
-    """Accepts a word on which some run meets each of its `marks` marks infinitely often."""
+    """Accepts a word if some run sees every mark infinitely often. `marks` is their number."""
 
     initial: int
     edges: tuple[Edge, ...]

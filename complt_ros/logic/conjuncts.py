@@ -6,7 +6,7 @@ _DUAL = {"F": "G", "G": "F", "X": "X", "&": "|", "|": "&"}
 
 
 def split_conjuncts(formula: Formula) -> tuple[Formula, ...]:
-    """Formulas whose conjunction is `formula`. Each is translated alone, which keeps them small."""
+    """Formulas whose conjunction is `formula`. Separate translation keeps the automata small."""
     return tuple(dict.fromkeys(_split(formula)))
 
 
@@ -19,7 +19,7 @@ def _split(formula: Formula) -> list[Formula]:
         parts = [Formula(op, (part,)) for part in _split(operands[0])]
     elif op == "G":
         parts = [Formula(op, (p,)) for part in _split(operands[0]) for p in _recurring(part)]
-    elif op in ("F", "U"):  # F(a & F b & F c) is F(a & F b) & F(a & F c): take the earlier a
+    elif op in ("F", "U"):  # F(a & F b & F c) equals F(a & F b) & F(a & F c)
         now, later = _now_and_later(operands[-1])
         parts = [Formula(op, (*operands[:-1], _all([*now, part]))) for part in later]
     elif op == "->":
@@ -35,7 +35,7 @@ def _split(formula: Formula) -> list[Formula]:
 
 
 def _recurring(formula: Formula) -> list[Formula]:
-    """The parts of a formula under G, where F(a & F b) is F a & F b."""
+    """Split the operand of a G. Inside G, F(a & F b) is equivalent to F a & F b."""
     if formula.op != "F":
         return [formula]
     now, later = _now_and_later(formula.operands[0])
@@ -53,7 +53,7 @@ def _all(parts: list[Formula]) -> Formula:
 
 
 def goals(formula: Formula, positive: bool = True, awaited: bool = False) -> frozenset[str]:
-    """The labels that the formula waits for: `b` and `c` in `(a U b) & G(d -> F c) & G !e`."""
+    """The labels that the robot must reach: `b` and `c` in `(a U b) & G(d -> F c) & G !e`."""
     op, operands = formula.op, formula.operands
     if op == "label":
         return frozenset([formula.name] if positive and awaited else [])

@@ -10,16 +10,16 @@ WORDS = {
     **{"not": "!", "and": "&", "or": "|", "xor": "xor", "implies": "->", "iff": "<->"},
     **{"until": "U", "true": "true", "false": "false"},
 }
-"""The English spellings, which hold in any letter case."""
+"""The operators as English words. Letter case does not matter."""
 
 OPERATOR_RUN = re.compile(r"[FGX]+|[UWRM]")
-"""A word of this form is always operators, whatever the labels are."""
+"""A word of this form is always read as operators, even if a label has the same name."""
 
 _PLAIN = re.compile(r"[^\W\d]\w*(-\w+)*")
 
 
 def quote(label: str) -> str:
-    """The label as a formula spells it: bare if that can be read in only one way."""
+    """The label as written in a formula: in quotes, unless it is unambiguous without them."""
     is_reserved = label.casefold() in WORDS or OPERATOR_RUN.fullmatch(label)
     if _PLAIN.fullmatch(label) and not is_reserved:
         return label
@@ -44,7 +44,7 @@ class Formula:
         return frozenset().union(*(operand.labels for operand in self.operands))
 
     def __str__(self) -> str:
-        """The formula fully bracketed. The reader gives this very tree back for it."""
+        """The formula fully bracketed. Parsing this text gives the same tree."""
         if self.op == "label":
             return quote(self.name)
         parts = [f"({o})" if self._brackets(o) else str(o) for o in self.operands]
@@ -53,7 +53,7 @@ class Formula:
         return f" {self.op} ".join(parts) or self.op
 
     def _brackets(self, operand: Formula) -> bool:
-        """Brackets show the reach of every operator, but for `G F a` and `a & !b`."""
+        """Whether the operand needs brackets. Labels do not, nor forms like `G F a`, `a & !b`."""
         if len(operand.operands) != 1:
             return bool(operand.operands)
         is_literal = operand.op == "!" and not operand.operands[0].operands

@@ -24,7 +24,7 @@ def _bare(name: str) -> str:
 
 
 class LabelMatcher:
-    """A world's labels. A name's own spelling wins; any other must fit exactly one label."""
+    """A world's labels. An exact match has priority. Other spellings must match only one."""
 
     def __init__(self, labels: Iterable[str]) -> None:
         self._labels = sorted(set(labels))
@@ -44,7 +44,7 @@ class LabelMatcher:
         return [exact] if exact else self._loose.get(_loose(name), [])
 
     def read(self, token: Token) -> tuple[str, str]:
-        """The label of a word or a quoted name, after the operators glued to it, as in `GFa`."""
+        """Split a word or quoted name into leading operators and a label: `GFa` is `GF`, `a`."""
         name = token.value
         readings = [("", label) for label in self.matches(name)]
         if token.kind == "word" and tidy_label(name) not in self._exact:

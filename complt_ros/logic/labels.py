@@ -24,5 +24,5 @@ _INVISIBLE = dict.fromkeys(map(ord, "\xad\u200b\u200e\u200f\u2060\ufeff"))
 
 
 def tidy_label(label: str) -> str:
-    """One spelling for labels that look the same: composed accents, single plain spaces."""
+    """Normalise accents and spaces, so that labels which look the same are equal."""
     return " ".join(unicodedata.normalize("NFC", label.translate(_INVISIBLE)).split())

@@ -1,4 +1,4 @@
-"""Follows a mission's automata along the robot's word."""
+"""Runs a mission's automata on the labels of the regions that the robot enters."""
 
 from collections.abc import Iterable
 
@@ -10,7 +10,7 @@ States = tuple[frozenset[int], ...]
 
 
 class LtlMonitor:
-    """Starts before the first letter, or resumes from the `states` that `letter` led to."""
+    """Starts with an empty word. To resume, pass the saved `states` and the last `letter` read."""
 
     def __init__(
         self,
@@ -24,7 +24,7 @@ class LtlMonitor:
         self._states, self._letter = states, letter
 
     def read(self, letter: LabelSet) -> None:
-        """Take in the labels of the region that the robot has entered, or starts in."""
+        """Read the labels of the region that the robot has entered, or starts in."""
         pairs = zip(self._automata, self._states, strict=True)
         self._states = tuple(automaton.read(states, letter) for automaton, states in pairs)
         self._letter = letter
@@ -35,12 +35,12 @@ class LtlMonitor:
 
     @property
     def violated(self) -> bool:
-        """No continuation of the word satisfies one of the conjuncts."""
+        """Whether some conjunct can no longer be satisfied, whatever the robot does next."""
         return not all(self._states)
 
     @property
     def satisfied(self) -> bool:
-        """Stopping here for good satisfies the formula."""
+        """Whether the formula holds if the robot stays in this region for ever."""
         letter = self._letter
         return letter is not None and all(
             states & automaton.repeating([letter])

@@ -1,4 +1,4 @@
-"""Reads a formula as people type it. Precedence and grouping are Spot's."""
+"""Parses LTL formulas in their common spellings, with Spot's precedence and associativity."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -10,7 +10,7 @@ from complt_ros.logic.tokenizer import Token, tokenize
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 100
-"""Operators within operators. Recursion over a formula this deep stays within Python's limit."""
+"""The deepest nesting of operators. It keeps recursion over a formula within Python's limit."""
 
 _UNARY = ("!", "X", "F", "G")
 _BINDING = {"->": 1, "<->": 1, "|": 2, "xor": 3, "&": 4, "U": 5, "W": 5, "R": 5, "M": 5}
@@ -20,7 +20,7 @@ _LABEL = "label"
 
 
 def parse(text: str, labels: Iterable[str]) -> Formula:
-    """The formula, with each name spelt as its label is. Raises InputError if it is unclear."""
+    """Parse `text` and match its names to `labels`. Raises InputError if invalid or ambiguous."""
     if len(text) > MAX_LENGTH:
         message = f"the formula's {len(text):,} characters are over the limit of {MAX_LENGTH:,}"
         raise InputError(ErrorCode.BAD_FORMULA, message)
@@ -40,7 +40,7 @@ def parse(text: str, labels: Iterable[str]) -> Formula:
 
 
 def _meanings(tokens: list[Token], names: LabelMatcher) -> Iterator[tuple[str, Token]]:
-    """Each token as operators, brackets and operands, in an order that the grammar allows."""
+    """Classify the tokens as operators, brackets and operands. Raises if their order is invalid."""
     wants_operand = True
     for at, token in enumerate(tokens):
         if token.kind == "word":
@@ -69,7 +69,7 @@ def _binary(token: Token, names: LabelMatcher) -> str | None:
 
 
 def _operand(tokens: list[Token], at: int, names: LabelMatcher) -> tuple[list[str], str | None]:
-    """What a token means where an operand must begin: operators, and perhaps a label."""
+    """Read a token at the start of an operand. Returns its operators, and its label or None."""
     token, word = tokens[at], tokens[at].value
     if token.kind == "symbol" and word in (*_UNARY, "(", "true", "false"):
         return [word], None
@@ -89,7 +89,7 @@ def _operand(tokens: list[Token], at: int, names: LabelMatcher) -> tuple[list[st
 
 
 def _word_as_operators(token: Token, after: Token, names: LabelMatcher) -> list[str]:
-    """An English operator, a constant or a lower-case `gf`; nothing if the word is a name."""
+    """The operators in a word such as `always`, `true` or `gf`. Empty if the word is a label."""
     word, is_label = token.value, bool(names.matches(token.value))
     op = WORDS.get(word.casefold())
     unclear = token.error(f'{token} is both an operator and a label; write "{word}" or a symbol')
@@ -170,7 +170,7 @@ class _Builder:
                 raise token.error("this ')' has no '(' before it")
             self._waiting.pop()
         else:
-            if op in _BINDING:  # equal operators wait, and so group to the right; xor does not
+            if op in _BINDING:  # all operators but xor are right-associative
                 self._reduce(_BINDING[op] - (op == "xor"))
             self._waiting.append((op, token))
 

@@ -1,4 +1,4 @@
-"""LTL to automata, by Spot. Spot never sees a label's name, so it cannot misread one."""
+"""Translates LTL to automata with Spot. Labels become p0, p1, ..., so Spot cannot misread them."""
 
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
@@ -11,14 +11,14 @@ from complt_ros.logic.automata import Automaton, Edge
 from complt_ros.logic.formula import Formula
 
 _POLISHED = 6
-"""The most labels for which Spot looks for the best automaton. That takes exponential time."""
+"""Spot optimises the automaton only up to this many labels, as that takes exponential time."""
 
 _Edge = tuple[int, tuple[int, ...], tuple[int, ...], int, int]
 """Source, required and forbidden propositions, marks, target."""
 
 
 def translate(formula: Formula) -> Automaton:
-    """An automaton with no dead states. A formula always gives the same one."""
+    """An automaton with no dead states. The same formula always gives the same automaton."""
     numbers: dict[str, int] = {}
     text = _spell(formula, numbers)
     try:
@@ -52,7 +52,7 @@ def _spell(formula: Formula, numbers: dict[str, int]) -> str:
 
 @lru_cache(maxsize=256)
 def _translate(text: str, polish: bool) -> tuple[tuple[_Edge, ...], int]:
-    # A dictionary of its own keeps earlier formulas from changing the order of the variables.
+    # Use a new BDD dictionary, so that earlier formulas cannot change the variable order.
     translator = spot.translator(spot.make_bdd_dict())
     translator.set_type(spot.postprocessor.GeneralizedBuchi)
     translator.set_pref(spot.postprocessor.Deterministic if polish else spot.postprocessor.Any)

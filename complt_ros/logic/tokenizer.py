@@ -1,4 +1,4 @@
-"""Cuts a formula's text into symbols, words and quoted names."""
+"""Splits a formula's text into symbols, words and quoted names."""
 
 import re
 import unicodedata
@@ -22,10 +22,10 @@ SYMBOLS = {
     "true": ("⊤",),
     "false": ("⊥",),
 }
-"""Each operator's spellings that are no word."""
+"""The symbols that can be written for each operator."""
 
 QUOTES = ('"“”„', "'‘’‚", "«»")
-"""Any quote of a family closes any other, since editors curl them by guesswork."""
+"""Groups of quotes. Any two of a group form a pair, because editors often swap them."""
 
 HYPHENS = "-\u2010\u2011\u2012\u2013\u2212"
 _INVISIBLE = "\u200b\u2060\ufeff\ufe0e\ufe0f"
@@ -98,7 +98,7 @@ def _quoted(text: str, at: int, family: str) -> Token:
 
 
 def _is_letter(character: str) -> bool:
-    if character in _INVISIBLE:  # holds for "", past the end of the text
+    if character in _INVISIBLE:  # also true for "", at the end of the text
         return False
     return character.isalnum() or character == "_" or unicodedata.category(character)[0] == "M"
 

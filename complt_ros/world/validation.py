@@ -1,6 +1,6 @@
-"""The checks on a world, the same for files and for messages. Each raises InputError(BAD_WORLD).
+"""Checks on a world, for both files and messages. Each raises InputError(BAD_WORLD).
 
-`source` names where the input came from, and `places` where each area stands in it.
+Error messages use `source` for the file or topic, and `places` for each area's location in it.
 """
 
 import math
@@ -38,7 +38,7 @@ def check_range(value: float, low: float, high: float, place: str, unit: str = "
 
 
 def check_length(metres: float, place: str) -> None:
-    """A resolution or a cell size."""
+    """Check a resolution or a cell size."""
     check_range(metres, *size_limits.LENGTH, place)
 
 
@@ -54,7 +54,7 @@ def check_coordinates(numbers: object, place: str) -> None:
 
 
 def check_grid(grid: Grid, source: str = "map") -> None:
-    """A map's size, resolution and origin. Call it before the cells are read."""
+    """Check a map's size, resolution and origin. Call this before the cells are read."""
     rows, columns = grid.shape
     if rows < 1 or columns < 1:
         raise bad_world(source, f"the map is empty: {columns} x {rows} cells")
@@ -66,7 +66,7 @@ def check_grid(grid: Grid, source: str = "map") -> None:
 
 
 def fitting_cell_size(grid: Grid, cell_size: float, source: str = "map") -> float:
-    """`cell_size`, or with a warning the smallest that keeps this map within the cell limit."""
+    """`cell_size`, increased with a warning if the map would otherwise have too many cells."""
     rows, columns = grid.shape
     per_cell = max(rows * columns, max(rows, columns) ** 2 / size_limits.PLANNING_CELLS)
     least = grid.resolution * math.sqrt(per_cell / size_limits.PLANNING_CELLS)
@@ -88,7 +88,7 @@ def check_areas(
     source: str = "regions",
     places: Sequence[str] = (),
 ) -> None:
-    """Labels, polygons, stops and their limits: all that needs no map."""
+    """Check labels, polygons, stops and their limits. These checks need no map."""
     check_region_count(len(areas), source)
     corners = sum(len(area.polygon) for area in areas)
     if corners > size_limits.CORNERS:
@@ -124,7 +124,7 @@ def check_sizes(robot_radius: float, cell_size: float, source: str = "regions") 
 
 
 def check_placement(world: World, *, source: str = "", places: Sequence[str] = ()) -> None:
-    """Each area has some floor, and no stop lies in a wall. A map that changes may break this."""
+    """Check that each area has free space and no stop is in a wall. Repeat for each new map."""
     outline = shapely.Polygon(world.occupancy.grid.outline())
     for area, place in zip(
         world.areas, area_places(world.areas, source or world.name, places), strict=True
@@ -184,7 +184,7 @@ def _check_polygon(area: LabelledPolygon, place: str) -> None:
 
 
 def _check_lookalikes(labels: LabelSet, source: str) -> None:
-    """With both `Garage` and `garage` in a world, `G !garage` would keep out of only one."""
+    """Report similar labels. Given `Garage` and `garage`, `G !garage` avoids only one of them."""
     seen: dict[str, str] = {}
     for label in sorted(labels):
         parts = label.replace("&", " ").split()
@@ -208,9 +208,8 @@ def _has_floor(occupancy: Occupancy, polygon: shapely.Polygon) -> bool:
     if grid.holds(cell) and not occupancy.walls[cell]:
         return True
     rows, columns = grid.window(shapely.get_coordinates(polygon))
-    core = polygon.buffer(
-        -size_limits.THINNEST / 4, join_style="bevel"
-    )  # a shared border is no floor
+    # Shrink the polygon, so that a free cell which only touches its border does not count.
+    core = polygon.buffer(-size_limits.THINNEST / 4, join_style="bevel")
     shapely.prepare(core)
     for top in range(rows.start, rows.stop, 64):
         floor = runs(~occupancy.walls[top : min(top + 64, rows.stop), columns])

@@ -1,4 +1,4 @@
-"""The checks as messages meet them, with no file reader in front."""
+"""The checks, called directly as they are for ROS messages, without the file reader."""
 
 import math
 from dataclasses import replace

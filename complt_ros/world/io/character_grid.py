@@ -24,7 +24,7 @@ def legend_key(key: str, node: YamlNode) -> str:
 
 
 def read_rows(node: YamlNode, legend: Mapping[str, LabelSet]) -> list[str]:
-    """The rows of a rectangular grid that has only known characters and at most one start."""
+    """The rows. They must have equal lengths, only known characters and at most one start."""
     lines = _lines(node)
     rows = [unicodedata.normalize("NFC", row) for _, row in lines]
     known, start = {*legend, *_RESERVED}, None
@@ -48,7 +48,7 @@ def read_rows(node: YamlNode, legend: Mapping[str, LabelSet]) -> list[str]:
 
 
 def _lines(node: YamlNode) -> list[tuple[int, str]]:
-    """Each row with its line in the file."""
+    """Each row, with its line number in the file."""
     if isinstance(node.value, list) and node.value:
         return [(item.line, item.text()) for item in node.items()]
     # Without the '|', YAML reads rows that begin with '#' as comments, and joins the others.

@@ -11,7 +11,7 @@ _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")
 
 
 def read_image(node: YamlNode, max_pixels: int) -> Image.Image:
-    """The whole image, decoded. One that is too large is refused from its header."""
+    """The decoded image. Its size is checked from the header, before any pixels are read."""
     path = node.path(or_beside=True)
     too_large = node.error(f"{path} is over the limit of {max_pixels:,} pixels")
     try:
@@ -29,7 +29,7 @@ def read_image(node: YamlNode, max_pixels: int) -> Image.Image:
         raise node.error(f"{path} is not a PGM, PNG, BMP, JPEG, TIFF or GIF image") from None
     except PermissionError as error:
         raise node.error(f"cannot read {path}: {error.strerror}") from None
-    except Exception as error:  # Pillow's decoders raise many kinds
+    except Exception as error:  # Pillow's decoders raise many exception types
         raise node.error(f"{path} is truncated or damaged ({error})") from None
     if image.mode in ("F", "LAB"):
         raise node.error(f"{path} has {image.mode} pixels; save it as grey or RGB, in 8 or 16 bits")

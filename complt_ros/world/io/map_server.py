@@ -74,7 +74,7 @@ def _mode(fields: dict[str, YamlNode]) -> str:
 
 
 def _occupancy_of_greys(fields: dict[str, YamlNode]) -> NDArray[np.int8]:
-    """The occupancy value of each of the 256 greys."""
+    """The occupancy value of each of the 256 grey levels."""
     free, occupied = _threshold(fields["free_thresh"]), _threshold(fields["occupied_thresh"])
     if free >= occupied:
         raise fields["free_thresh"].error(f"{free:g} must be below occupied_thresh, {occupied:g}")

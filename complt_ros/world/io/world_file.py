@@ -35,7 +35,7 @@ _COMMON_KEYS = ("version", "robot_radius", "start", "regions", "markers")
 
 
 def world_path(world: str | os.PathLike[str]) -> Path:
-    """The file of a path or an example's name. A file of that name comes first."""
+    """The file for a path or an example's name. An existing file has priority over an example."""
     path = Path(os.path.expanduser(world))
     if os.fspath(world) in EXAMPLES and not os.path.isfile(path):
         return Path(str(resources.files("complt_ros") / "data" / "worlds" / f"{world}.yaml"))
@@ -66,7 +66,7 @@ def load_world(path: str | os.PathLike[str]) -> World:
 
 
 def load_regions(path: str | os.PathLike[str]) -> Regions:
-    """Read a world file without opening its map, which it need not name."""
+    """Read a world file without opening its map. The `map` key is optional here."""
     document = read_document(world_path(path))
     if is_map(document):
         return Regions(name=document.file.stem)
@@ -75,7 +75,7 @@ def load_regions(path: str | os.PathLike[str]) -> Regions:
 
 def _fields(document: YamlNode) -> dict[str, YamlNode]:
     version = document.entries().get("version")
-    if version and version.number() != VERSION:  # first, since a later version has other keys
+    if version and version.number() != VERSION:  # first: later versions may have other keys
         cause = f"this release reads version {VERSION}, not version {version.text()[:20]}"
         raise version.error(cause)
     fields = document.fields((), _GRID_KEYS + _MAP_KEYS + _COMMON_KEYS)
@@ -97,7 +97,7 @@ def _map_document(node: YamlNode) -> YamlNode:
 
 
 def _read(file: Path, fields: dict[str, YamlNode]) -> tuple[Regions, list[str], Occupancy | None]:
-    """The regions, each area's place in the file, and the map if it is a character grid."""
+    """The regions, each area's location in the file, and the map if it is a character grid."""
     regions, occupancy = Regions(), None
     if "grid" in fields:
         world = _grid(fields)
@@ -175,7 +175,7 @@ def _area(node: YamlNode) -> LabelledPolygon:
 
 
 def _polygon(node: YamlNode) -> tuple[Point, ...]:
-    """The corners in one form: open, anticlockwise, from the lowest of the leftmost."""
+    """The corners, anticlockwise from the smallest (x, y). The first is not repeated at the end."""
     if isinstance(node.value, list) and len(node.value) > size_limits.CORNERS:
         raise node.error(
             f"{len(node.value):,} corners are over the limit of {size_limits.CORNERS:,}"

@@ -1,4 +1,4 @@
-"""Strict YAML: every scalar stays text until it is asked for, and every error names its place."""
+"""Reads YAML. Scalars stay text until the caller converts them. Errors give file and line."""
 
 from __future__ import annotations
 
@@ -178,7 +178,7 @@ def _json_as_yaml(text: str) -> str:
 
 
 class _Composer:
-    """Builds nodes from the parser's events, and stops at the limits before they cost anything."""
+    """Builds nodes from the parser's events, and stops as soon as a size limit is exceeded."""
 
     def __init__(self, file: Path, lines: list[str]) -> None:
         self._file, self._lines = file, lines
@@ -232,7 +232,7 @@ class _Composer:
         return node
 
     def _check_block_end(self, event: Any) -> None:
-        """A grid's row that is indented too little, and begins with a wall, reads as a comment."""
+        """Reject a grid row that YAML took for a comment: it starts with '#' and lacks indent."""
         last = event.value.rstrip().rpartition("\n")[2]
         after = "".join(self._lines[event.end_mark.line : event.end_mark.line + 1]).strip()
         if event.end_mark.column == 0 and after.startswith("#") and " " not in after:
@@ -250,7 +250,7 @@ class _Composer:
 
 
 def _paired(children: list[YamlNode]) -> dict[str, YamlNode]:
-    """A mapping's values by key. A list or mapping takes the line of its key."""
+    """A mapping's values by key. An unquoted value gets the line number of its key."""
     entries: dict[str, YamlNode] = {}
     for key, node in zip(children[::2], children[1::2], strict=True):
         if not isinstance(key.value, str):
