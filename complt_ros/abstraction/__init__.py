@@ -3,4 +3,4 @@
 from typing import Literal
 
 Pruning = Literal["mv", "hops"]
-"""The distance that pruning uses: minimum-violation cost, or the paper's count of hops."""
+"""The distance used in pruning: minimum-violation (MV) cost, or the paper's number of hops."""

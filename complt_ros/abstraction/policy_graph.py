@@ -1,4 +1,4 @@
-"""A board as a graph of cells, and the ways that policies take across it."""
+"""The graph of a region grid's open cells, and the path that each policy takes on it."""
 
 from dataclasses import dataclass
 
@@ -14,14 +14,15 @@ from complt_ros.world.geometry import Floats, Ints, Mask
 from complt_ros.world.region_grid import RegionGrid
 
 MAX_BYTES = 1 << 30
-"""The most memory that a board's fields may take."""
+"""The memory limit for all policy tables of one region grid."""
 
 
 @dataclass(frozen=True, eq=False)
 class PolicyTable:
-    """A policy's `move` at each node.
+    """A policy's `move` at each node, and where the policy leads from each border cell.
 
-    From each of the floor's doors, it enters another region at the node `end`, after `steps`.
+    From border cell i, the policy enters another region at the node `end[i]` after `steps[i]`
+    moves.
     """
 
     move: NDArray[np.uint8]
@@ -30,7 +31,10 @@ class PolicyTable:
 
 
 class PolicyGraph:
-    """Nodes are the open cells. Doors are the nodes beside another region, and the stops."""
+    """A graph with one node for each open cell. It computes the policy tables.
+
+    The border cells are the nodes next to another region, and the nodes of the stop poses.
+    """
 
     def __init__(self, region_grid: RegionGrid) -> None:
         self.region_grid = region_grid
@@ -62,7 +66,7 @@ class PolicyGraph:
             r.id: region_grid.nearest_cell(r.stop, r.id) for r in region_grid.regions if r.stop
         }
         self.stops = {region: int(self.index[cell]) for region, cell in stops.items() if cell}
-        """The node at which an errand in each region ends."""
+        """For each region that has a stop pose, the node of that pose."""
         self.border_cells: Ints = np.union1d(
             self.crossings[0], np.array([*self.stops.values()], int)
         )
@@ -86,7 +90,7 @@ class PolicyGraph:
             raise InputError(ErrorCode.BAD_WORLD, message)
 
     def policy(self, labels: LabelSet) -> tuple[PolicyTable, set[tuple[int, int]]]:
-        """The MV policy for a label set, and every border that some MV-optimal path crosses."""
+        """The MV policy for a label set, and all borders that some MV-optimal path crosses."""
         if labels not in self._policies:
             cost = self._graph.cost_to(self.region_grid.mask(self._holders[labels]))
             before, after = self.crossings
@@ -99,10 +103,11 @@ class PolicyGraph:
         return self._policies[labels]
 
     def pin(self, target: int) -> tuple[PolicyTable, list[int]]:
-        """The policy pinned to a region, and the regions from which it leads there.
+        """The policy pinned to the region `target`, and the regions in which it can start.
 
-        A region that touches the target goes straight in, and any other across one free region,
-        so that the step reads the same word from every cell.
+        From an adjacent region, the robot enters the target directly. From any other, it crosses
+        exactly one free region. So the step produces the same word from every cell of its start
+        region.
         """
         touching = self.adjacent[target]
         beyond = np.zeros(len(self.labelled), bool)
@@ -114,8 +119,9 @@ class PolicyGraph:
         labels = self.region_grid.regions[target].labels
         if not labels or len(self._holders[labels]) > 1:
             return self._approach(target, sources, beyond), sources
-        # The MV policy for a label set with one region is that pin, except in the labelled
-        # regions that touch it: from those it may go round through free space.
+        # If only one region has this label set, its MV policy equals the pinned policy. The
+        # exception is an adjacent labelled region: from there, the MV policy may make a detour
+        # through free space.
         table, direct = self.policy(labels)[0], [r for r in touching if self.labelled[r]]
         if not direct:
             return table, sources
@@ -131,7 +137,8 @@ class PolicyGraph:
         rim = self.border_cells[self.region[self.border_cells] == target]
         nodes = np.concatenate([rim, *(self._members[region] for region in sources)])
         neighbours, own = self._within(nodes), self.region[nodes]
-        # A move stays in its region, or goes one rank down into free space or the target.
+        # `rank` is the number of borders between a node and the target. A move stays in its region,
+        # or enters a free region or the target and lowers the rank by one.
         rank = (1 + beyond[own] - (own == target)).astype(np.int8)
         gate = ~self.labelled[own] | (own == target)
         same, drop = own[neighbours] == own[:, None], rank[:, None] - rank[neighbours]
@@ -142,7 +149,7 @@ class PolicyGraph:
         return self._table(nodes, onward, np.argmin(cost[onward], axis=1), cost)
 
     def errands(self) -> tuple[NDArray[np.uint8], Ints]:
-        """The move and the number of steps from each node to its region's stop."""
+        """For each node, the next move and the number of moves to the stop pose of its region."""
         move, steps = np.zeros(len(self.region), np.uint8), np.zeros(len(self.region), np.int32)
         for region, stop in self.stops.items():
             members = self._members[region]
@@ -153,7 +160,10 @@ class PolicyGraph:
         return move, steps
 
     def _within(self, nodes: Ints) -> Ints:
-        """The nodes' neighbours, as indices into `nodes`. A move to any other node stays."""
+        """The nodes' neighbours, as indices into `nodes`.
+
+        A move that would leave `nodes` leads back to its own start.
+        """
         own = np.arange(len(nodes), dtype=np.int32)
         self._local[nodes] = own
         neighbours = self._local[self.neighbours[nodes]]
@@ -179,13 +189,17 @@ class PolicyGraph:
 
 
 def _distances(neighbours: Ints, sources: int) -> Floats:
-    """The number of moves from the first `sources` nodes: several times faster than Dijkstra."""
+    """Each node's distance in moves from the first `sources` nodes.
+
+    This uses breadth-first search, which is several times faster than Dijkstra's algorithm.
+    """
     count = len(neighbours)
     indices = np.concatenate([neighbours.ravel(), np.arange(sources)], dtype=np.int32)
     starts = np.append(np.arange(0, 4 * count + 1, 4), len(indices)).astype(np.int32)
     graph = csr_matrix((np.ones(len(indices)), indices, starts), shape=(count + 1, count + 1))
     order, parents = breadth_first_order(graph, count)
-    # Parents come in order too, so each level ends where the children of the one before end.
+    # Breadth-first order lists children in the order of their parents. So each level ends with the
+    # last child of the previous level.
     position = np.empty(count + 1, int)
     position[order] = np.arange(len(order))
     children = np.cumsum(np.bincount(position[parents[order[1:]]], minlength=len(order)))

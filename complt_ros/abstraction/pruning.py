@@ -1,6 +1,6 @@
-"""The transition system and its pruning: Algorithms 1 to 3 of the Comp-LTL paper.
+"""Prunes the transition system: Algorithms 2 and 3 of the Comp-LTL paper.
 
-A state has `labels` and the `regions` that it stands for. A transition has `policies`, a set of
+A state has `labels` and the `regions` that it represents. A transition has `policies`, a set of
 label sets. Each stage returns a new graph.
 """
 
@@ -22,7 +22,7 @@ from complt_ros.world.region_grid import RegionGrid
 
 
 def prune(region_grid: RegionGrid | PolicyGraph, pruning: Pruning = "mv") -> dict[str, nx.DiGraph]:
-    """The system after each stage, in order. The last, "pruned", is the one to plan on."""
+    """The transition system after each stage, in order. The planner uses the last, "pruned"."""
     graph = region_grid if isinstance(region_grid, PolicyGraph) else PolicyGraph(region_grid)
     regions = region_graph(graph)
     labelled = generate_ts_labels(regions, pruning)
@@ -44,7 +44,7 @@ def prune(region_grid: RegionGrid | PolicyGraph, pruning: Pruning = "mv") -> dic
 
 
 def merge_equivalent_states(system: nx.DiGraph) -> nx.DiGraph:
-    """Merges equivalent states: the coarsest bisimulation."""
+    """Case 1 of the paper, "Equivalent States": merges states by the coarsest bisimulation."""
     block = _numbered(dict(system.nodes(data="labels")))
     while True:
         finer = _numbered({s: (block[s], frozenset(block[t] for t in system[s])) for s in system})
@@ -66,7 +66,11 @@ def merge_equivalent_states(system: nx.DiGraph) -> nx.DiGraph:
 
 
 def remove_ambiguous_transitions(system: nx.DiGraph, graph: PolicyGraph) -> nx.DiGraph:
-    """Keeps a policy only where every MV path, from every cell of the state, goes that way."""
+    """Case 2 of the paper, "Ambiguous Transitions", decided by the MV paths on the cells.
+
+    A transition keeps a policy only if all MV paths of that policy, from every cell of the start
+    state, take this transition.
+    """
     state_of = states_of(system)
     exits = defaultdict(set)
     for policy in graph.region_grid.label_sets:
@@ -81,9 +85,10 @@ def remove_ambiguous_transitions(system: nx.DiGraph, graph: PolicyGraph) -> nx.D
 
 
 def remove_ambiguous_by_hops(system: nx.DiGraph) -> nx.DiGraph:
-    """Algorithm 3 as published: the transition with the fewest hops left keeps a shared policy.
+    """Case 2 of the paper, "Ambiguous Transitions", as published in Algorithm 3.
 
-    It is unsound, since an MV policy does not count hops.
+    If several transitions from a state share a policy, only the one with the fewest hops to the
+    policy's goal keeps it. This is unsound, because an MV policy does not minimise hops.
     """
     holders = defaultdict(set)
     for state, labels in system.nodes(data="labels"):
@@ -106,12 +111,19 @@ def remove_ambiguous_by_hops(system: nx.DiGraph) -> nx.DiGraph:
 
 
 def remove_ineffectual_transitions(system: nx.DiGraph) -> nx.DiGraph:
-    """Drops a state's own labels from its transitions, since that policy would not move."""
+    """Case 3 of the paper, "Ineffectual Transitions and Feasibility".
+
+    Removes a state's own label set from its outgoing transitions. The robot is already at the goal
+    of that policy, so it would not move.
+    """
     return with_policies(system, lambda start, _, held: held - {system.nodes[start]["labels"]})
 
 
 def empty_cleanup(system: nx.DiGraph) -> nx.DiGraph:
-    """Drops the policy for free space, which does not exist, and transitions with none left."""
+    """The paper's `emptyCleanup`: removes the empty label set, for which no policy exists.
+
+    Then it removes the transitions that have no policy left.
+    """
     cleaned = with_policies(system, lambda _, __, held: held - {FREE_SPACE})
     cleaned.remove_edges_from([(u, v) for u, v, held in cleaned.edges(data="policies") if not held])
     return cleaned

@@ -1,4 +1,4 @@
-"""The transition system of a map: Algorithm 1 of the Comp-LTL paper."""
+"""Builds the transition system of a map: Algorithm 1 of the Comp-LTL paper."""
 
 from collections.abc import Callable
 
@@ -13,7 +13,7 @@ from complt_ros.logic.labels import LabelSet
 
 
 def region_graph(graph: PolicyGraph) -> nx.DiGraph:
-    """A state for each region, and transitions between those that touch."""
+    """A graph with a state for each region, and transitions between adjacent regions."""
     system = nx.DiGraph()
     for region in graph.region_grid.regions:
         system.add_node(region.id, labels=region.labels, regions=frozenset([region.id]))
@@ -22,7 +22,7 @@ def region_graph(graph: PolicyGraph) -> nx.DiGraph:
 
 
 def generate_ts_labels(system: nx.DiGraph, pruning: Pruning) -> nx.DiGraph:
-    """Algorithm 1: a transition takes the labels of every state that it brings nearer."""
+    """Algorithm 1: a transition gets the label set of each state that it leads nearer to."""
     linked = [state for state in system if system.degree(state)]
     if not linked:
         return system.copy()
@@ -40,7 +40,7 @@ def generate_ts_labels(system: nx.DiGraph, pruning: Pruning) -> nx.DiGraph:
 
 
 def states_of(system: nx.DiGraph) -> dict[int, int]:
-    """The state that stands for each region."""
+    """Maps each region to the state that represents it."""
     return {region: state for state, regions in system.nodes(data="regions") for region in regions}
 
 
