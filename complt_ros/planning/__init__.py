@@ -1,1 +1,1 @@
-"""The search of the product of the transition system and the automata."""
+"""Finds plans by searching the product of the transition system and the automata."""

@@ -1,4 +1,4 @@
-"""The product of the automata and a graph of regions: where an accepted run can stay for ever."""
+"""Finds the accepting strongly connected components of the product of automata and regions."""
 
 import itertools
 import math
@@ -15,15 +15,15 @@ from complt_ros.planning.conjunct import Alphabet, Conjunct, linked
 from complt_ros.world.geometry import Ints
 
 MAX_TRANSITIONS = 20_000
-"""The most transitions that the automata's product may have, to be built whole."""
+"""The product of the automata is built only if it has at most this many transitions."""
 
 
 @dataclass(frozen=True)
 class Recurrence:
-    """The regions, and each part's states, that may lie on an accepted cycle.
+    """The regions, and the automaton states of each conjunct, that may be on an accepting cycle.
 
-    If there are no regions, there is no such cycle. If the parts were too many to take together,
-    there may be none even so.
+    If `regions` is empty, no such cycle exists. If the full product was too large to build, the
+    sets may be too large: they can be non-empty although no such cycle exists.
     """
 
     regions: frozenset[int]
@@ -33,7 +33,11 @@ class Recurrence:
 def recurrence(
     conjuncts: Sequence[Conjunct], alphabet: Alphabet, borders: Ints, start: int
 ) -> Recurrence:
-    """`borders` are the graph's edges (n, 2). The parts have read the letter of region `start`."""
+    """Finds what may be on an accepting cycle that can be reached from the region `start`.
+
+    `borders` are the edges (n, 2) of the region graph. The conjuncts' automata have already read
+    the letter of `start`.
+    """
     whole = _solve(conjuncts, alphabet, borders, start)
     if whole is not None:
         return whole
@@ -96,7 +100,11 @@ def _solve(
 def _joint(
     conjuncts: Sequence[Conjunct], alphabet: Alphabet
 ) -> tuple[list[tuple[int, ...]], int, list[tuple[int, int, int]], list[int]] | None:
-    """States, how many of them are initial, (source, letter, target) and their marks; if few."""
+    """The product of the automata, or None if it is too large.
+
+    Returns the states, the number of initial states (they come first), the transitions as (source,
+    letter, target), and the acceptance marks of each transition.
+    """
     shifts = list(
         itertools.accumulate((conjunct.automaton.marks for conjunct in conjuncts), initial=0)
     )

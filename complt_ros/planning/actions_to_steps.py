@@ -1,4 +1,4 @@
-"""From the search's moves to the steps that the executor runs."""
+"""Converts the macro-actions that the search found into the steps that the executor runs."""
 
 from collections.abc import Sequence
 
@@ -10,10 +10,11 @@ from complt_ros.planning.plan import Step
 
 
 def simplified(macros: MacroActions, actions: Sequence[MacroAction]) -> tuple[MacroAction, ...]:
-    """The same moves, each by the plainest policy that makes it.
+    """Gives each macro-action the simplest policy that has the same regions, end and cost.
 
-    That is the next move's, so that the two are one step; or else the policy for the region that
-    it ends in; or else any that needs no pin.
+    The first choice is the policy of the next macro-action, because the two then form one step. The
+    second is the policy for the region in which it ends or, if that is free space, any unpinned
+    policy.
     """
     number = {policy: table for table, policy in enumerate(macros.policies)}
     plain: list[MacroAction] = []
@@ -34,7 +35,11 @@ def simplified(macros: MacroActions, actions: Sequence[MacroAction]) -> tuple[Ma
 def to_steps(
     macros: MacroActions, system: nx.DiGraph, actions: Sequence[MacroAction]
 ) -> tuple[tuple[Step, ...], list[int]]:
-    """The steps, and the nodes that they visit. A policy runs on as one step up to an errand."""
+    """The steps, and the nodes that they visit.
+
+    Consecutive macro-actions with the same unpinned policy form one step. A visit to a goal always
+    ends a step.
+    """
     runs: list[list[MacroAction]] = []
     for action in actions:
         last = runs[-1][-1] if runs else None

@@ -1,7 +1,8 @@
-"""Finds the cheapest moves whose word a product of machines accepts.
+"""Finds the cheapest sequence of macro-actions whose word a product DFA accepts.
 
-A greedy pass finds a plan. A* then runs with a limit on the nodes that it expands at each depth,
-eight times wider each time. A pass that the limit never touches has proved its plan the cheapest.
+A greedy pass finds a first plan. Then A* runs with a limit on the number of nodes that it expands
+at each depth. The limit grows eightfold with each pass. If a pass never reaches the limit, the best
+plan so far is proven to be the cheapest.
 """
 
 import heapq
@@ -20,13 +21,13 @@ from complt_ros.planning.heuristic import Estimate
 from complt_ros.planning.macro_actions import MacroAction
 from complt_ros.world.costs import VIOLATION
 
-_GRACE = 100  # nodes that a pass may expand however late it is
-_PENALTY = VIOLATION / 64  # more than any length, and less than one more labelled region
+_GRACE = 100  # nodes that a pass may expand even after the soft time limit
+_PENALTY = VIOLATION / 64  # more than any path length, and less than entering a labelled region
 
 
 @dataclass(frozen=True)
 class Found:
-    """Moves from the node `start`, and the state in which they leave the machines."""
+    """Macro-actions from the node `start`, and the state of the product DFA after them."""
 
     start: int
     actions: tuple[MacroAction, ...]
@@ -36,11 +37,12 @@ class Found:
 
 @dataclass
 class Search:
-    """A word may end in a region if the machines accept one of that region's `endings`.
+    """One search problem.
 
-    `wanted(node, state)` narrows this. A `closed` word must end on the node where it began.
-    Entering a `penalised` region costs extra, except as an errand.
-    `proven` says whether the last run ruled out anything cheaper.
+    A word may end in a region if the product DFA accepts one of that region's `endings` and
+    `wanted(node, state)` is true. If `closed` is set, the path must end at the node where it began.
+    Entering a `penalised` region costs extra, unless it is a visit to a goal. `proven` says whether
+    the last run proved that nothing cheaper exists.
     """
 
     entrances: EntranceGraph
@@ -55,7 +57,7 @@ class Search:
     proven: bool = False
 
     def run(self, starts: Sequence[int], bound: float = math.inf) -> Found | None:
-        """The best moves that it finds from any of the starts, for less than `bound`."""
+        """The cheapest result found from any of the `starts`, if it costs less than `bound`."""
         best, width = None, 8
         if bound == math.inf:
             best, _ = self._pass(starts, bound, None)
@@ -72,7 +74,11 @@ class Search:
     def _pass(
         self, starts: Sequence[int], bound: float, width: int | None
     ) -> tuple[Found | None, bool]:
-        """A* of the given width, or with none, a complete search that puts progress first."""
+        """One pass of A* that expands at most `width` nodes at each depth.
+
+        If `width` is None, the pass is greedy: it has no such limit, and first expands the states
+        that are nearest to acceptance. Returns the result, and whether no node was skipped.
+        """
         product, estimate, letter_of = self.product, self.estimate, self.alphabet.of_region
         region_of, greedy, tick = (self.entrances.macros.graph.region.data, width is None, count())
         cheapest = {(node, 0, node if self.closed else 0): 0.0 for node in starts}

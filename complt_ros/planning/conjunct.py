@@ -1,4 +1,4 @@
-"""A formula made ready for one board, and the time that planning may take."""
+"""The conjuncts of a formula, and the alphabet that their automata read on one region grid."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from complt_ros.world.geometry import Ints
 
 @dataclass(frozen=True)
 class Conjunct:
-    """One conjunct, with the labels that it waits for and its automaton's present states."""
+    """One conjunct, its automaton and current states, and its goals: the labels to be reached."""
 
     formula: Formula
     automaton: Automaton
@@ -27,11 +27,11 @@ class Conjunct:
 
     @cached_property
     def repeating(self) -> Callable[[tuple[LabelSet, ...]], frozenset[int]]:
-        """`Automaton.repeating`, remembered for as long as this plan takes."""
+        """`Automaton.repeating`, cached for the duration of one planning request."""
         return cache(self.automaton.repeating)
 
     def _is_errand(self, states: frozenset[int], letter: LabelSet) -> bool:
-        """Whether the goals among the letter's labels make a difference to the automaton."""
+        """Whether this is a visit to a goal: the letter's goals change what the automaton does."""
 
         def outcome(read: LabelSet) -> set[tuple[int, int]]:
             return {
@@ -42,9 +42,9 @@ class Conjunct:
 
 
 class Alphabet:
-    """The regions' label sets, less the labels that no part names, unless `whole`.
+    """Numbers the regions' label sets as letters. Letter 0 has no labels.
 
-    Letter 0 has no labels.
+    Labels that no conjunct uses are left out, unless `whole` is set.
     """
 
     def __init__(
@@ -63,7 +63,7 @@ class Alphabet:
 
 
 def linked(labels: Sequence[LabelSet]) -> list[list[int]]:
-    """The indices, in groups that share no label with each other."""
+    """Groups the indices of `labels`, so that different groups have no label in common."""
     groups: list[tuple[LabelSet, list[int]]] = []
     for i, own in enumerate(labels):
         joined = [group for group in groups if group[0] & own]

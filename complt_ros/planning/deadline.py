@@ -1,4 +1,4 @@
-"""The time that one plan may take."""
+"""The time limits for one planning request."""
 
 import time
 
@@ -9,7 +9,7 @@ SOFT_LIMIT = 1.0
 
 
 class Deadline:
-    """The time limit, and the earlier time at which to settle for an unproven plan."""
+    """The time limit, and the earlier soft limit after which an unproven plan is accepted."""
 
     def __init__(self, limit: float) -> None:
         self._limit, self._start = limit, time.monotonic()

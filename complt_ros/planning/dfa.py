@@ -1,7 +1,7 @@
-"""Deterministic machines for the words that a search looks for: one a conjunct, and their product.
+"""The DFAs that accept the words of valid plans: one for each conjunct, and their product.
 
-A word may end in several ways, its endings: by parking on a letter, or by joining a lap at one of
-its steps. Each state accepts a set of endings, held as a bit mask.
+An ending is what the robot does after a word: it stays for ever in a region with a given letter, or
+it joins a lap at a given macro-action. Each state accepts a set of endings, stored as a bit mask.
 """
 
 from collections.abc import Callable, Collection, Hashable, Sequence
@@ -21,7 +21,7 @@ State = TypeVar("State", bound=Hashable)
 
 @dataclass(frozen=True)
 class Dfa:
-    """Tables by state, and then by letter. State 0 is the first."""
+    """A DFA as tables, indexed by state and then by letter. State 0 is the initial state."""
 
     labels: LabelSet
     next: list[list[int]]
@@ -29,7 +29,10 @@ class Dfa:
     accepts: list[int]
 
     def distances(self, without: Collection[int] = ()) -> dict[int, int]:
-        """The fewest letters to acceptance from each state that can get there without some."""
+        """The fewest letters from each state to acceptance, using no letter of `without`.
+
+        States that cannot reach acceptance in this way are left out.
+        """
         sources: list[set[int]] = [set() for _ in self.next]
         for state, row in enumerate(self.next):
             for letter, target in enumerate(row):
@@ -44,7 +47,7 @@ class Dfa:
         return distance
 
     def landmarks(self, letters: Sequence[LabelSet]) -> list[list[frozenset[int]]]:
-        """For each state, sets of letters from each of which it must read one to accept."""
+        """Each state's landmarks: sets of letters. An accepted word has a letter of each set."""
         found: list[list[frozenset[int]]] = [[] for _ in self.next]
         for label in sorted(self.labels):
             holding = frozenset(i for i, letter in enumerate(letters) if label in letter)
@@ -65,9 +68,11 @@ def prefix_dfa(
     alphabet: Alphabet,
     deadline: Deadline,
 ) -> Dfa:
-    """Accepts ending i where repeating the letters `cycles[i]` from then on satisfies the part.
+    """The DFA for the prefix of a plan.
 
-    The word must end on that cycle's last letter. The empty word ends on the letter `here`.
+    It accepts a word with ending i if the word, followed by the letters `cycles[i]` repeated for
+    ever, satisfies the conjunct. The word must end with that cycle's last letter. The empty word
+    counts as ending with the letter `here`.
     """
     automaton = conjunct.automaton
     letters = [letter & automaton.labels for letter in alphabet.letters]
@@ -91,9 +96,10 @@ def prefix_dfa(
 def cycle_dfa(
     conjunct: Conjunct, recurrent: Collection[int], alphabet: Alphabet, deadline: Deadline
 ) -> Dfa:
-    """Accepts the words that, repeated for ever, satisfy the part from some recurrent state.
+    """Accepts the words that, repeated for ever, satisfy the conjunct from a `recurrent` state.
 
-    A state is the word's relation, so the order in which it meets the marks plays no part.
+    A DFA state records which automaton states the word connects, and with which acceptance marks.
+    So the order in which the word collects the marks does not matter.
     """
     automaton = conjunct.automaton
 
@@ -117,7 +123,7 @@ def cycle_dfa(
 
 
 def sequence_dfa(remaining_goals: Sequence[LabelSet], endings: int, alphabet: Alphabet) -> Dfa:
-    """Accepts each of so many endings once it has read these letters in order, as errands."""
+    """The DFA that visits `remaining_goals` in order, and then accepts all `endings` endings."""
     errand = [
         [letter == wanted for letter in alphabet.letters] for wanted in (*remaining_goals, None)
     ]
@@ -157,7 +163,7 @@ def _explore(
 
 
 class ProductDfa:
-    """The product of machines, built as far as it is asked for. State 0 is the first."""
+    """The product of several DFAs. States are built on demand. State 0 is the initial state."""
 
     def __init__(self, dfas: Sequence[Dfa], banned: Collection[int] = ()) -> None:
         self.dfas, self._banned = dfas, banned
@@ -168,7 +174,7 @@ class ProductDfa:
         self._add((0,) * len(dfas))
 
     def row(self, state: int) -> tuple[list[int], list[bool]]:
-        """For each letter, the next state or DEAD, and whether reading it is an errand."""
+        """For each letter, the next state or DEAD, and whether reading it is a visit to a goal."""
         if state not in self._rows:
             own = list(zip(self.dfas, self.states[state], strict=True))
             targets = [
@@ -188,18 +194,18 @@ class ProductDfa:
         return len(self.states) <= limit
 
     def work(self, state: int) -> int:
-        """The letters that the machines still need, added up."""
+        """The sum, over the DFAs, of the number of letters that each needs to reach acceptance."""
         pairs = zip(self._distances, self.states[state], strict=True)
         return sum(distances.get(own, len(distances)) for distances, own in pairs)
 
     @cached_property
     def endings(self) -> int:
-        """The endings that every machine accepts in some state."""
+        """The endings that every DFA accepts in at least one of its states."""
         return reduce(and_, (reduce(or_, dfa.accepts) for dfa in self.dfas))
 
     @cached_property
     def fatal(self) -> frozenset[int]:
-        """The letters that some machine can never read."""
+        """The letters that at least one DFA rejects in all of its states."""
         return frozenset(
             letter
             for dfa in self.dfas

@@ -1,4 +1,4 @@
-"""A small graph whose costs never exceed the true ones, and the moves as the search reads them."""
+"""The graph of region entrances, which gives lower bounds on costs, and the successors for A*."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -14,22 +14,28 @@ _FEW_BORDER_CELLS = 64
 
 
 class Successor(NamedTuple):
-    """A move into `region`. `errand` replaces `plain` if the robot goes on to the stop."""
+    """A macro-action into `region`. For a visit to a goal, `errand` is used instead of `plain`.
+
+    `errand` includes the path to the region's stop pose, if it has one.
+    """
 
     table: int
     across: bool
     region: int
     plain: tuple[float, int, int]
-    """Cost, end node, place."""
+    """(cost, end node, entrance)"""
     errand: tuple[float, int, int]
 
 
 class EntranceGraph:
-    """A place is a stop, or all the cells at which one region is entered from another.
+    """A small graph of entrances, whose costs never exceed the true costs.
 
-    Where regions are so many that the cells make the smaller graph, each cell is a place. Edges
-    are sorted by `source`. `entered` is the region that an edge enters, or -1. As an errand, an
-    edge leads to `errand_target` for `errand_cost`.
+    An entrance is a stop pose, or all the cells at which one region is entered from one other
+    region. If there are so many regions that the graph of cells is smaller, each cell is an
+    entrance.
+
+    Edges are sorted by `source`. `entered` is the region that an edge enters, or -1. When an edge
+    is a visit to a goal, it leads to `errand_target` and costs `errand_cost`.
     """
 
     def __init__(self, macros: MacroActions) -> None:
@@ -51,7 +57,8 @@ class EntranceGraph:
         self.starts: Ints = np.searchsorted(self.source, np.arange(len(self.region) + 1))
         size = _CACHED_SUCCESSORS // (1 + len(macros.pin_to))
         self.successors = lru_cache(maxsize=size)(self._successors)
-        if len(graph.border_cells) <= _FEW_BORDER_CELLS:  # Then no formula need wait for them.
+        # With few border cells, fill the cache now to save time during planning.
+        if len(graph.border_cells) <= _FEW_BORDER_CELLS:
             for border_cell in graph.border_cells.tolist():
                 self.successors(border_cell)
 
@@ -89,7 +96,7 @@ class EntranceGraph:
         return source, target, steps[pins[target], source], to_stop
 
     def _successors(self, node: int) -> list[Successor]:
-        """The cheapest move from the node to each cell at which a region can be entered."""
+        """The cheapest macro-action from the node to each cell at which it can enter a region."""
         macros, graph = self.macros, self.macros.graph
         table, via, end, steps = macros.leaving(np.array([node]))
         region = graph.region[end]

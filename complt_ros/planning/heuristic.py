@@ -1,7 +1,8 @@
-"""Lower bounds on the cost that is left, for A*.
+"""Lower bounds on the remaining cost, for A*.
 
-If the machines' product is small, the bound is its exact cost over the places. Otherwise it is
-the larger of that cost for each group of machines, and a spanning tree of the goals still to come.
+If the product DFA is small, the bound is the exact cost in its product with the entrance graph.
+Otherwise that cost is computed for each group of DFAs, and the bound is the maximum of these costs
+and of a minimum spanning tree over the goals that must still be visited.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,12 +20,12 @@ from complt_ros.world.geometry import Floats, Ints, Mask
 
 MAX_STATES = 7_000
 MAX_EDGES = 4_000_000
-"""The largest product that is solved whole."""
+"""A product within these limits is solved exactly, without splitting it into groups."""
 
-_FEW_EDGES = 2_000  # so few that sweeping them takes less time than making a sparse matrix
+_FEW_EDGES = 2_000  # up to this many, Bellman-Ford takes less time than building a sparse matrix
 
 Estimate = Callable[[int], list[float]]
-"""From a state of the product to the bound at each place."""
+"""Maps a state of the product DFA to the lower bound at each entrance."""
 
 
 class Heuristic:
@@ -78,10 +79,13 @@ class Heuristic:
         return estimate
 
     def _cost_to(self, product: ProductDfa) -> Callable[[Mask], Floats]:
-        """From goal nodes of the product of the machines and the places, to every node's cost."""
+        """A function from a mask of goal nodes to every node's cost to reach one.
+
+        A node is a pair of a state of `product` and an entrance.
+        """
         entrances, count = self._entrances, len(product.states)
         rows = [product.row(state) for state in range(count)]
-        # The last column serves the edges that stay in their region, and so read no letter.
+        # The last column is for edges that stay in their region, and so read no letter.
         next_state = np.array([[*row[0], state] for state, row in enumerate(rows)], np.int32)
         target, cost = (
             entrances.target,
@@ -105,7 +109,11 @@ class Heuristic:
 
     @cached_property
     def _landmarks(self) -> tuple[list[list[int]], Mask, Floats, csr_matrix]:
-        """Bit masks by machine and state; each landmark's places, and the cost to it; the graph."""
+        """The tables for `_tour`. A landmark is a set of letters of which one must be read.
+
+        Returns the landmarks of each DFA and state as bit masks, the entrances of each landmark,
+        the cost from each entrance to each landmark, and the reversed entrance graph.
+        """
         entrances, bits = self._entrances, dict[frozenset[int], int]()
         needed = [
             [
@@ -122,7 +130,11 @@ class Heuristic:
         return needed, holds, np.reshape([_costs(backward, row) for row in holds], shape), backward
 
     def _tour(self, final: Mask) -> Callable[[tuple[int, ...]], Floats]:
-        """The way to the nearest landmark, a spanning tree of them all, and the way to the end."""
+        """A lower bound from the landmarks that must still be visited.
+
+        It adds the cost to the nearest landmark, a minimum spanning tree over all of them, and the
+        lowest cost from one of them to a `final` entrance.
+        """
         needed, holds, to_landmark, backward = self._landmarks
         to_end = _costs(backward, final)
         onward = np.array([to_end[row].min(initial=np.inf) for row in holds])
@@ -154,7 +166,7 @@ def _costs(backward: csr_matrix, goal: Mask) -> Floats:
 
 
 def _swept(sources: Ints, targets: Ints, cost: Floats, goal: Mask) -> Floats:
-    """The same costs as `_costs`, by Bellman and Ford."""
+    """The same costs as `_costs`, by the Bellman-Ford algorithm."""
     costs = np.where(goal, 0.0, np.inf)
     while (better := (through := cost + costs[targets]) < costs[sources]).any():
         np.minimum.at(costs, sources[better], through[better])
@@ -162,7 +174,10 @@ def _swept(sources: Ints, targets: Ints, cost: Floats, goal: Mask) -> Floats:
 
 
 def _spanning_tree(distances: Floats) -> float:
-    """The weight of a minimum spanning tree (Prim). SciPy's takes a distance of 0 for no edge."""
+    """The weight of a minimum spanning tree, by Prim's algorithm.
+
+    SciPy's function does not work here, because it treats a distance of 0 as a missing edge.
+    """
     rows, total = distances.tolist(), 0.0
     outside = list(range(1, len(rows)))
     nearest = rows[0][1:]

@@ -1,4 +1,4 @@
-"""Why a formula has no plan: the smallest set of its conjuncts that has none, and the cause."""
+"""Explains why a formula has no plan: finds a minimal set of failing conjuncts, and the cause."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -16,13 +16,13 @@ from complt_ros.planning.conjunct import Alphabet, Conjunct, linked
 from complt_ros.planning.deadline import Deadline
 from complt_ros.world.geometry import Ints
 
-_FEW = 6  # conjuncts that take little time together, also in Spot
+_FEW = 6  # this many conjuncts can be checked together quickly, also by Spot
 
 
 def explain(
     conjuncts: Sequence[Conjunct], graph: PolicyGraph, start: int, pins: bool, deadline: Deadline
 ) -> NoPlanError:
-    """The error for parts that have no plan from the region `start`."""
+    """The error for conjuncts that have no plan from the region `start`."""
     labels = [region.labels for region in graph.region_grid.regions]
     core = _contradiction(conjuncts, deadline)
     if core:
@@ -88,11 +88,12 @@ def _contradiction(conjuncts: Sequence[Conjunct], deadline: Deadline) -> Sequenc
 def _smallest(
     conjuncts: Sequence[Conjunct], fails: Callable[[Sequence[Conjunct]], bool], deadline: Deadline
 ) -> Sequence[Conjunct] | None:
-    """Parts that fail together and no longer do without any one of them, if there are such."""
+    """Conjuncts that fail together, but not if any one is removed. None if no such set is found."""
     for conjunct in conjuncts:
         if fails([conjunct]):
             return [conjunct]
-    # Parts that share labels are the likeliest to clash, and few enough to try quickly.
+    # Conjuncts that share labels are the most likely to conflict, and such groups are small enough
+    # to check quickly.
     groups = [
         [conjuncts[i] for i in group] for group in linked([p.formula.labels for p in conjuncts])
     ]
@@ -113,7 +114,11 @@ def _smallest(
 def _possible(
     conjuncts: Sequence[Conjunct], labels: list[LabelSet], borders: Ints, start: int
 ) -> bool:
-    """Whether a walk over the borders may satisfy the parts. A robot parks in a region's twin."""
+    """Whether a path in the region graph may satisfy the conjuncts.
+
+    Each region gets a copy that leads only to itself. It represents a robot that stays there for
+    ever.
+    """
     own = np.arange(len(labels))
     parking = np.stack([np.append(own, own + len(own)), np.tile(own + len(own), 2)], axis=1)
     alphabet = Alphabet(labels * 2, conjuncts)
@@ -121,7 +126,7 @@ def _possible(
 
 
 def _possible_among(conjuncts: Sequence[Conjunct], label_sets: set[LabelSet]) -> bool:
-    """Whether the parts could be satisfied if all these label sets lay next to each other."""
+    """Whether the conjuncts could be satisfied if all these label sets were adjacent."""
     named = FREE_SPACE.union(*(conjunct.automaton.labels for conjunct in conjuncts))
     letters = list({labels & named for labels in label_sets})
     borders = np.argwhere(np.ones((len(letters), len(letters))))

@@ -1,4 +1,4 @@
-"""Plans that never end: the shortest steady lap, and then the shortest way into it."""
+"""Finds infinite plans (lassos): first the shortest lap, then the shortest prefix to that lap."""
 
 import math
 from collections.abc import Sequence
@@ -19,12 +19,18 @@ from complt_ros.world.costs import TIE, VIOLATION
 Actions = tuple[MacroAction, ...]
 
 _SHORT_PREFIX = 16
-"""The most states for which a prefix pays tolls. The bounds ignore tolls, so proofs take longer."""
+"""The prefix search penalises unrequested regions only if its product has at most this many states.
+
+The heuristic ignores these penalties, so with them it takes longer to prove a prefix the shortest.
+"""
 
 
 @dataclass(frozen=True)
 class Lasso:
-    """`cycle` is the first lap. `cost` is that of a lap once the robot's cells repeat."""
+    """A prefix and a lap. `cycle` is the first lap, and `cost` is that of a steady-state lap.
+
+    The steady state is reached when the robot's path over the cells repeats.
+    """
 
     prefix: Actions
     cycle: Actions
@@ -81,7 +87,10 @@ class LassoSearch:
         return self._best
 
     def _roots(self, product: ProductDfa, recurrent: frozenset[int]) -> dict[int, list[int]]:
-        """Regions of which every lap enters one, with the nodes at which a move can end there."""
+        """A set of regions such that every lap enters at least one of them.
+
+        Each region maps to its nodes at which a macro-action can end.
+        """
         anchors = self._macros.anchors(self._start)
         origins: dict[int, list[int]] = {}
         for node, region in zip(
@@ -101,7 +110,7 @@ class LassoSearch:
 
     def _laps(self, search: Search, origins: list[int]) -> None:
         """Looks for a better lap through one region."""
-        # Letting a lap end anywhere in the region is quick, and often proves the answer.
+        # First let the lap end anywhere in the region. This is fast, and often proves the best lap.
         bound = self._best.cost + TIE / 2 if self._best else math.inf
         if self._best and self._rank(self._best)[1]:
             bound = (self._best.cost // VIOLATION + 1) * VIOLATION
@@ -112,9 +121,8 @@ class LassoSearch:
             return
         if lasso:
             bound = min(bound, lasso.cost)
-        elif (
-            self._remaining_goals
-        ):  # no other lap would make them possible, and trying all takes long
+        elif self._remaining_goals:
+            # No other lap would make the remaining goals reachable, and trying all laps is slow.
             return
         unreachable: set[tuple[int, int]] = set()
         search = replace(search, closed=True, wanted=lambda *end: end not in unreachable)
@@ -123,7 +131,7 @@ class LassoSearch:
         self.proven &= search.proven
 
     def _consider(self, found: Found) -> Lasso | None:
-        """The lap with its prefix, if it has one. Keeps the best so far."""
+        """Finds a prefix for the lap and returns the lasso, or None. Updates the best lasso."""
         steady = self._settle((), simplified(self._macros, found.actions), found.start)
         if steady is None:
             return None
@@ -154,8 +162,8 @@ class LassoSearch:
                 m.start == node and product.accepts[state] >> i & 1 for i, m in enumerate(actions)
             )
 
-        # From the nearest cell of a region, the robot may settle into a longer lap. If so, the
-        # prefix goes on to a cell of the lap itself.
+        # If the robot joins the lap at the nearest cell of a region, its steady-state lap may be
+        # longer. In that case, search again for a prefix that ends at a cell of the lap itself.
         lassos: list[Lasso] = []
         while prefix := search.run([self._start]):
             self.proven &= search.proven
@@ -176,14 +184,17 @@ class LassoSearch:
         return lasso
 
     def _rank(self, lasso: Lasso) -> tuple[float, ...]:
-        """The lap, then the prefix. For MV, no saving in metres is worth an unrequested region."""
+        """The sort key of a lasso: first the cost of the lap, then that of the prefix.
+
+        With MV costs, fewer unrequested regions in the prefix count for more than a shorter lap.
+        """
         passed = [self._macros.regions(action)[-1] for action in lasso.prefix if not action.errand]
         unrequested = sum(map(self._unrequested(lasso.cycle).__contains__, passed))
         way_in = sum(action.cost for action in lasso.prefix)
         return lasso.cost // VIOLATION, unrequested, lasso.cost, way_in
 
     def _unrequested(self, cycle: Actions) -> set[int]:
-        """For MV, the labelled regions that are not on the lap."""
+        """The labelled regions that are not on the lap. Empty unless the costs are MV."""
         labelled = (self._macros.entry_cost == VIOLATION).nonzero()[0].tolist()
         return set(labelled) - {self._macros.regions(action)[-1] for action in cycle}
 
@@ -191,7 +202,11 @@ class LassoSearch:
         return [self._alphabet.of_region[region] for region in self._macros.regions(action)[1:]]
 
     def _repeat(self, actions: Actions, node: int) -> tuple[list[Actions], int] | None:
-        """Laps of the moves from the node until a cell repeats, and the first that recurs."""
+        """Repeats the macro-actions from `node` until a lap starts where an earlier one did.
+
+        Returns the laps and the index of that earlier lap, or None if a lap cannot be followed or
+        produces another word.
+        """
         laps: list[Actions] = []
         begun: dict[int, int] = {}
         while begun.setdefault(node, len(laps)) == len(laps):
@@ -206,16 +221,16 @@ class LassoSearch:
         return laps, begun[node]
 
     def _settled(self, actions: Actions) -> Actions:
-        """The lap as the robot drives it in the long run."""
+        """The lap as the robot drives it in the steady state."""
         repeated = self._repeat(actions, actions[0].start)
         assert repeated is not None
         return repeated[0][repeated[1]]
 
     def _settle(self, prefix: Actions, actions: Actions, node: int) -> Lasso | None:
-        """The lasso that comes of repeating the moves from the node.
+        """The lasso that results from repeating the macro-actions from `node`.
 
-        A policy may lead into either of two equivalent regions. Laps that differ in this way from
-        the later ones join the prefix.
+        A policy may lead into either of two equivalent regions. Early laps that visit other regions
+        than the later laps become part of the prefix.
         """
         repeated = self._repeat(actions, node)
         if repeated is None:

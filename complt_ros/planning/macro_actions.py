@@ -1,4 +1,4 @@
-"""The moves open to the planner: the policies that pruning kept, and the pinned ones."""
+"""The macro-actions that the planner can choose: policies that pruning kept, and pinned ones."""
 
 from dataclasses import dataclass
 
@@ -14,10 +14,11 @@ from complt_ros.world.geometry import Ints, Mask
 
 @dataclass(frozen=True)
 class MacroAction:
-    """A field followed from the node `start` into the next region, or across a free one.
+    """Follows a policy table from the node `start` into the next region, or across a free region.
 
-    `entered` holds the first node of each region entered. After an errand the robot goes on to
-    the region's stop. `cost` leaves out the price of a pin.
+    `entered` holds the first node of each region entered. If `errand` is set, this is a visit to a
+    goal, and the robot continues to the region's stop pose. `cost` does not include the cost of a
+    pin.
     """
 
     table: int
@@ -29,19 +30,23 @@ class MacroAction:
 
 
 class MacroActions:
-    """Fields are numbered: first one for each of `policies`, then one for each pinned region."""
+    """All macro-actions on one policy graph.
+
+    The policy tables are numbered: first one for each of `policies`, then one for each region that
+    a policy can be pinned to.
+    """
 
     def __init__(self, graph: PolicyGraph, system: nx.DiGraph, options: PlanOptions) -> None:
         self.graph, self.pins = graph, options.pins
         cell_size = graph.region_grid.grid.resolution
         self.entry_cost = region_cost(options.crossing_cost, cell_size) * graph.labelled
-        """What entering each region costs, beyond the steps."""
+        """The cost of entering each region, in addition to the cost of the moves."""
         self.policies = graph.region_grid.label_sets
         targets = [region for region, others in enumerate(graph.adjacent) if others]
         self.pin_to = {region: len(self.policies) + i for i, region in enumerate(targets)}
         count = len(self.policies) + len(targets)
         self.usable: Mask = np.zeros((count, len(graph.adjacent)), bool)
-        """Whether each field may be followed from each region."""
+        """Whether each policy table may be followed from each region."""
         self._end, self.steps = np.zeros((2, count, len(graph.border_cells)), np.int32)
         self._moves = []
         for i in range(count):
@@ -72,13 +77,17 @@ class MacroActions:
         state = self.state_of
         kept = [self.pins or system.has_edge(state[u], state[v]) for u, v in graph.borders.tolist()]
         self.borders: Ints = graph.borders[np.array(kept, bool)]
-        """The pairs of regions between which some move leads."""
+        """The pairs of adjacent regions between which some macro-action leads."""
 
     def is_pinned(self, table: int) -> bool:
         return table >= len(self.policies)
 
     def leaving(self, nodes: Ints) -> tuple[Ints, Ints, Ints, Ints]:
-        """Every move from the nodes: its field, the region it crosses or -1, last entry, steps."""
+        """Every macro-action that starts at one of the nodes, as four arrays.
+
+        They hold its policy table, the free region that it crosses or -1, the node at which it
+        enters its last region, and its number of moves.
+        """
         graph = self.graph
         table, at = np.nonzero(self.usable[:, graph.region[nodes]])
         border_cell = graph.border_index[nodes[at]]
@@ -87,7 +96,8 @@ class MacroActions:
             end[i], steps[i] = self._hop(int(table[i]), int(nodes[at[i]]))
         via = graph.region[end]
         on = ~graph.labelled[via] & self.usable[table, via]
-        # A pin is the shortest way into free space. Without pins, any policy may end there.
+        # A pinned policy is the shortest way into free space, so no other policy needs to end
+        # there. Without pins, any policy may end there.
         ends = ~on | (not self.pins)
         onward = table[on], graph.border_index[end[on]]
         return (
@@ -98,7 +108,7 @@ class MacroActions:
         )
 
     def anchors(self, start: int) -> Ints:
-        """Every node at which some sequence of moves from `start` may end."""
+        """Every node at which some sequence of macro-actions from `start` may end."""
         reached = np.zeros(len(self.graph.region), bool)
         fresh = np.array([start, *self.graph.stops.values()])
         reached[fresh[1:]] = True
@@ -109,7 +119,10 @@ class MacroActions:
         return np.flatnonzero(reached)
 
     def follow(self, table: int, start: int, regions: int, errand: bool) -> MacroAction | None:
-        """The move that enters so many regions, if the field may be followed that far."""
+        """The macro-action that follows `table` from `start` into `regions` regions in turn.
+
+        None if the table may not be followed that far.
+        """
         node, entered, cost = start, [], 0.0
         for _ in range(regions):
             if not self.usable[table, self.graph.region[node]]:
@@ -123,11 +136,11 @@ class MacroActions:
         return MacroAction(table, start, tuple(entered), errand, node, cost)
 
     def regions(self, action: MacroAction) -> list[int]:
-        """The region in which the move starts, and those that it enters."""
+        """The region in which the macro-action starts, and those that it enters."""
         return [int(self.graph.region[node]) for node in (action.start, *action.entered)]
 
     def path(self, action: MacroAction) -> list[int]:
-        """The nodes that the move visits after its start."""
+        """The nodes that the macro-action visits after its start."""
         nodes = [action.start]
         for _ in action.entered:
             nodes += self._walk(self._believed(action.table, nodes[-1]), nodes[-1])
@@ -152,7 +165,11 @@ class MacroActions:
         return nodes
 
     def _believed(self, table: int, node: int) -> int:
-        """The field whose path to count. Hop pruning may claim a way that is never taken."""
+        """The policy table whose path the plan assumes from this node. Usually that is `table`.
+
+        Pruning by hops can keep a transition that the policy does not take. In that case, this
+        returns the pinned table that does take it.
+        """
         region = int(self.graph.region[node])
         claimed = self._claims.get((table, self.state_of[region]))
         if claimed is None:

@@ -1,4 +1,4 @@
-"""What the planner is asked for, and what it answers."""
+"""The planner's options and requests, and the plans that it returns."""
 
 import math
 from dataclasses import dataclass
@@ -39,11 +39,14 @@ class PlanRequest:
 class Step:
     """One composed policy, run until the robot has entered the last of its stages.
 
-    `stages[0]` holds the regions in which the step may begin, and `stages[i]` those that the robot
-    may enter i-th; `word[i - 1]` is their label set. A pinned step has one region in each stage,
-    takes the last as its only goal and keeps out of all regions that no stage names. An unpinned
-    step may end before its policy's goal. `errand` says that the step ends in one of the
-    formula's goals, where the region's stop pose and dwell time apply.
+    `stages[0]` holds the regions in which the step may begin. `stages[i]` holds those that may be
+    the i-th region that the robot enters, and `word[i - 1]` is their label set.
+
+    A pinned step has one region in each stage. The last one is its only goal, and it enters no
+    region outside its stages. An unpinned step may end before its policy's goal.
+
+    `errand` marks a step that ends in a goal of the formula. After such a step, the robot drives to
+    the region's stop pose and waits for its dwell time.
     """
 
     policy: LabelSet
@@ -62,8 +65,8 @@ class Step:
 class Plan:
     """A policy sequence: `prefix` once, then `cycle`, if there is one, for ever.
 
-    `formula` is the formula as it was understood. `length_m` and `path` cover the prefix and one
-    lap. `message` says what the steps do not: that no move is needed, for example.
+    `formula` is the formula as it was parsed. `length_m` and `path` cover the prefix and one lap.
+    `message` holds notes for the user, for example that no move is needed.
     """
 
     formula: str

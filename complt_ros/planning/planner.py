@@ -1,4 +1,4 @@
-"""From a formula and a start to a sequence of policies."""
+"""The planner, which turns a formula and a start point into a sequence of policies."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -31,9 +31,10 @@ Solution = tuple[Sequence[MacroAction], Sequence[MacroAction], bool]
 
 
 class Planner:
-    """Holds one board's pruned transition system and its policies' paths, for any formula.
+    """Plans any formula on one region grid. It prunes and computes the policy tables only once.
 
-    The time limit cannot interrupt Spot. `PlanningWorker` runs a planner where it can.
+    The time limit cannot interrupt a call to Spot. `PlanningWorker` runs the planner in a separate
+    process, which can be stopped at any time.
     """
 
     def __init__(self, region_grid: RegionGrid, options: PlanOptions) -> None:
@@ -135,7 +136,7 @@ def _conjuncts(formula: Formula, deadline: Deadline) -> list[Conjunct]:
 
 
 def _only_by_staying(conjunct: Conjunct) -> bool:
-    """Whether the part has goals that no finite word settles, as `GF a` and `FG a` have."""
+    """Whether the conjunct has goals that one visit cannot satisfy, as `GF a` and `FG a` have."""
     automaton = conjunct.automaton
     return bool(conjunct.goals) and not any(
         state in automaton.repeating([frozenset()]) for state in automaton.states

@@ -1,4 +1,4 @@
-"""A planner in a process of its own, since Spot cannot be interrupted inside a call."""
+"""Runs the planner in a separate process, because a call to Spot cannot be interrupted."""
 
 from __future__ import annotations
 
@@ -25,26 +25,29 @@ if TYPE_CHECKING:
     from complt_ros.world.model import World
 
 _GRACE = 0.2
-"""Seconds that a late or cancelled plan has to end by itself, which spares a new process."""
+"""Seconds to wait for a late or cancelled plan to end, before the process is restarted."""
 _POLL = 0.02
 
 _Request = tuple[Any, ...]
 
 
 class PlanningWorker:
-    """Takes requests in order. No method blocks but `close`, and errors arrive as CompltError."""
+    """Handles requests in order. Only `close` blocks. A future that fails holds a CompltError."""
 
     def __init__(self) -> None:
         self._requests: queue.SimpleQueue[tuple[_Request, Future[Any]] | None] = queue.SimpleQueue()
         self._plans: list[Future[Any]] = []
         self._loaded: _Request | None = None
         self._closed = False
-        # The child dies with the thread that started it, so this thread starts every child.
+        # A child process is killed when the thread that started it ends, so this thread starts all.
         self._thread = threading.Thread(target=self._run, name="planning", daemon=True)
         self._thread.start()
 
     def load(self, world: World, options: PlanOptions) -> Future[nx.DiGraph]:
-        """Gives the pruned transition system. If it fails, the last world stays loaded."""
+        """Loads a world and gives its pruned transition system.
+
+        If this fails, the previous world stays loaded.
+        """
         return self._submit("load", world, options)
 
     def plan(self, request: PlanRequest) -> Future[tuple[Plan, tuple[Automaton, ...]]]:
@@ -59,7 +62,7 @@ class PlanningWorker:
             _settle(future, MissionError(ErrorCode.CANCELED, "planning was cancelled"))
 
     def close(self) -> None:
-        """Ends the process. Whatever is unanswered fails with the code SHUTDOWN."""
+        """Ends the process. Requests that have no answer yet fail with the code SHUTDOWN."""
         self._closed = True
         self._requests.put(None)
         self._thread.join()
@@ -90,7 +93,7 @@ class PlanningWorker:
             self._child.kill()
 
     def _revive(self) -> CompltError | None:
-        """Replaces a child that has ended, and gives it the world. Returns why that failed."""
+        """Restarts the child process if it has ended, and reloads the world. Returns any error."""
         if self._closed:
             return _shutdown()
         if self._child and self._child.process.poll() is None:
@@ -105,7 +108,7 @@ class PlanningWorker:
         return answer if isinstance(answer, CompltError) else None
 
     def _ask(self, request: _Request, future: Future[Any]) -> object:
-        """The child's answer. Kills a child that is late, or whose answer nobody waits for."""
+        """The child's answer. Kills the child if it is too late, or if the plan was cancelled."""
         child, is_plan = self._child, request[0] == "plan"
         assert child is not None
         limit = self._loaded[2].time_limit if is_plan and self._loaded else math.inf
@@ -143,9 +146,9 @@ class _Child:
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[socket],
-                cwd="/",  # or the files of the working folder could hide installed modules
+                cwd="/",  # otherwise files in the working folder could hide installed modules
                 env={**os.environ, **threads, "PYTHONPATH": path},
-                start_new_session=True,  # out of reach of the terminal's Ctrl-C
+                start_new_session=True,  # so that Ctrl-C in the terminal does not reach it
             )
 
     def kill(self) -> int:

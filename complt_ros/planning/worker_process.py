@@ -16,7 +16,7 @@ from complt_ros.world.model import grid_world
 from complt_ros.world.region_grid import RegionGrid
 
 MEMORY_LIMIT = 2 << 30
-"""Bytes of address space, so that a formula which explodes cannot take the machine down."""
+"""Bytes of address space, so that a very large automaton cannot use all the computer's memory."""
 
 _PR_SET_PDEATHSIG = 1
 
@@ -30,7 +30,7 @@ def serve(connection: Connection) -> None:
         while connection.recv():
             connection.send(MissionError(ErrorCode.NO_PLANNER, message))
 
-    # The first plan of a process is the slowest by far, so let it be one that nobody waits for.
+    # The first plan of a process is much slower than later ones, so make a small one at start-up.
     world = grid_world(["a.b"], {"a": "a", "b": "b"})
     Planner(RegionGrid(world), PlanOptions()).plan(
         PlanRequest(parse("GF a & GF b", world.labels), (0.75, 0.25))
@@ -47,7 +47,7 @@ def serve(connection: Connection) -> None:
                 previous = planner.region_grid if planner else None
                 planner = Planner(RegionGrid(world, previous), options)
                 answer = planner.transition_system
-                gc.collect()  # the last planner's tables, now and not during a plan
+                gc.collect()  # free the previous planner's tables now, not during a plan
             elif planner is None:
                 answer = MissionError(ErrorCode.NO_MAP, "the planner has no map yet")
             else:
@@ -64,7 +64,8 @@ def serve(connection: Connection) -> None:
 
 def main() -> None:
     socket, parent = map(int, sys.argv[1:])
-    if sys.platform == "linux":  # Inside Spot, the process would not notice its socket close.
+    # Exit with the parent process: during a call to Spot, a closed socket would not be noticed.
+    if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         soft, hard = resource.getrlimit(resource.RLIMIT_AS)
         if soft == resource.RLIM_INFINITY or soft > MEMORY_LIMIT:
