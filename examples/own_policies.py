@@ -27,7 +27,7 @@ class TemplatePrimitives:
         self._floor, self._wall = len(items), len(items) + 1
 
     def observe(self, view: View) -> None:
-        """Gives each cell the nearest template, or the map's word if it is out of view."""
+        """Gives each seen cell the nearest template, and takes the other cells from the map."""
         (rows, columns), size = view.seen.shape, self.pixels_per_cell
         tiles = view.image.reshape(rows, size, columns, size, 3).swapaxes(1, 2)
         errors = ((tiles[:, :, None] - self._templates) ** 2).sum(axis=(3, 4, 5))

@@ -1,4 +1,4 @@
-"""The value-iteration network: an encoder that reads each cell, and the backups behind it."""
+"""The value-iteration network: a CNN that classifies each cell, followed by value iteration."""
 
 import copy
 from typing import Any, NamedTuple
@@ -15,11 +15,11 @@ from complt_ros.policies.primitives import Image, Pin, SemanticGrid, Values, Vie
 from complt_ros.world.geometry import Cell
 from complt_ros.world.top_down_image import PIXELS_PER_CELL, blacked_out
 
-_MARGIN = 10  # pixels that the encoder sees on each side of a cell
+_MARGIN = 10  # pixels that the classifier sees on each side of a cell
 
 
 class Logits(NamedTuple):
-    """For each cell (images, rows, columns). `label` has a last axis of label sets."""
+    """The classifier's outputs (images, rows, columns). `label` has an extra axis of label sets."""
 
     blocked: Tensor
     penalised: Tensor
@@ -27,7 +27,7 @@ class Logits(NamedTuple):
 
 
 class CellClassifier(nn.Module):
-    """Reads RGB images (images, height, width, 3) of any number of cells."""
+    """Classifies each cell of RGB images (images, height, width, 3) with any number of cells."""
 
     def __init__(self, goals: int) -> None:
         super().__init__()
@@ -44,7 +44,7 @@ class CellClassifier(nn.Module):
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def forward(self, images: Image) -> Logits:
-        # In logarithms a change of light is an offset, which a convolution can cancel.
+        # After the logarithm, a change of brightness is an offset, which a convolution can cancel.
         padded = np.pad(images, [(0, 0), (_MARGIN,) * 2, (_MARGIN,) * 2, (0, 0)], "edge")
         pixels = torch.from_numpy(padded).float().add_(12).div_(100).log_().permute(0, 3, 1, 2)
         cells = self.head(self.layers(pixels).permute(0, 2, 3, 1))
@@ -61,7 +61,11 @@ class CellClassifier(nn.Module):
 
 
 class NetworkPrimitives:
-    """Primitives from the camera. The encoder's outputs are rounded before the backups."""
+    """Primitives that use the camera.
+
+    The classifier's most likely class for each cell gives a semantic grid, and the values are
+    computed exactly on that grid.
+    """
 
     pixels_per_cell = PIXELS_PER_CELL
 
@@ -112,5 +116,7 @@ class NetworkPrimitives:
             np.copyto(blocked[window], logits.blocked[0].numpy() > 0, where=seen)
             np.copyto(penalised[window], logits.penalised[0].numpy() > 0, where=seen)
             np.copyto(label[window], kind.astype(np.int16), where=seen)
-        label[blocked] = 0  # What no move ever entered has no label or penalty to learn.
+        # Training never enters a blocked cell, so the label and penalty predicted there mean
+        # nothing.
+        label[blocked] = 0
         return SemanticGrid(blocked, penalised & ~blocked, label, label_sets, known.markers)

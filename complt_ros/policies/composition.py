@@ -44,7 +44,7 @@ def _compose(values: Values, task: Formula) -> Floats:
     if task.op not in ("&", "|"):
         message = f"a task takes only AND, OR and NOT, but `{task}` has {task.op}"
         raise InputError(ErrorCode.BAD_FORMULA, message)
-    # Hundreds of labels may share two arrays, which are combined once each.
+    # Hundreds of labels may share the same two arrays, so combine each array only once.
     distinct = {id(q): q for q in [_compose(values, operand) for operand in task.operands]}
     return (conjunction if task.op == "&" else disjunction)(distinct.values())
 

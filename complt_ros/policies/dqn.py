@@ -18,7 +18,7 @@ SIDE = 84
 
 
 def frame_of(image: Image, cell: Cell) -> Image:
-    """The network's input. The robot fills its cell, whatever its size and place in it."""
+    """The network's input. The robot is drawn as a full cell, whatever its size and position."""
     top, left = (index * PIXELS_PER_CELL for index in cell)
     marked = image.copy()
     marked[top : top + PIXELS_PER_CELL, left : left + PIXELS_PER_CELL] = ROBOT
@@ -26,7 +26,7 @@ def frame_of(image: Image, cell: Cell) -> Image:
 
 
 class DeepQNetworks(nn.Module):
-    """One CNN for each label's task, then for the tasks that accept every goal and none."""
+    """One CNN for each label's task, one for the task that accepts every goal, and one for none."""
 
     def __init__(self, label_sets: tuple[LabelSet, ...]) -> None:
         super().__init__()
@@ -58,7 +58,7 @@ def _cnn(outputs: int) -> nn.Module:
 
 
 class DqnPrimitives:
-    """Has values only at the robot's cell, so it takes no pins."""
+    """The DQN's primitives. They have values only at the robot's cell, so they cannot be pinned."""
 
     pixels_per_cell = PIXELS_PER_CELL
 

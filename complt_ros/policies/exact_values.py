@@ -1,4 +1,4 @@
-"""The Bellman backups that turn a percept into every primitive's extended values."""
+"""Computes the exact extended values of every primitive from a semantic grid."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _CACHED_FIELDS = (4, 128)
 
 
 def semantic_grid_of(region_grid: RegionGrid | Layout) -> SemanticGrid:
-    """What a faultless encoder would see."""
+    """The semantic grid according to the map, which a perfect cell classifier would also give."""
     layout = layout_of(region_grid) if isinstance(region_grid, RegionGrid) else region_grid
     return SemanticGrid(
         layout.blocked, layout.label > 0, layout.label, layout.label_sets, layout.markers
@@ -25,7 +25,7 @@ def semantic_grid_of(region_grid: RegionGrid | Layout) -> SemanticGrid:
 
 
 class MapPrimitives:
-    """The primitives of one percept. Each goal is backed up when it is first asked for."""
+    """The primitives for one semantic grid. Each goal's values are computed on first use."""
 
     pixels_per_cell = 1
 
@@ -38,7 +38,7 @@ class MapPrimitives:
         self._capacity = np.clip(_CACHED_CELLS // (1 + percept.blocked.size), *_CACHED_FIELDS)
 
     def observe(self, view: View) -> None:
-        """The percept is given, so images add nothing."""
+        """Does nothing, because the semantic grid is fixed."""
 
     def values(self, cell: Cell) -> Values:
         costs = [self._move_costs(cell, goal, None) for goal in self.label_sets]
@@ -51,6 +51,13 @@ class MapPrimitives:
         return Values(primitives, top, bottom)
 
     def values_for(self, cell: Cell, goal: LabelSet, pin: Pin | None) -> Values:
+        """The values for one goal only, so each array has the shape (1, 4).
+
+        A step's task accepts exactly one label set, so the other goals cannot give the best move
+        and are not computed. This shortcut is exact: a test compares it with `values`, which
+        covers all goals. As a result, composing these values does not change the move. With the
+        DQN and with other `Primitives` that have only `values`, the composition decides the move.
+        """
         top = -self._move_costs(cell, goal, pin)[None]
         bottom = top - WRONG_GOAL
         primitives = dict.fromkeys(self._names, bottom)
@@ -69,7 +76,11 @@ class MapPrimitives:
         return graph.move_costs(graph.index[cell], cost)
 
     def _back_up(self, goal: LabelSet, pin: Pin | None) -> tuple[CellGraph, Floats]:
-        """A pinned goal must still look like the goal, so that a wrong percept stalls."""
+        """The graph of cells, and each cell's cost to the goal.
+
+        A pinned goal counts only if the semantic grid shows the goal's label set there. So if the
+        grid is wrong, the robot stops.
+        """
         percept = self.percept
         is_goal = np.array([labels == goal for labels in percept.label_sets])[percept.label]
         if pin is not None:

@@ -1,4 +1,4 @@
-"""Finds the primitives to run: shipped, trained by the user, or implemented elsewhere."""
+"""Loads the primitives: from the shipped weights, the user's weights or the user's own code."""
 
 import importlib
 from collections.abc import Mapping
@@ -23,7 +23,10 @@ _MEMBERS = ("label_sets", "pixels_per_cell", "observe", "values")
 
 
 def load_primitives(weights: FilePath | None = None, policies: str | None = None) -> Primitives:
-    """The network in a weights file, by default the shipped one, or `module:factory`'s result."""
+    """Loads the network in `weights` (default: the shipped file), or the user's `policies`.
+
+    `policies` names a function as `module:factory`.
+    """
     if policies is None:
         return primitives_of(_read(weights), weights or _SHIPPED)
     if weights is not None:
@@ -38,7 +41,7 @@ def trained_label_sets(weights: FilePath | None = None) -> tuple[LabelSet, ...]:
 def mismatch(
     weights: FilePath | None, label_sets: tuple[LabelSet, ...], markers: Mapping[LabelSet, Marker]
 ) -> str | None:
-    """Why these weights cannot read the markers of these label sets, or None if they can."""
+    """Why the weights do not match the markers of these label sets, or None if they match."""
     trained, name = _read(weights), weights or "the shipped weights"
     marker_digests = dict(zip(trained.label_sets, trained.marker_digests, strict=False))
     for labels, digest in zip(label_sets, marker_digests_of(label_sets, markers), strict=True):
@@ -63,7 +66,7 @@ def primitives_of(weights: Weights, source: FilePath = "weights") -> Primitives:
     from complt_ros.policies.cell_classifier import CellClassifier, NetworkPrimitives
     from complt_ros.policies.dqn import DeepQNetworks, DqnPrimitives
 
-    torch.set_num_threads(1)  # More only add latency to a network this small.
+    torch.set_num_threads(1)  # More threads only add latency to a network this small.
     try:
         state = {name: torch.tensor(tensor) for name, tensor in weights.tensors.items()}
         if weights.learner == "dqn":

@@ -27,10 +27,10 @@ class SemanticGrid:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """An upright top-down RGB image, `pixels_per_cell` to a cell, and the robot's cell.
+    """An upright top-down RGB image with `pixels_per_cell` pixels a cell, and the robot's cell.
 
-    `seen` marks the cells that the image shows. `known` is the map's word on every cell, for
-    filling in the rest.
+    `seen` marks the cells that the image shows. `known` holds each cell's content according to the
+    map. Use it for the cells that are not seen.
     """
 
     image: Image
@@ -41,7 +41,7 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class Pin:
-    """Narrows a policy: only the cells of `goal` count, and `keep_out` is never entered."""
+    """Restricts a policy: only the cells of `goal` are goals, and it never enters `keep_out`."""
 
     goal: Mask
     keep_out: Mask
@@ -72,19 +72,19 @@ class Primitives(Protocol):
     def pixels_per_cell(self) -> int: ...
 
     def observe(self, view: View) -> None:
-        """Take in the newest image."""
+        """Receives the newest image."""
 
     def values(self, cell: Cell) -> Values:
-        """The values at the cell of the newest view."""
+        """The values at the robot's cell in the newest view."""
 
 
 @runtime_checkable
 class PinnablePrimitives(Primitives, Protocol):
-    """Primitives that have values for every cell, and so can look ahead and be pinned."""
+    """Primitives with values at every cell, so that they can predict a path and be pinned."""
 
     @property
     def percept(self) -> SemanticGrid:
-        """What the newest view was taken to hold: the same object for as long as that is equal."""
+        """The newest view's semantic grid. It is the same object until its content changes."""
 
     def values_for(self, cell: Cell, goal: LabelSet, pin: Pin | None) -> Values:
         """The values at any cell, for the one goal g that the caller's task accepts."""

@@ -14,7 +14,7 @@ OBSERVATIONS = ("auto", "camera", "map")
 
 
 class PolicySelector:
-    """The user's choice of policies. The network is loaded when a board first needs it."""
+    """The user's choice of policies. The network is loaded when a region grid first needs it."""
 
     def __init__(
         self, observation: str, weights: FilePath | None = None, policies: str | None = None

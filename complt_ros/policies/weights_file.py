@@ -1,4 +1,4 @@
-"""Weights and checkpoints as safetensors files. Nothing here unpickles or imports torch."""
+"""Reads and writes weights and checkpoints as safetensors files, without pickle or torch."""
 
 import hashlib
 import json
@@ -52,7 +52,7 @@ def marker_digests_of(
 def distinct_marker_digests(
     label_sets: tuple[LabelSet, ...], markers: Mapping[LabelSet, Marker]
 ) -> tuple[str, ...]:
-    """The looks of label sets that are about to be learned, which no two may share."""
+    """The marker digests of the label sets to train for. Raises InputError if two are equal."""
     if not label_sets:
         raise InputError(ErrorCode.BAD_WORLD, "the world has no labels to train for")
     marker_digests = marker_digests_of(label_sets, markers)
