@@ -1,1 +1,1 @@
-"""Pictures."""
+"""Draws maps, missions and transition systems."""

@@ -1,4 +1,4 @@
-"""The picture of `complt check`, for placing polygons by eye."""
+"""Draws the picture of `complt check`, which helps the user to place polygons on the map."""
 
 import math
 import os

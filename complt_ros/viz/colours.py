@@ -1,4 +1,4 @@
-"""The colours that pictures, Graphviz and RViz share."""
+"""The colours that the plots and the RViz markers share."""
 
 from collections.abc import Mapping
 

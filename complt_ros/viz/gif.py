@@ -1,4 +1,4 @@
-"""Encodes frames as a small GIF with true colours."""
+"""Encodes frames as a small GIF that keeps the most common colours exact."""
 
 import io
 from collections.abc import Sequence
@@ -13,7 +13,10 @@ _FRAME_MS, _HOLD_MS = 70, 1500
 
 
 def encode_gif(frames: Sequence[NDArray[np.uint8]]) -> bytes:
-    """RGBA frames, in the last one's commonest colours. Pillow's own quantiser tints white."""
+    """Encodes RGBA frames, with the most common colours of the last frame as the palette.
+
+    Pillow's own quantiser is not used, because it changes white to a slightly different colour.
+    """
     codes = [np.ascontiguousarray(frame).view("<u4")[..., 0] & 0xFFFFFF for frame in frames]
     found, counts = np.unique(codes[-1], return_counts=True)
     palette = _channels(found[np.argsort(-counts, kind="stable")[:_COLOURS]])

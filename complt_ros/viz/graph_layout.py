@@ -13,7 +13,7 @@ _PULL = 6.0
 def layout(graph: nx.DiGraph) -> dict[int, Floats]:
     """Positions within [-1, 1] that keep states and the symbols on transitions apart.
 
-    Spring layouts let the middles of edges coincide, which is where the policies are drawn.
+    The policies are drawn at the midpoints of the edges, which can overlap in a spring layout.
     """
     states = list(graph)
     if len(states) < 3:

@@ -1,4 +1,4 @@
-"""A transition system in Graphviz's language."""
+"""Writes a transition system in Graphviz's DOT language."""
 
 import networkx as nx
 

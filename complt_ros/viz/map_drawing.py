@@ -1,4 +1,4 @@
-"""Draws a board in the map frame: walls, regions, stops and the robot."""
+"""Draws a region grid in the map frame: walls, regions, stop poses and the robot."""
 
 import math
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ _MAX_LEGEND = 24
 
 
 def view(region_grid: RegionGrid) -> Floats:
-    """The lower left and upper right corners of what is worth showing: unknown margins are cut."""
+    """The lower left and upper right corners of the map, without its unknown margins."""
     occupancy = region_grid.world.occupancy
     known = occupancy.values >= 0
     rows, columns = np.flatnonzero(known.any(axis=1)), np.flatnonzero(known.any(axis=0))
@@ -43,7 +43,7 @@ def view(region_grid: RegionGrid) -> Floats:
 
 
 def panel_size(region_grid: RegionGrid, side: float) -> tuple[float, float]:
-    """The inches of a map panel with about the area of a square of this side."""
+    """The width and height in inches of a map panel whose area is `side` squared."""
     width, height = np.ptp(view(region_grid), axis=0)
     stretch = math.sqrt(min(max(width / height, 0.5), 2.5))
     return side * stretch, side / stretch
@@ -76,7 +76,10 @@ def draw_floor(axes: Axes, region_grid: RegionGrid) -> list[Line2D]:
 
 
 def draw_cells(axes: Axes, grid: Grid, mask: Mask, colour: Sequence[float], zorder: float) -> None:
-    """Paint the true cells RGBA. A large mask is pooled, so that thin walls stay visible."""
+    """Paints the true cells in an RGBA colour.
+
+    A large mask is reduced by max pooling, so that thin walls stay visible.
+    """
     if not mask.any():
         return
     pool = math.ceil(max(grid.shape) / _MAX_PIXELS)
@@ -129,7 +132,7 @@ def outline_of(polygon: shapely.Polygon) -> Path:
 
 
 def _name_point(region_grid: RegionGrid, face: int, shape: shapely.Polygon) -> Point:
-    """Where a face's name goes: in its middle, but clear of a stop's mark."""
+    """The position of a face's name: in its middle, but not over the mark of a stop pose."""
     point = shape.centroid if shape.contains(shape.centroid) else shape.point_on_surface()
     gap = 0.03 * max(region_grid.grid.shape) * region_grid.grid.resolution
     for region in region_grid.regions:

@@ -1,4 +1,4 @@
-"""A picture or an animation of a mission."""
+"""Draws a mission as a picture or an animation."""
 
 import os
 import textwrap
@@ -39,7 +39,7 @@ def plot(
     plan: Plan | None = None,
     title: str = "",
 ) -> None:
-    """Draw the board, with the path driven or else the plan's. A `.gif` is animated."""
+    """Draws the map with `path`, or with the plan's path if that is empty. A `.gif` is animated."""
     is_animated = file_type(file, FILE_TYPES) == ".gif"
     points = np.reshape(path if len(path) or plan is None else plan.path, (-1, 2)).astype(float)
     with house_style():
@@ -77,7 +77,7 @@ def _backdrop(
         panels[0].set_title("map (m)", fontsize=9, color="0.4")
         panels[1].set_title("transition system", fontsize=9, color="0.4")
         states = {r: circle for s, circle in circles.items() for r in graph.nodes[s]["regions"]}
-    if not states:  # else the states show which symbol is which
+    if not states:  # otherwise the drawn states already explain the symbols
         draw_legend(panels[0], entries, max(2, int(width / 1.3)))
     return figure, panels[0], states
 
@@ -153,7 +153,7 @@ class _Trail:
 def _animate(
     figure: Figure, trail: _Trail, states: dict[int, Circle], file: str | os.PathLike[str]
 ) -> None:
-    """Draws the backdrop once and only what moves in each frame."""
+    """Draws the background once, and for each frame only the parts that move."""
     rings: dict[int | None, Circle] = {}
     for region, circle in states.items():
         ring = Circle(circle.center, circle.radius, fill=False, edgecolor=PREFIX, linewidth=3)

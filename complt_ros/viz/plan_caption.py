@@ -1,4 +1,4 @@
-"""A plan in a line of words, for pictures and RViz."""
+"""Describes a plan in one line of text, for pictures and RViz."""
 
 from collections.abc import Sequence
 

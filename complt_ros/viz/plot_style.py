@@ -1,4 +1,4 @@
-"""What the Matplotlib pictures share: type, symbols for label sets, and saving."""
+"""What the Matplotlib pictures share: fonts, symbols for label sets, and saving to a file."""
 
 import io
 import os

@@ -1,4 +1,4 @@
-"""A picture of what the network takes each cell to hold."""
+"""Draws a semantic grid: the content of each cell according to the cell classifier."""
 
 import numpy as np
 
@@ -7,11 +7,11 @@ from complt_ros.world.cell_layout import Layout
 from complt_ros.world.geometry import Cell
 from complt_ros.world.top_down_image import draw_robot_at_cell, render_floor
 
-_SIDE = 240  # pixels, unless the board has more cells
+_SIDE = 240  # pixels, unless the grid has more cells a side
 
 
 def draw_semantic_grid(percept: SemanticGrid | None, cell: Cell) -> Image:
-    """Primitives without a percept give one black pixel."""
+    """The semantic grid with the robot at `cell`, or one black pixel if there is no grid."""
     if percept is None:
         return np.zeros((1, 1, 3), np.uint8)
     layout = Layout(percept.blocked, percept.label, percept.label_sets, percept.markers)

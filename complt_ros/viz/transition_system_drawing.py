@@ -1,4 +1,4 @@
-"""Draws a transition system as the paper does: each transition bears its policies' symbols."""
+"""Draws a transition system as the paper does, with the policies' symbols on each transition."""
 
 import math
 import textwrap
@@ -24,7 +24,7 @@ _MAX_SYMBOLS = 8  # a transition with more policies shows their number
 def draw_graph(
     axes: Axes, graph: nx.DiGraph, markers: Mapping[LabelSet, Marker]
 ) -> dict[int, Circle]:
-    """Returns each state's circle. A system too large to read is only counted."""
+    """Returns each state's circle. For a system too large to draw, it only writes the size."""
     axes.set(xlim=(-1.4, 1.4), ylim=(-1.4, 1.4), aspect="equal")
     axes.set_axis_off()
     if len(graph) > MAX_STATES:
