@@ -1,1 +1,1 @@
-"""The learners, and the evaluation of what they learn."""
+"""Trains the primitives and evaluates them."""

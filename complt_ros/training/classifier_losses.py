@@ -1,4 +1,4 @@
-"""The two ways to train the value-iteration network."""
+"""The two losses that can train the cell classifier: one-step prediction and Q-learning."""
 
 import numpy as np
 import torch
@@ -15,7 +15,10 @@ _BACKUPS = 16
 
 
 def prediction_loss(logits: Logits, walks: Walks) -> Tensor:
-    """One-step prediction: at the cell that a move aims at, what will the move bring?"""
+    """One-step prediction of each move's outcome, from the cell that the move tries to enter.
+
+    The outcome is whether the move is blocked, whether it is penalised, and the emitted label set.
+    """
     before, after = walks.cells[:, :-1], walks.cells[:, 1:]
     aim, size = before + torch.tensor(MOVES)[walks.moves], torch.tensor(logits.blocked.shape[1:])
     under_robot = (aim == walks.cells[:, :1]).all(-1)
@@ -23,7 +26,7 @@ def prediction_loss(logits: Logits, walks: Walks) -> Tensor:
     walk = torch.arange(len(aim))[:, None].expand_as(visible)
     stayed, label = (before == after).all(-1), walks.labels[:, 1:]
     moved = visible & ~stayed
-    # A region charges once, so a move within it says nothing of its penalty.
+    # The penalty is given only on entering a region, so a move within a region does not show it.
     entered = moved & ((label != walks.labels[:, :-1]) | (label == 0))
 
     def at(output: Tensor, where: Tensor) -> Tensor:
@@ -52,16 +55,16 @@ def q_learning_loss(logits: Logits, walks: Walks) -> Tensor:
     target = _DISCOUNT * torch.where(holds[:, 1:], 1.0, onward)
     pending = ~holds[:, :-1]
     taken = q[walk, cells[:, :-1], walks.moves]
-    # Values lie between 0 and 1, where cross-entropy has the fixed point of the squared error.
+    # Values lie between 0 and 1, so cross-entropy has the same fixed point as the squared error.
     return functional.binary_cross_entropy(taken[pending], target[pending])
 
 
 def _soft_values(logits: Logits, start: Tensor, start_label: Tensor) -> Tensor:
-    """Q (images, cells, moves, goals) by backups on the encoder's probabilities."""
+    """Q (images, cells, moves, goals) by value iteration on the classifier's probabilities."""
     count, rows, columns, kinds = logits.label.shape
     everywhere = np.ones((rows, columns), bool)
     near = torch.from_numpy(CellGraph(everywhere, everywhere.astype(int), everywhere).neighbours)
-    # The robot hides its own cell, which is open and has the label that it emitted.
+    # The robot hides its own cell. That cell is open, and has the label set emitted at the start.
     hidden = functional.one_hot(start, rows * columns).bool()
     emitted = functional.one_hot(start_label, kinds)[:, None]
     label = torch.where(hidden[..., None], emitted, logits.label.flatten(1, 2).softmax(-1))

@@ -1,4 +1,4 @@
-"""Trains the value-iteration network on random boards in random looks."""
+"""Trains the cell classifier on random boards, with domain randomisation."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -27,7 +27,9 @@ class Recipe:
 RECIPES = {"prediction": Recipe(prediction_loss, 4000), "q": Recipe(q_learning_loss, 3000)}
 
 _BOARD = (6, 6)
-_POCKETS = 0.1  # Without these a wall is only ever seen beside floor, and blank grey reads as free.
+# The share of boards that are nearly all wall. Without them, the classifier sees walls only next to
+# floor, and classifies a plain grey image as free.
+_POCKETS = 0.1
 _BATCH = 32
 _RATE = 6e-3
 _WALKS_PER_UPDATE, _MOST_WALKS = 3, 30_000
@@ -49,7 +51,8 @@ def train(
         updates or recipe.updates,
         distinct_marker_digests(label_sets, markers),
     )
-    torch.set_num_threads(1)  # Sums then have one order, so a seed has one result.
+    # This fixes the order of sums, so a seed always gives the same result.
+    torch.set_num_threads(1)
     torch.manual_seed(seed)
 
     boards = RandomBoards(label_sets, markers, _BOARD, pockets=_POCKETS)

@@ -23,7 +23,7 @@ _LEAST_EXPLORATION = 0.2
 
 
 class DqnLearner:
-    """All that a training run has to keep. `done` is the share of its budget that is spent."""
+    """The state of a training run. `done` is the fraction of the training budget that is used."""
 
     def __init__(
         self, boards: RandomBoards | Layout, seed: int, penalty: bool, device: torch.device
@@ -67,7 +67,7 @@ class DqnLearner:
         arrived = functional.one_hot(batch.labels, 1 + accepts.shape[1])[:, None, 1:].bool()
         onward = self._target(batch.after.distinct).amax(dim=-1)[batch.after.order]
         onward = onward - batch.penalties.float()[:, None, None]
-        # Nothing is discounted, so the value of a goal that is out of reach needs a floor.
+        # There is no discount, so the value of an unreachable goal needs a lower limit.
         target = torch.where(arrived, _GOAL * accepts, onward.clamp(-_GOAL, _GOAL)) - 1 / self._span
         q = self.networks(batch.before.distinct)[batch.before.order, :, :, batch.moves]
         self._optimiser.param_groups[0]["lr"] = _RATE * min(1.0, 2.02 - 2 * done)
@@ -75,13 +75,14 @@ class DqnLearner:
         functional.huber_loss(q, target).backward()
         self._optimiser.step()
         self.updates += 1
-        # Short runs need values to spread fast, and long ones a steady target.
+        # Update the target network often at first, so that values propagate quickly, and less often
+        # later, so that a long run is stable.
         if self.updates - self._synced >= min(10 + self.updates // 100, 1000):
             self._target.load_state_dict(self.networks.state_dict())
             self._synced = self.updates
 
     def state(self) -> tuple[Tensors, dict[str, Any]]:
-        """Everything, as tensors and as JSON."""
+        """The whole state for a checkpoint: the tensors, and the rest as JSON values."""
         parts = {"networks": self.networks.state_dict(), "target": self._target.state_dict()}
         parts |= {f"adam{i}": part for i, part in self._optimiser.state_dict()["state"].items()}
         tensors = {

@@ -1,4 +1,4 @@
-"""Runs the DQN's training within a budget, with checkpoints that outlive a kill."""
+"""Trains the DQN within a budget, and writes checkpoints so that an interrupted run can resume."""
 
 import hashlib
 import time
@@ -40,7 +40,7 @@ def train_dqn(
     checkpoint_seconds: float = CHECKPOINT_SECONDS,
     progress: bool = False,
 ) -> Weights:
-    """Trains until `updates` or `seconds` are spent, counting those of a checkpoint that exists.
+    """Trains until `updates` or `seconds` is reached, counting from the checkpoint if it exists.
 
     Without `penalty` the rewards lack the MV penalty, as in Boolean Composition.
     """
@@ -85,7 +85,7 @@ def train_dqn(
 
 
 def _identity(blank: Weights, boards: RandomBoards | Layout, penalty: bool) -> str:
-    """A digest of all that a resumed run must share with the first, which is all but the budget."""
+    """A digest of the settings that must not change when a run resumes. The budget may change."""
     goals = [sorted(labels) for labels in blank.label_sets]
     digest = hashlib.sha256(
         repr((goals, blank.marker_digests, blank.seed, boards.shape, penalty)).encode()
@@ -108,7 +108,7 @@ def _device(name: str) -> torch.device:
     try:
         device = torch.device(name)
         torch.zeros(1, device=device).cpu()
-    except (AssertionError, ImportError, RuntimeError) as error:  # as each backend sees fit
+    except (AssertionError, ImportError, RuntimeError) as error:  # the type depends on the backend
         cause = str(error).partition("\n")[0][:200]
         raise InputError(ErrorCode.BAD_OPTION, f"cannot use device {name!r}: {cause}") from error
     return device

@@ -1,4 +1,4 @@
-"""Judges any primitives on random Boolean tasks, with no shield, against an exact search."""
+"""Evaluates primitives on random Boolean tasks, with no shield, against an exact search."""
 
 import heapq
 from collections.abc import Collection
@@ -52,7 +52,7 @@ def evaluate(
 ) -> Score:
     """Each episode has its own task and start, and its own board unless `boards` is one layout."""
     env = GridWorld(boards, pixels_per_cell=primitives.pixels_per_cell, images=False, varied=varied)
-    rng = np.random.default_rng([seed, 2])  # Another stream than any training's.
+    rng = np.random.default_rng([seed, 2])  # Training uses other random streams.
     label_sets = [labels for labels in boards.label_sets if labels in primitives.label_sets]
     successes = exactly_mv = with_crossings = 0
     for _ in progress_bar("testing", "episode", episodes, progress):
@@ -96,7 +96,7 @@ def _accepts(task: Formula, labels: LabelSet) -> bool:
 
 
 def _optimum(layout: Layout, start: Cell, goals: Collection[LabelSet]) -> Cost | None:
-    """A search of its own, so that a fault in the backups cannot hide itself."""
+    """The optimal cost. The search is separate, so that it reveals errors in the exact values."""
     queue, done = [(0, 0, start)], set()
     while queue:
         regions, moves, cell = heapq.heappop(queue)
@@ -118,7 +118,7 @@ def _roll_out(
 ) -> Cost | None:
     layout, regions = env.layout, 0
     for moves in range(1, limit + 1):
-        # Of the map, the primitives get only the cell that the robot hides.
+        # The primitives get only one cell from the map: the one that the robot hides.
         seen, label = np.ones(layout.shape, bool), np.zeros(layout.shape, np.int16)
         seen[cell], label[cell] = False, layout.label[cell]
         known = SemanticGrid(np.zeros_like(seen), label > 0, label, layout.label_sets)

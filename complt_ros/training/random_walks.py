@@ -1,4 +1,4 @@
-"""Random walks in the grid world. They are all that the value-iteration network learns from."""
+"""Collects random walks in the grid world, the only training data of the cell classifier."""
 
 from dataclasses import dataclass, fields
 from typing import Any
@@ -22,8 +22,11 @@ _PARTIAL_VIEWS = 0.4
 
 @dataclass(frozen=True, eq=False)
 class Walks:
-    """For each walk: its first image; each move and whether its reward held a penalty; and the
-    robot's cell and emitted label set, first at the start and then after each move."""
+    """A batch of random walks.
+
+    Each walk has its first image, its moves, and whether each move was penalised. `cells` and
+    `labels` hold the robot's cell and the emitted label set, at the start and after each move.
+    """
 
     images: Tensor
     moves: Tensor
@@ -64,7 +67,7 @@ def random_walks(
 
 
 def _untried(shape: tuple[int, ...], size: int, cells: NDArray[Any], moves: NDArray[Any]) -> Mask:
-    """The cells at which no move of the walk aimed."""
+    """The cells that no move of the walk tried to enter."""
     untried = np.ones((shape[0] // size + 2, shape[1] // size + 2), bool)
     untried[tuple((cells[:-1] + np.array(MOVES)[moves] + 1).T)] = False
     return untried[1:-1, 1:-1]

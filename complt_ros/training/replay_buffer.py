@@ -1,4 +1,4 @@
-"""The DQN's replay memory. Frames are kept compressed, and equal ones are computed on once."""
+"""The DQN's replay buffer. It compresses frames, and a batch holds each distinct frame once."""
 
 import zlib
 from collections import deque
