@@ -1,1 +1,1 @@
-"""The grid world, a wheeled robot, and Gazebo export."""
+"""Simulation: the grid world, a wheeled robot, a camera, and export to Gazebo."""

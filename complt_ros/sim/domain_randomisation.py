@@ -1,4 +1,4 @@
-"""Random looks: what a real floor, real light and a real camera do to a board's image."""
+"""Domain randomisation: adds random obstacles, lighting and camera errors to a board's image."""
 
 import colorsys
 
@@ -17,8 +17,9 @@ _FLOOR_HUES = (0.2, 0.52)
 
 
 def render_with_boxes(layout: Layout, pixels_per_cell: int, rng: np.random.Generator) -> Image:
-    """The board with boxes for some of its walls, which lean and cast shadows."""
-    size = 2 * pixels_per_cell  # Pillow's polygons have hard edges.
+    """Draws the board with some walls replaced by boxes. Both may lean and cast shadows."""
+    # Draw at twice the size, because Pillow does not anti-alias polygons.
+    size = 2 * pixels_per_cell
     bare = Layout(np.zeros(layout.shape, bool), layout.label, layout.label_sets, layout.markers)
     scene = Pillow.fromarray(render_floor(bare, size))
     shade = Pillow.new("L", scene.size)
@@ -57,7 +58,7 @@ def _box(rng: np.random.Generator) -> NDArray[np.float64]:
 
 
 def _plain_colour(rng: np.random.Generator) -> Colour:
-    """Any grey, and any colour that is not a shade of the floor's."""
+    """A random grey, or a random colour whose hue differs from the floor's."""
     low, high = _FLOOR_HUES
     hue = rng.uniform(high, low + 1) % 1
     saturation = rng.uniform(0, 0.1) if rng.random() < 0.3 else rng.uniform(0.1, 1)
@@ -71,7 +72,7 @@ def _scaled(colour: Colour, factor: float) -> Colour:
 
 
 def photograph(scene: Image, layout: Layout, rng: np.random.Generator) -> Image:
-    """The scene in some light, through a camera that is misaligned and may not see every wall."""
+    """Adds random misalignment, blur, lighting and noise, and may black out some of the walls."""
     strength, pixels_per_cell = min(1.0, rng.uniform(0.0, 1.6)), len(scene) // layout.shape[0]
     image = _misaligned(scene, strength * pixels_per_cell, rng)
     image = _blurred(image, strength * pixels_per_cell, rng)
@@ -95,9 +96,9 @@ def _misaligned(scene: Image, cell: float, rng: np.random.Generator) -> Pixels:
 
 
 def _blurred(image: Pixels, cell: float, rng: np.random.Generator) -> Pixels:
-    """Blurred by different amounts down and across, as an oblique view is.
+    """Blurs by different amounts vertically and horizontally, as in an oblique view.
 
-    A lens mixes light and not pixel values, which makes bright shapes grow.
+    A lens blurs light intensities, not gamma-encoded pixel values, so bright shapes appear larger.
     """
     down, across = 0.13 * cell * rng.random(2) ** 1.5
     power = np.float32(rng.uniform(0.9, 2.6))

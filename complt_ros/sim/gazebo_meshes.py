@@ -15,7 +15,7 @@ def floor_mesh(grid: Grid) -> str:
 
 
 def wall_mesh(occupancy: Occupancy, height: float) -> str:
-    """A block for each rectangle of walls: one mesh loads far faster than a model for each."""
+    """One mesh with a block for each rectangle of walls. It loads much faster than many models."""
     grid = occupancy.grid
     outwards = grid.to_map([(0, -1), (1, 0), (0, 1), (-1, 0)]) - grid.to_map((0, 0))
     lines = [f"vn {x:.5f} {y:.5f} 0" for x, y in (outwards / grid.resolution).tolist()]

@@ -18,7 +18,7 @@ def numbers(values: Iterable[float]) -> str:
 
 
 def material(colour: Colour) -> str:
-    """A matt paint. Gazebo takes linear light, where pictures hold sRGB."""
+    """A matt material. The colour is converted from sRGB to the linear values that Gazebo uses."""
     linear = numbers((channel / 255) ** 2.2 for channel in colour)
     return f"<material><ambient>{linear} 1</ambient><diffuse>{linear} 1</diffuse></material>"
 
@@ -114,7 +114,7 @@ def robot_model(world: World, start: Pose, camera: bool, laser: bool) -> str:
     truth = """
   <publish_model_pose>true</publish_model_pose><publish_link_pose>false</publish_link_pose>
   <publish_nested_model_pose>true</publish_nested_model_pose>"""
-    # The casters hang a hair above the floor, so that the wheels bear the weight.
+    # The casters are 0.1 mm above the floor, so that the wheels carry the weight.
     return f"""
 <model name="robot">
 <pose>{numbers((start.x, start.y, 0, 0, 0, start.yaw))}</pose>

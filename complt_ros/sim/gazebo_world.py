@@ -1,6 +1,6 @@
-"""Writes any world as an SDF world for Gazebo Harmonic or Ionic, which needs no online model.
+"""Writes any world as an SDF world for Gazebo Harmonic or Ionic, without online models.
 
-Regions reach Gazebo only as a picture of the floor, so no label is ever part of the XML.
+Gazebo gets the regions only as the floor's texture, so the XML never contains a label.
 """
 
 import io
@@ -22,14 +22,14 @@ from complt_ros.world.inflation import planning_grid
 from complt_ros.world.model import World
 
 STEP = 0.02
-"""Seconds of a physics step. Gazebo sends its clock at each, and every node pays for that."""
+"""Seconds per physics step. Every node must process one clock message for each step."""
 
 _CARDBOARD = (190, 150, 100)
 
 
 @dataclass(frozen=True)
 class Lighting:
-    """Light from all round, and a sun along `direction` or else a lamp over one corner."""
+    """Ambient light, plus a sun along `direction` or, if that is None, a lamp over one corner."""
 
     ambient: tuple[float, float, float]
     colour: tuple[float, float, float]
@@ -45,7 +45,7 @@ LIGHTINGS = {
 
 
 class Box(NamedTuple):
-    """An obstacle that the map lacks: its centre, and its size along x and y, in metres."""
+    """An obstacle that is not on the map: its centre, and its size along x and y, in metres."""
 
     x: float
     y: float
@@ -54,7 +54,7 @@ class Box(NamedTuple):
 
 
 def parse_boxes(text: str) -> tuple[Box, ...]:
-    """Reads "x y length width", several with semicolons between them."""
+    """Parses boxes written as "x y length width" and separated by semicolons."""
     boxes = []
     for part in filter(str.strip, text.split(";")):
         try:
@@ -70,7 +70,7 @@ def parse_boxes(text: str) -> tuple[Box, ...]:
 
 @dataclass(frozen=True)
 class GazeboOptions:
-    """What Gazebo has besides the world. `camera` is overhead, forward or none."""
+    """The sensors, lighting and extra obstacles. `camera` is overhead, forward or none."""
 
     camera: str = "overhead"
     laser: bool = False
@@ -125,7 +125,7 @@ def _world(world: World, options: GazeboOptions) -> str:
 
 
 def _window(world: World) -> str:
-    """Opens on the whole map. In Harmonic, these plugins replace the window's usual ones."""
+    """A GUI that first shows the whole map. In Harmonic, it replaces the default plugins."""
     grid = world.occupancy.grid
     span = max(grid.shape)
     x, y = grid.to_map((grid.shape[0] / 2 + 0.45 * span, grid.shape[1] / 2)).tolist()

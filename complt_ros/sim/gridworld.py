@@ -21,9 +21,9 @@ from complt_ros.world.top_down_image import PIXELS_PER_CELL, draw_robot_at_cell,
 
 STEP_REWARD = -1.0
 VIOLATION_REWARD = -100.0
-"""Added for entering a labelled region that is no goal: once a region, not once a cell."""
+"""Added once on entering a labelled region that is not a goal, not for each of its cells."""
 
-_ROBOT_RADIUS = 0.3  # cells, on boards that come from no world
+_ROBOT_RADIUS = 0.3  # in cells; used if the board is not built from a world
 
 Observation = NDArray[Any]
 Info = dict[str, Any]
@@ -32,10 +32,12 @@ Info = dict[str, Any]
 class GridWorld(gymnasium.Env[Observation, int]):
     """A robot that moves up, right, down or left, on one board or on a new one each episode.
 
-    `reset` takes the options `start`, a cell or None for any, and `goals`, the label sets that end
-    the episode. `info` holds the robot's `cell` and that cell's `labels`. The observation is a
-    top-down image, or just the cell without `images`. `varied` draws new obstacles, light and
-    camera faults for each episode. Without `penalty` only steps cost, as in Boolean Composition.
+    `reset` takes two options: `start` is a cell, or None for a random one, and `goals` are the
+    label sets that end the episode. `info` holds the robot's `cell` and that cell's `labels`.
+
+    The observation is a top-down image, or the robot's cell if `images` is false. `varied` turns on
+    domain randomisation: new obstacles, lighting and camera errors in each episode. If `penalty` is
+    false, only the moves have a cost, as in Boolean Composition.
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 4}

@@ -1,4 +1,4 @@
-"""The floor markers under their released import path, which users' policies import."""
+"""Re-exports the floor markers at the released import path, which users' policies use."""
 
 from complt_ros.world.floor_markers import BOXMAN, FLOOR, WALL, marker_for, render_marker
 

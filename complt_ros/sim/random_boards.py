@@ -14,9 +14,10 @@ from complt_ros.world.model import Marker
 
 @dataclass(frozen=True)
 class RandomBoards:
-    """Boards of scattered walls and items.
+    """Boards with randomly placed walls and items.
 
-    A share are `corridors`, in which items bar the way, and a share `pockets`, nearly all wall.
+    `corridors` is the fraction of boards with narrow corridors, where the robot often has to cross
+    items. `pockets` is the fraction that are nearly all wall.
     """
 
     label_sets: tuple[LabelSet, ...] = BOXMAN

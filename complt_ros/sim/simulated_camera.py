@@ -1,4 +1,4 @@
-"""The cameras of both simulators, and the images that the built-in one takes with them."""
+"""Renders the built-in simulator's camera images, and the floor texture of both simulators."""
 
 from dataclasses import replace
 from typing import Any
@@ -22,7 +22,7 @@ _VOID = 60  # grey
 
 
 def floor_picture(world: World) -> Image:
-    """The planning grid's floor and markers without walls, finer than the cameras if that fits."""
+    """The floor and its markers without walls, finer than the camera images if the size allows."""
     layout = layout_of(world)
     scale = max(1, min(_TEXTURE_PIXELS_PER_CELL, _MAX_TEXTURE // max(layout.shape)))
     return render_floor(replace(layout, blocked=np.zeros_like(layout.blocked)), scale)
@@ -35,7 +35,7 @@ class SimulatedCamera:
         self._world, self._mount, self._grid = world, mount, planning_grid(world)
         floor = floor_picture(world)
         self._scale = len(floor) // self._grid.shape[0]
-        # Rays are clipped to the border, which stands for all that is off the map.
+        # A ray that leaves the map gets the colour of this border.
         self._floor = np.pad(floor, ((1, 1), (1, 1), (0, 0)), constant_values=_VOID)
         self._walls = np.pad(world.occupancy.walls, 1)
 
