@@ -1,4 +1,4 @@
-"""Turns a camera's image into the upright top-down view of the board that the policies take."""
+"""Projects a camera image onto the floor, to give the upright top-down view for the policies."""
 
 import math
 from dataclasses import dataclass
@@ -13,24 +13,26 @@ from complt_ros.world.geometry import Floats, Grid, Mask, Pose, cells_in
 from complt_ros.world.region_grid import RegionGrid
 
 MIN_PIXELS = 4.0
-"""Camera pixels that a cell must span, in its most foreshortened direction, to be seen."""
+"""A cell counts as seen only if it spans this many camera pixels in its shortest direction."""
 
 MIN_ELEVATION = math.radians(15)
-"""At a flatter angle, a small error in the camera's pitch moves the floor by a whole cell."""
+"""The lowest viewing angle. Below it, a small pitch error shifts the floor by a whole cell."""
 
 WINDOW = 48
-"""On a larger board, only this many cells each way around the robot are projected."""
+"""On a larger grid, only a square of this many cells a side around the robot is projected."""
 
 _WINDOW_STEP = 8  # cells by which the window moves, so that a fixed camera seldom recomputes
 _ROBOT_HEIGHT, _ROBOT_MARGIN = 0.2, 0.03  # metres
 _CORNERS = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
-_CORE = 0.6  # the middle part of a cell, which must be in plain view
-_REACH = (1 + _CORE) / math.sqrt(2)  # cells from a cell's centre to a sight line that it may block
+_CORE = 0.6  # the middle part of a cell, which must not be occluded
+# a cell can block a line of sight that passes within this many cells of its centre
+_REACH = (1 + _CORE) / math.sqrt(2)
 _QUARTER_TURN = np.array([(0.0, 1.0), (-1.0, 0.0)])
-_MAX_LEAN = 0.25  # cells by which a wall's top may appear beside its foot
-_MAX_SAMPLES = {False: 400_000, True: 60_000}  # a frame, by whether the camera moves
+_MAX_LEAN = 0.25  # cells by which a wall's top may appear shifted from its base
+# per frame, for a fixed camera (False) and a camera on the robot (True)
+_MAX_SAMPLES = {False: 400_000, True: 60_000}
 _LATTICES = {1: 1, 4: 1, 8: 3, 16: 7}  # samples in a pixel, and the stride that spreads them
-_OVERSAMPLING = 2  # samples for each of the camera's pixels, beyond which more gain nothing
+_OVERSAMPLING = 2  # samples per camera pixel; more do not improve the image
 
 Cells = NDArray[np.int64]
 
@@ -44,7 +46,10 @@ class _Lookup:
 
 
 class Projector:
-    """Projects images onto the floor. Walls hide all behind them, unless `wall_height` is less."""
+    """Projects images onto the floor.
+
+    Walls hide everything behind them, unless `wall_height` is below the camera's height.
+    """
 
     def __init__(
         self,
@@ -88,10 +93,10 @@ class Projector:
         return top_down.reshape(rows * side, columns * side, 3), seen
 
     def hidden_by(self, obstacles: Mask, robot: Pose) -> Mask:
-        """The cells behind obstacles that the map lacks, which are taken to be as tall as walls.
+        """The cells hidden by obstacles that are not on the map, assumed to be as tall as walls.
 
-        An upright thing is projected onto all the floor that it hides. So of the cells that look
-        blocked, only those not hidden by the others say where it stands.
+        After projection, an obstacle also covers the floor that it hides. So a cell that looks
+        blocked shows the obstacle's true position only if no other such cell hides it.
         """
         hidden = np.zeros(self._grid.shape, bool)
         window = self._window(robot)
@@ -103,7 +108,8 @@ class Projector:
             crossed = self._sight_lines(self._grid, cells, eye)
             others = (crossed != cells[:, None, None]).any(axis=-1)
             blocked = obstacles[crossed[..., 0], crossed[..., 1]] & others
-            # An obstacle's neighbour in the same front row clips only a corner of it.
+            # Obstacle cells that stand side by side hide a corner of each other. So an obstacle
+            # cell counts as hidden only if all its lines of sight are blocked.
             corners = blocked.any(axis=2).sum(axis=1)
             needed = np.where(obstacles[tuple(cells.T)], blocked.shape[1], 1)
             hidden[tuple(cells.T)] = corners >= needed
@@ -121,7 +127,8 @@ class Projector:
         eye, axes = self._mount.in_map(robot)
         occupancy = self._region_grid.world.occupancy
         candidates = self._region_grid.is_open[window]
-        if self._grid == occupancy.grid:  # Elsewhere, a closed cell is mostly floor beside a wall.
+        # If the two grids differ, a closed cell is usually floor next to a wall, so it is left out.
+        if self._grid == occupancy.grid:
             candidates = candidates | occupancy.walls[window]
         cells = cells_in(candidates, window)
         cells = cells[self._is_steep(cells, eye)]
@@ -173,9 +180,9 @@ class Projector:
         return np.asarray(np.clip(points, 0, np.subtract(grid.shape, 1)), np.int64)
 
     def _samples(self, cells: Cells, eye: Floats, axes: Floats, area: float) -> NDArray[np.intp]:
-        """Several of the camera's pixels for each of ours: their mean does not alias.
+        """Several camera pixels for each output pixel. Averaging them prevents aliasing.
 
-        `area` is the most pixels of the camera that a cell covers.
+        `area` is the largest number of camera pixels that one cell covers.
         """
         budget = _MAX_SAMPLES[self._mount.on_robot] / max(1, len(cells) * self._side**2)
         affordable = [n for n in _LATTICES if n <= max(budget, 1)]
@@ -188,16 +195,17 @@ class Projector:
         corners = self._grid.to_map(cells) - self._grid.to_map((0, 0))
         x, y = (offsets[:, None, ..., i] + corners[:, i, None, None] for i in (0, 1))
         u, v = floor_to_pixels(self._camera, eye, axes, x, y)
-        # A lens can bend a cell's edge out of the image though its corners are inside.
+        # With distortion, a cell's edge can be outside the image although its corners are inside.
         column = np.fmin(np.fmax(u + 0.5, 0), self._camera.width - 1).astype(np.intp)
         row = np.fmin(np.fmax(v + 0.5, 0), self._camera.height - 1).astype(np.intp)
         return np.asarray(row * self._camera.width + column)
 
     def _under_robot(self, cells: Cells, robot: Pose) -> Mask:
-        """The cells that the robot's footprint touches, or its top as the camera sees it."""
+        """The cells that the robot hides: under its footprint, or behind its top in the image."""
         eye, _ = self._mount.in_map(robot)
         covered = np.zeros(len(cells), bool)
-        # A camera near the robot's own height looks out from its front, and not over it.
+        # A camera at about the robot's height is assumed to be at its front, where the robot's top
+        # hides nothing.
         for height in (0.0, _ROBOT_HEIGHT if eye[2] > 2 * _ROBOT_HEIGHT else 0.0):
             scale = eye[2] / (eye[2] - height)
             centre = self._grid.from_map(eye[:2] + scale * (robot.point - eye[:2]))

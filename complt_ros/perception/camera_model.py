@@ -1,4 +1,4 @@
-"""A calibrated camera, and where it is mounted."""
+"""The camera model: intrinsics, lens distortion, and the pose at which the camera is mounted."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _WIDEST = math.radians(88)  # from the optical axis
 
 @dataclass(frozen=True)
 class Camera:
-    """Intrinsics as in `CameraInfo`. Pixel centres have whole coordinates."""
+    """Intrinsics as in `CameraInfo`. Pixel centres have integer coordinates."""
 
     width: int
     height: int
@@ -53,18 +53,18 @@ class Camera:
 
     @classmethod
     def pinhole(cls, width: int, height: int, field_of_view: float) -> Camera:
-        """A centred camera without distortion that sees this many radians across."""
+        """A centred camera without distortion. `field_of_view` is horizontal, in radians."""
         focal = width / 2 / math.tan(field_of_view / 2)
         k = (focal, 0.0, (width - 1) / 2, 0.0, focal, (height - 1) / 2, 0.0, 0.0, 1.0)
         return cls(width, height, k)
 
     @property
     def field_of_view(self) -> float:
-        """Radians across, leaving distortion aside."""
+        """The horizontal field of view in radians, ignoring distortion."""
         return 2 * math.atan(self.width / 2 / self.k[0])
 
     def pixels(self, x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats]:
-        """The (column, row) of points of the optical frame, or NaN where the lens has none."""
+        """The (column, row) of points in the optical frame, or NaN if they cannot be projected."""
         z = np.where(z > 0, z, np.nan)
         x, y = x / z, y / z
         if any(self.distortion) or self.model == "equidistant":
@@ -82,7 +82,8 @@ class Camera:
         if any(self.distortion) or self.model == "equidistant":
             straight, bent = self._radii
             shift_x = shift_y = np.zeros_like(x)
-            for _ in range(5):  # The radial part comes from a table; the small rest converges.
+            # Invert the radial distortion with a table, and the small tangential one by iteration.
+            for _ in range(5):
                 radius = np.maximum(np.hypot(bent_x - shift_x, bent_y - shift_y), 1e-12)
                 scale = np.interp(radius, bent, straight, right=np.nan) / radius
                 x, y = (bent_x - shift_x) * scale, (bent_y - shift_y) * scale
@@ -95,7 +96,7 @@ class Camera:
 
     @cached_property
     def _radii(self) -> tuple[Floats, Floats]:
-        """Radii before and after distortion, up to where the polynomial folds back on itself."""
+        """Radii before and after distortion, over the range in which the mapping is increasing."""
         straight = np.tan(np.linspace(0, _WIDEST, 4000))
         with np.errstate(divide="ignore", invalid="ignore"):
             bent = straight * self._radial(straight**2)
@@ -151,7 +152,8 @@ class Mount:
             raise InputError(ErrorCode.BAD_MESSAGE, message)
         body = Rotation.from_quat(quaternion).as_matrix() @ _BODY_FROM_OPTICAL.T
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Straight down is gimbal lock; the angles still hold.
+            # Looking straight down causes a gimbal lock warning, but the angles are still correct.
+            warnings.simplefilter("ignore")
             angles = Rotation.from_matrix(body).as_euler("xyz")
         return cls((*map(float, translation), *angles.tolist()), on_robot)
 

@@ -7,16 +7,16 @@ from complt_ros.world.inflation import planning_grid
 from complt_ros.world.model import World
 
 WALL_HEIGHT = 0.3
-"""Metres, of the walls and boxes of a simulated world."""
+"""The height of the walls and boxes in a simulated world, in metres."""
 
 _PIXELS_PER_CELL = 16
 _MAX_SIDE = 1280  # pixels
-_BORDER = 1.04  # the overhead camera's view, over the map's size
-_ALTITUDE = 2.0  # over the map's longer side
+_BORDER = 1.04  # the size of the overhead camera's view, as a multiple of the map's size
+_ALTITUDE = 2.0  # the overhead camera's height, as a multiple of the map's longer side
 
 
 def overhead_camera(world: World) -> tuple[Camera, Mount]:
-    """A camera fixed above the map's middle, which shows all of it upright."""
+    """A camera fixed above the centre of the map. It shows the whole map upright."""
     grid = planning_grid(world)
     rows, columns = grid.shape
     scale = min(_PIXELS_PER_CELL * _BORDER, _MAX_SIDE / max(grid.shape))
@@ -30,6 +30,6 @@ def overhead_camera(world: World) -> tuple[Camera, Mount]:
 
 
 def forward_camera(world: World) -> tuple[Camera, Mount]:
-    """A wide camera on a mast at the robot's front, tilted down at the floor ahead."""
+    """A wide-angle camera on a mast at the robot's front, tilted down at the floor ahead."""
     pose = (world.robot_radius / 2, 0.0, 0.9, 0.0, math.radians(52), 0.0)
     return Camera.pinhole(192, 144, math.radians(100)), Mount(pose, on_robot=True)

@@ -13,11 +13,13 @@ from complt_ros.policies.primitives import Image, PinnablePrimitives, Primitives
 from complt_ros.world.geometry import Cell, Mask, Pose
 from complt_ros.world.region_grid import RegionGrid
 
-_BLIND, _ENOUGH_CELLS = 0.9, 8  # an image in which this share of so many cells looks blocked
+# An image is rejected if it shows at least `_ENOUGH_CELLS` open cells, and more than the fraction
+# `_BLIND` of them look blocked.
+_BLIND, _ENOUGH_CELLS = 0.9, 8
 
 
 class PolicyInput:
-    """Feeds `camera_primitives` from images, or, without them, the backups from the map."""
+    """Passes images to `camera_primitives`. If that is None, it uses exact values from the map."""
 
     def __init__(self, region_grid: RegionGrid, camera_primitives: Primitives | None) -> None:
         self.region_grid = region_grid
@@ -42,7 +44,11 @@ class PolicyInput:
     def update_from_image(
         self, image: Image, seen: Mask, cell: Cell, hidden_by: Callable[[Mask], Mask] | None = None
     ) -> None:
-        """`hidden_by` gives the cells that obstacles hide, which look like more of the obstacle."""
+        """Passes a top-down image to the primitives, and updates `obstacles`.
+
+        `hidden_by` gives the cells behind obstacles. They look blocked too, so they are treated as
+        not seen.
+        """
         seen = seen.copy()
         seen[cell] = False
         if self.obstacles[cell]:
@@ -68,7 +74,7 @@ class PolicyInput:
         self.update_from_image(top_down, seen, cell, partial(projector.hidden_by, robot=robot))
 
     def _remember(self, obstacles: Mask, cell: Cell) -> None:
-        """An obstacle stays when it leaves the view, as it does once the robot is beside it."""
+        """Stores the obstacles, because they can leave the view when the robot is next to them."""
         self.obstacles = obstacles.copy()
         self.obstacles[cell] = False
         self._known = replace(self._map, blocked=self._map.blocked | self.obstacles)
