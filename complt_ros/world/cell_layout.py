@@ -1,4 +1,4 @@
-"""What each cell of a grid world holds: from a world, or at random."""
+"""The content of each cell of a grid world, and how to build it from a world."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -33,7 +33,7 @@ class Layout:
 
 
 def layout_of(world: World | RegionGrid) -> Layout:
-    """The board's cells. Those in which the robot does not fit are blocked."""
+    """The layout of the world's region grid. Cells in which the robot does not fit are blocked."""
     region_grid = world if isinstance(world, RegionGrid) else RegionGrid(world)
     label_sets = (FREE_SPACE, *in_order([*region_grid.label_sets, *region_grid.world.label_sets]))
     index = {labels: i for i, labels in enumerate(label_sets)}

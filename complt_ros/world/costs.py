@@ -1,4 +1,4 @@
-"""Minimum-violation (MV) costs on a grid, for the policies, the pruning and the planner alike."""
+"""Minimum-violation (MV) costs on a grid, shared by the policies, the pruning and the planner."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +8,12 @@ from scipy.sparse.csgraph import dijkstra
 from complt_ros.world.geometry import Floats, Mask
 
 MOVES = ((-1, 0), (0, 1), (1, 0), (0, -1))
-"""The four actions, as (row, column) offsets: up, right, down, left. The first best one wins."""
+"""The four moves as (row, column) offsets: up, right, down, left. Ties go to the first."""
 
-# Costs count cells. They are sums of a few powers of two, so floats hold them exactly.
+# The unit of cost is one cell. Costs are sums of a few powers of two, so floats hold them exactly.
 STEP = 1.0
 VIOLATION = 2.0**22
-"""The cost of entering a labelled region. It is more than a grid may have cells."""
+"""The cost of entering a labelled region. It exceeds the number of cells of the largest grid."""
 TIE = 2.0**-10
 """The lowest cost of a labelled region, so that of two equally long plans the planner takes the
 one that enters fewer."""
@@ -33,7 +33,7 @@ def region_cost(crossing_cost: float, cell_size: float) -> float:
 
 
 class CellGraph:
-    """The open cells and their moves. A move into a penalised cell of another `kind` violates."""
+    """The graph of open cells. A move into a penalised cell of another `kind` is a violation."""
 
     def __init__(self, is_open: Mask, kind: NDArray[np.integer], penalised: Mask) -> None:
         rows, columns = np.nonzero(is_open)
@@ -44,7 +44,7 @@ class CellGraph:
         self.index[is_open] = own
         beside = np.stack([padded[rows + 1 + r, columns + 1 + c] for r, c in MOVES], axis=1)
         self.neighbours: NDArray[np.int32] = np.where(beside < 0, own[:, None], beside)
-        """The node (n, 4) that each move reaches; a move into a wall stays."""
+        """The node (n, 4) that each move reaches. A move into a wall stays at the same node."""
         self._kind, self._penalised = kind[is_open], penalised[is_open]
         crosses = self._kind[self.neighbours] != self._kind[:, None]
         cost_in = move_cost(crosses & self._penalised[:, None])
@@ -54,7 +54,7 @@ class CellGraph:
         )
 
     def cost_to(self, goal: Mask) -> Floats:
-        """Each node's cost to the nearest goal cell: the fixed point of the Bellman backups."""
+        """Each node's cost to the nearest goal cell, as value iteration would compute it."""
         sources = self.index[goal & (self.index >= 0)]
         if not len(sources):
             return np.full(len(self.neighbours), UNREACHABLE)

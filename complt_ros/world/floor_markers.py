@@ -1,7 +1,7 @@
-"""How the floor, the walls, the robot and each label set look.
+"""The colours of the floor, the walls and the robot, and the marker of each label set.
 
-The floor is green, walls are brick and a marker is a shape on a dark tile, so that each differs
-from the others, and from a plain box, in more than brightness.
+The floor is green, walls are red-brown, and a marker is a shape on a dark tile. So they differ from
+each other, and from a plain box, in more than brightness.
 """
 
 import functools
@@ -54,7 +54,11 @@ _DRAWN_AT = 192  # pixels
 
 
 def marker_for(labels: LabelSet, markers: Mapping[LabelSet, Marker]) -> Marker:
-    """The world's own marker; else one from the labels' colour and shape words, or their text."""
+    """The marker that the world defines for the label set, or else a default one.
+
+    The default uses the colour and shape that the labels name. What they do not name is derived
+    from their text.
+    """
     if labels in markers:
         return markers[labels]
     words, name = sorted(label.lower() for label in labels), describe(labels)
@@ -63,7 +67,7 @@ def marker_for(labels: LabelSet, markers: Mapping[LabelSet, Marker]) -> Marker:
     digest = hashlib.sha256(name.encode(errors="replace")).digest()
     colours = [_COLOURS[word] for word in words if word in _COLOURS]
     shapes = [word for word in words if word in SHAPES]
-    # No default is a square or a circle, which would pass for one of Boxman's items.
+    # A derived shape is never a square or a circle, which could be confused with a Boxman item.
     initials = [f"{LETTER}{w[0].upper()}" for w in words if w[:1].isascii() and w[:1].isalnum()]
     spare = [shape for shape in SHAPES if shape not in ("square", "circle")] + initials
     return Marker(
@@ -101,7 +105,7 @@ def _stencil(shape: str) -> Pillow.Image:
             for r, a in zip(lengths, angles, strict=True)
         ]
 
-    if shape == "square":  # Larger than the circle, which tells them apart in a blurred image.
+    if shape == "square":  # Larger than the circle, so that they differ even in a blurred image.
         draw.rectangle(box(0.7, 0.7), fill=255)
     elif shape == "circle":
         draw.ellipse(box(0.56, 0.56), fill=255)

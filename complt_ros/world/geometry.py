@@ -52,7 +52,7 @@ class Pose(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """Where the square cells of an array lie. `origin` is the lower left corner."""
+    """An array of square cells, placed in the map frame. `origin` is its lower left corner."""
 
     shape: tuple[int, int]
     resolution: float
@@ -77,7 +77,7 @@ class Grid:
         return np.floor(np.clip(self.from_map(points), -1e9, 1e9)).astype(np.int64)
 
     def cell_at(self, point: Point) -> Cell:
-        """`cells_at` for one point, without NumPy, since every control tick asks."""
+        """`cells_at` for one point. It avoids NumPy for speed, as it runs in every control tick."""
         x, y, _ = self.origin.inverse().compose(Pose(*point))
         return (math.floor(self.shape[0] - y / self.resolution), math.floor(x / self.resolution))
 
@@ -108,7 +108,7 @@ def cells_in(mask: Mask, window: tuple[slice, slice]) -> NDArray[np.int64]:
 
 
 def runs(mask: Mask) -> NDArray[np.int64]:
-    """The rectangles (n, 4, 2), as (row, column) corners, that cover each row's true runs."""
+    """One rectangle for each run of true cells in a row, as (row, column) corners (n, 4, 2)."""
     edges = np.diff(np.pad(mask, ((0, 0), (1, 1))).astype(np.int8), axis=1)
     (row, left), right = np.nonzero(edges == 1), np.nonzero(edges == -1)[1]
     corners = [(row, left), (row + 1, left), (row + 1, right), (row, right)]

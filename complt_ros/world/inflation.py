@@ -1,4 +1,4 @@
-"""Where the robot fits, measured to the walls' squares and not to their centres."""
+"""Finds the cells in which the robot fits, measuring to the edges of the wall pixels."""
 
 import math
 
@@ -11,7 +11,7 @@ from complt_ros.world.geometry import Grid, Mask, runs
 from complt_ros.world.model import Occupancy, World
 
 WALL_MARGIN = 0.02
-"""Metres beyond its radius that a planned path leaves the robot on a map finer than the cells."""
+"""Extra clearance from walls in metres, used if the planning cells are not the map's pixels."""
 
 
 def planning_grid(world: World) -> Grid:
@@ -26,13 +26,14 @@ def open_cells(world: World, grid: Grid) -> Mask:
     """The cells between whose centres the robot can move. The map's edge counts as a wall."""
     source = world.occupancy.grid
     needed = world.robot_radius
-    if grid != source:  # a corner may be nearest half-way between two centres
+    if grid != source:  # the robot may be nearest to a wall's corner between two cell centres
         needed = math.hypot(needed + WALL_MARGIN, grid.resolution / 2)
     reach = max(needed / source.resolution, 1e-6) - 1e-9
     scale = grid.resolution / source.resolution
 
-    # In pixels of the map with a border of wall: each centre's distance to a wall within every
-    # row of pixels, and then the nearest of the rows in reach.
+    # The unit is map pixels, and the map gets a border of wall. First find each centre's distance
+    # to
+    # a wall within every row of pixels. Then check all rows that are near enough to matter.
     walls = np.pad(world.occupancy.walls, 1, constant_values=True)
     x = (np.arange(grid.shape[1]) + 0.5) * scale + 1
     y = source.shape[0] - (np.arange(grid.shape[0])[::-1] + 0.5) * scale + 1

@@ -7,7 +7,7 @@ from complt_ros.world.geometry import Pose
 
 
 class Velocity(NamedTuple):
-    """Metres a second forward, and radians a second to the left."""
+    """Forward speed in m/s, and counter-clockwise turn rate in rad/s."""
 
     linear: float = 0.0
     angular: float = 0.0

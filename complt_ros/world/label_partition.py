@@ -1,4 +1,4 @@
-"""The plane, cut by the labelled polygons into connected faces of one label set each."""
+"""Divides the plane along the labelled polygons into faces: connected parts with one label set."""
 
 from collections import defaultdict
 
@@ -11,7 +11,7 @@ from complt_ros.world.geometry import Point
 from complt_ros.world.model import World
 
 PRECISION = 1e-6
-"""Metres. Borders closer than this are one border, so rounding leaves no slivers."""
+"""Borders closer than this many metres are merged, so that rounding creates no thin faces."""
 
 
 class LabelPartition:
@@ -20,7 +20,7 @@ class LabelPartition:
     def __init__(self, world: World) -> None:
         polygons = np.array([shapely.Polygon(area.polygon) for area in world.areas], object)
         plane = shapely.Polygon(world.occupancy.grid.outline()).buffer(1.0, join_style="mitre")
-        # A polygon may reach far beyond the map; only its part in the plane costs anything.
+        # A polygon may extend far beyond the map. Clip its border, so that the rest takes no time.
         borders = shapely.intersection(shapely.boundary(polygons), plane.buffer(1.0))
         borders = shapely.get_parts(borders)
         borders = borders[shapely.get_dimensions(borders) == 1]
@@ -48,10 +48,13 @@ class LabelPartition:
         for area, piece in inside.T.tolist():
             covered[area].update([face_of[piece]] if piece in face_of else [])
         self.of_area: tuple[frozenset[int], ...] = tuple(map(frozenset, covered))
-        """The faces that each of the world's areas is part of."""
+        """The faces that each of the world's labelled polygons covers."""
 
     def at(self, point: Point) -> int:
-        """The face that holds the point, or -1 off the map. A border belongs to the labels."""
+        """The face at the point, or -1 off the map.
+
+        A point on the border of free space belongs to the labelled face.
+        """
         found = self._tree.query(shapely.Point(point), "intersects")
         return int(found.max()) if len(found) else -1
 

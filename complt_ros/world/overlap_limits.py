@@ -1,4 +1,4 @@
-"""Limits on how polygons overlap. A few of them can cut the plane into millions of faces."""
+"""Limits how much polygons may overlap, because even a few can create millions of faces."""
 
 from collections.abc import Iterator, Sequence
 
@@ -40,7 +40,7 @@ def check_overlaps(areas: Sequence[LabelledPolygon], source: str) -> None:
 def _near_pairs(
     shapes: NDArray[np.object_], limit: int, name: str, source: str
 ) -> Iterator[tuple[Indices, Indices]]:
-    """The pairs whose bounding boxes overlap, in batches, so that too many are never all held."""
+    """The pairs whose bounding boxes overlap. They come in batches, to limit memory use."""
     tree, count = shapely.STRtree(shapes), 0
     for first in range(0, len(shapes), _BATCH):
         i, j = tree.query(shapes[first : first + _BATCH])

@@ -1,7 +1,8 @@
-"""Gives each open cell a face, so that a path of cells reads the same word as its polyline.
+"""Assigns a face to each open cell, so that a path of cells and its polyline give the same word.
 
-A cell takes the face at its centre. Cells that a face too thin for that touches are given to it,
-and their waypoint moves inside it. Where a move would still clip a third face, a cell is closed.
+A cell gets the face at its centre. A thin face may miss the centres, so it also gets the cells that
+it touches, and their waypoints move into the face. If a move between two cells would still touch a
+third face, one of the cells is closed.
 """
 
 import numpy as np
@@ -16,12 +17,13 @@ from complt_ros.world.model import World
 
 CLOSED = -1
 _THIN = 0.75  # half the width, in cells, below which a face's cells may not be 4-connected
-_CLEAR = 20 * PRECISION  # no waypoint, and no move past a third face, comes nearer to a border
+# the least distance from a border to a waypoint, or from a third face to a move
+_CLEAR = 20 * PRECISION
 _OFF_BORDER = np.array([1.0e-4, 1.3e-4])
 
 
 class Raster:
-    """`face_of` holds each cell's face or CLOSED; `moved`, the waypoints that are no centre."""
+    """`face_of` holds each cell's face or CLOSED. `moved` holds the off-centre waypoints."""
 
     def __init__(self, world: World, grid: Grid, is_open: Mask, partition: LabelPartition) -> None:
         self._world, self._grid, self._partition = world, grid, partition
@@ -72,7 +74,7 @@ class Raster:
             shapes, shapely.buffer(cores, half * 1.01, join_style="mitre", mitre_limit=1.5)
         )
         cells = np.argwhere(self._near(thin[~shapely.is_empty(thin)]))
-        # Slightly small squares, so that a face which only borders a cell has no claim on it.
+        # Shrink the squares slightly, so that a face does not get a cell that it only borders.
         centres = self._grid.centres(cells)[:, None]
         squares = shapely.polygons(centres + 0.999 * (self._grid.squares(cells) - centres))
         parts, owner = shapely.get_parts(thin, return_index=True)
@@ -111,9 +113,10 @@ class Raster:
                 self.face_of[other if is_moved[other] else one] = CLOSED
 
     def _close_stray_cells(self) -> None:
-        """A polygon's sharp corner can hold a centre that meets its other cells only diagonally.
+        """Closes cells that touch the other cells of their face only diagonally.
 
-        It would be a region of its own, without the face's stop.
+        This can happen at a polygon's sharp corner. Such a cell would be a separate region, without
+        the face's stop pose.
         """
         padded = np.pad(self.face_of, 1, constant_values=CLOSED)
         is_alone = np.array([*map(bool, self._partition.labels), False])[self.face_of]
@@ -122,7 +125,8 @@ class Raster:
         for row, column in np.argwhere(is_alone).tolist():
             block = padded[row : row + 3, column : column + 3]
             around = set(block.flat[1::2].tolist()) - {CLOSED}
-            if len(around) <= 1 and block[1, 1] in block[::2, ::2]:  # it joins nothing
+            # Close it only if it does not connect two different faces.
+            if len(around) <= 1 and block[1, 1] in block[::2, ::2]:
                 self.face_of[row, column] = block[1, 1] = CLOSED
 
     def _clips(

@@ -1,4 +1,4 @@
-"""Which parts of a board the robot can get to."""
+"""Finds the cells, labelled polygons and stop poses that the robot can or cannot reach."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from complt_ros.world.region_grid import RegionGrid
 
 @dataclass(frozen=True)
 class Unreachable:
-    """An area, or just its stop, that the robot cannot reach. `at` is a point of it."""
+    """A labelled polygon, or only its stop pose, that is unreachable. `at` is a point in it."""
 
     area: LabelledPolygon
     at: Point
@@ -23,7 +23,7 @@ class Unreachable:
 
 
 def reachable_cells(region_grid: RegionGrid) -> Mask:
-    """The cells connected to the start; without one, the largest connected part of the floor."""
+    """The cells connected to the start or, without a start, the largest connected set of cells."""
     parts, count = ndimage.label(region_grid.is_open)
     start = (
         region_grid.nearest_cell(region_grid.world.start.point) if region_grid.world.start else None
@@ -44,7 +44,7 @@ def find_unreachable(region_grid: RegionGrid, reachable: Mask) -> list[Unreachab
     for index, area in enumerate(region_grid.world.areas):
         faces = region_grid.partition.of_area[index]
         if not faces & reached:
-            if faces not in seen:  # a grid has one area for each row of a region
+            if faces not in seen:  # a character grid has one polygon for each row of a region
                 point = shapely.Polygon(area.polygon).point_on_surface()
                 cause = cut_off if faces & roomy else "the robot does not fit in it"
                 found.append(Unreachable(area, (point.x, point.y), cause))

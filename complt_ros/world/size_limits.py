@@ -1,4 +1,4 @@
-"""Limits on worlds and maps. They lie well above real use; docs/worlds.md lists them."""
+"""Size limits for worlds and maps, far above normal sizes. docs/worlds.md lists them."""
 
 FILE_BYTES = 4_000_000
 YAML_DEPTH = 20
@@ -24,7 +24,7 @@ NEAR_BORDERS = 1_000_000
 LABELS = 5_000
 
 COORDINATE = 1e7
-"""Metres from the map frame's origin, which leaves room for UTM."""
+"""The largest distance from the map frame's origin, in metres. UTM coordinates fit within it."""
 LENGTH = (0.001, 100.0)
 """Metres: the range of a resolution and of a cell size."""
 ROBOT_RADIUS = 10.0

@@ -1,4 +1,4 @@
-"""Upright top-down RGB images of a board, and the robot on them."""
+"""Draws upright top-down RGB images of a grid of cells, and the robot on them."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from complt_ros.world.region_grid import RegionGrid
 
 
 def render_floor(world: World | RegionGrid | Layout, pixels_per_cell: int) -> Image:
-    """The board's grid with one marker a cell, and walls wherever the robot does not fit."""
+    """An image with a marker in each labelled cell, and walls wherever the robot does not fit."""
     layout = world if isinstance(world, Layout) else layout_of(world)
     tile = (pixels_per_cell, pixels_per_cell, 3)
     markers = (marker_for(labels, layout.markers) for labels in layout.label_sets[1:])
@@ -40,7 +40,7 @@ def draw_robot_at_cell(floor: Image, cell: Cell, pixels_per_cell: int, radius: f
 
 
 def blacked_out(image: Image, cells: Mask) -> Image:
-    """A copy of the board's image in which these cells are black, as those out of view are."""
+    """A copy of the top-down image in which these cells are black, like cells that are not seen."""
     (rows, columns), size = cells.shape, len(image) // len(cells)
     copy = image.copy()
     copy.reshape(rows, size, columns, size, 3).swapaxes(1, 2)[cells] = 0
