@@ -63,10 +63,10 @@ def recurrence(
 def _solve(
     conjuncts: Sequence[Conjunct], alphabet: Alphabet, borders: Ints, start: int
 ) -> Recurrence | None:
-    joint = _joint(conjuncts, alphabet)
-    if joint is None:
+    product = _product_automaton(conjuncts, alphabet)
+    if product is None:
         return None
-    states, initial, transitions, marks = joint
+    states, initial, transitions, marks = product
     if not transitions:
         return Recurrence(frozenset(), [frozenset() for _ in conjuncts])
     source, letter, target = np.array(transitions).T
@@ -97,7 +97,7 @@ def _solve(
     )
 
 
-def _joint(
+def _product_automaton(
     conjuncts: Sequence[Conjunct], alphabet: Alphabet
 ) -> tuple[list[tuple[int, ...]], int, list[tuple[int, int, int]], list[int]] | None:
     """The product of the automata, or None if it is too large.

@@ -74,11 +74,11 @@ class NetworkPrimitives:
         self._classifier = classifier.for_inference()
         nothing = np.zeros((0, 0), bool)
         unseen = SemanticGrid(nothing, nothing, nothing.astype(np.int16), (FREE_SPACE, *label_sets))
-        self._backups = MapPrimitives(unseen)
+        self._exact = MapPrimitives(unseen)
 
     @property
     def percept(self) -> SemanticGrid:
-        return self._backups.percept
+        return self._exact.percept
 
     def observe(self, view: View) -> None:
         new, old = self._perceive(view), self.percept
@@ -88,19 +88,19 @@ class NetworkPrimitives:
             and np.array_equal(new.penalised, old.penalised)
             and np.array_equal(new.label, old.label)
         ):
-            self._backups = MapPrimitives(new)
+            self._exact = MapPrimitives(new)
 
     def values(self, cell: Cell) -> Values:
-        return self._backups.values(cell)
+        return self._exact.values(cell)
 
     def values_for(self, cell: Cell, goal: LabelSet, pin: Pin | None) -> Values:
-        return self._backups.values_for(cell, goal, pin)
+        return self._exact.values_for(cell, goal, pin)
 
     def _perceive(self, view: View) -> SemanticGrid:
         known, size = view.known, self.pixels_per_cell
         expected = (view.seen.shape[0] * size, view.seen.shape[1] * size, 3)
         if view.image.shape != expected:
-            message = f"the image has the shape {view.image.shape}, but the board needs {expected}"
+            message = f"the image has the shape {view.image.shape}, but the grid needs {expected}"
             raise InputError(ErrorCode.BAD_MESSAGE, message)
         label_sets = tuple(dict.fromkeys([FREE_SPACE, *self.label_sets, *known.label_sets]))
         label = np.array([label_sets.index(s) for s in known.label_sets], np.int16)[known.label]

@@ -13,7 +13,7 @@ WRONG_GOAL = 100 * UNREACHABLE
 """The cost of ending in a goal that the task does not accept. Sums of these stay exact."""
 
 _CACHED_CELLS = 2_000_000
-_CACHED_FIELDS = (4, 128)
+_CACHED_COST_MAPS = (4, 128)
 
 
 def semantic_grid_of(region_grid: RegionGrid | Layout) -> SemanticGrid:
@@ -34,8 +34,8 @@ class MapPrimitives:
         self.label_sets = percept.label_sets[1:]
         self._names = dict.fromkeys(sorted(FREE_SPACE.union(*self.label_sets)))
         self._unpinned: CellGraph | None = None
-        self._fields: dict[tuple[LabelSet, Pin | None], tuple[CellGraph, Floats]] = {}
-        self._capacity = np.clip(_CACHED_CELLS // (1 + percept.blocked.size), *_CACHED_FIELDS)
+        self._cost_maps: dict[tuple[LabelSet, Pin | None], tuple[CellGraph, Floats]] = {}
+        self._capacity = np.clip(_CACHED_CELLS // (1 + percept.blocked.size), *_CACHED_COST_MAPS)
 
     def observe(self, view: View) -> None:
         """Does nothing, because the semantic grid is fixed."""
@@ -66,16 +66,18 @@ class MapPrimitives:
 
     def _move_costs(self, cell: Cell, goal: LabelSet, pin: Pin | None) -> Floats:
         key = (goal, pin)
-        graph, cost = self._fields.pop(key) if key in self._fields else self._back_up(goal, pin)
-        self._fields[key] = graph, cost  # The most recently used comes last.
-        if len(self._fields) > self._capacity:
-            del self._fields[next(iter(self._fields))]
+        graph, cost = (
+            self._cost_maps.pop(key) if key in self._cost_maps else self._value_iteration(goal, pin)
+        )
+        self._cost_maps[key] = graph, cost  # The most recently used comes last.
+        if len(self._cost_maps) > self._capacity:
+            del self._cost_maps[next(iter(self._cost_maps))]
         rows, columns = graph.index.shape
         if not (0 <= cell[0] < rows and 0 <= cell[1] < columns) or graph.index[cell] < 0:
             return np.full(len(MOVES), UNREACHABLE)
         return graph.move_costs(graph.index[cell], cost)
 
-    def _back_up(self, goal: LabelSet, pin: Pin | None) -> tuple[CellGraph, Floats]:
+    def _value_iteration(self, goal: LabelSet, pin: Pin | None) -> tuple[CellGraph, Floats]:
         """The graph of cells, and each cell's cost to the goal.
 
         A pinned goal counts only if the semantic grid shows the goal's label set there. So if the

@@ -15,8 +15,8 @@ from matplotlib.ticker import AutoMinorLocator, MaxNLocator
 from complt_ros.viz.colours import ALARM, INK
 from complt_ros.viz.map_drawing import (
     draw_cells,
-    draw_floor,
     draw_legend,
+    draw_map,
     draw_robot,
     outline_of,
     panel_size,
@@ -33,7 +33,7 @@ _CUT_OFF = (*ALARM, 0.2)
 def plot_check(
     region_grid: RegionGrid,
     reachable: Mask,
-    find_unreachable: Sequence[Unreachable],
+    unreachable: Sequence[Unreachable],
     file: str | os.PathLike[str],
 ) -> None:
     world = region_grid.world
@@ -41,7 +41,7 @@ def plot_check(
         width, height = panel_size(region_grid, 8.5 if max(region_grid.grid.shape) > 40 else 6)
         figure = Figure((max(width, 5.5) + 0.6, height + 1.3), layout="constrained")
         axes = figure.subplots()
-        entries: list[Artist] = [*draw_floor(axes, region_grid)]
+        entries: list[Artist] = [*draw_map(axes, region_grid)]
         draw_cells(axes, region_grid.grid, ~region_grid.is_open, _INFLATED, zorder=1.5)
         entries.append(Patch(color=_INFLATED, label=f"no room for radius {world.robot_radius:g} m"))
         if (cut_off := region_grid.is_open & ~reachable).any():
@@ -53,13 +53,13 @@ def plot_check(
             "hatch": "///",
             "linewidth": 1.5,
         }
-        for fault in find_unreachable:
+        for fault in unreachable:
             if fault.is_stop:
                 axes.plot(*fault.at, "o", color=ALARM, fillstyle="none", markersize=12, zorder=6)
             else:
                 outline = outline_of(shapely.Polygon(fault.area.polygon))
                 axes.add_artist(PathPatch(outline, zorder=3, **hatching))
-        if find_unreachable:
+        if unreachable:
             entries.append(Patch(label="cannot be reached", **hatching))
         if any(area.stop for area in world.areas):
             entries.append(Line2D([], [], marker="x", color=INK, linestyle="", label="stop"))

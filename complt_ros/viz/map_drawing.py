@@ -49,7 +49,7 @@ def panel_size(region_grid: RegionGrid, side: float) -> tuple[float, float]:
     return side * stretch, side / stretch
 
 
-def draw_floor(axes: Axes, region_grid: RegionGrid) -> list[Line2D]:
+def draw_map(axes: Axes, region_grid: RegionGrid) -> list[Line2D]:
     """Returns legend entries for the label sets that are shown by a symbol and not by name."""
     occupancy, bounds = region_grid.world.occupancy, view(region_grid)
     axes.set_facecolor(_UNKNOWN)

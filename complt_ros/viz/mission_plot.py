@@ -16,7 +16,7 @@ from complt_ros.atomic_write import write_atomically
 from complt_ros.planning.plan import Plan
 from complt_ros.viz.colours import CYCLE, PREFIX
 from complt_ros.viz.gif import encode_gif
-from complt_ros.viz.map_drawing import draw_floor, draw_legend, draw_robot, panel_size, view
+from complt_ros.viz.map_drawing import draw_legend, draw_map, draw_robot, panel_size, view
 from complt_ros.viz.plan_caption import caption
 from complt_ros.viz.plot_style import STILLS, file_type, house_style, save_still
 from complt_ros.viz.transition_system_drawing import draw_graph
@@ -70,7 +70,7 @@ def _backdrop(
     figure.suptitle(heading, fontsize=12, fontweight="bold")
     if footer:
         figure.supxlabel(footer, fontsize=10)
-    entries = draw_floor(panels[0], region_grid)
+    entries = draw_map(panels[0], region_grid)
     states: dict[int, Circle] = {}
     if graph is not None:
         circles = draw_graph(panels[1], graph, region_grid.world.markers)

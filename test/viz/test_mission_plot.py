@@ -13,7 +13,7 @@ from complt_ros.errors import InputError
 from complt_ros.planning.plan import Plan, Step
 from complt_ros.viz.colours import CYCLE, PREFIX
 from complt_ros.viz.graph_layout import layout
-from complt_ros.viz.map_drawing import draw_floor
+from complt_ros.viz.map_drawing import draw_map
 from complt_ros.viz.mission_plot import plot
 from complt_ros.world.geometry import Pose
 from complt_ros.world.io.world_file import load_world
@@ -63,7 +63,7 @@ def test_a_rotated_map_is_drawn_in_the_map_frame():
     world = drawn_world((4, 2), [bar(3.5, 0.5, 1, 1)], origin=Pose(10, 20, np.pi / 2))
     canvas = FigureCanvasAgg(Figure())
     axes = canvas.figure.subplots()
-    draw_floor(axes, RegionGrid(world))
+    draw_map(axes, RegionGrid(world))
     canvas.draw()
     pixels = np.asarray(canvas.buffer_rgba())[::-1]
     at = axes.transData.transform([(9.5, 23.5), (8.5, 23.5), (9.5, 20.5)]).astype(int)
