@@ -27,7 +27,7 @@ from complt_ros.policies.weights_file import Weights
 from complt_ros.training.classifier_training import train
 from complt_ros.training.dqn_training import train_dqn
 from complt_ros.training.evaluation import evaluate
-from complt_ros.world.cell_layout import layout_of
+from complt_ros.world.cell_contents import layout_of
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.region_grid import RegionGrid
 

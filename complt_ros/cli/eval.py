@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     from complt_ros.policies.loading import load_primitives, mismatch
     from complt_ros.sim.random_boards import RandomBoards
     from complt_ros.training.evaluation import evaluate
-    from complt_ros.world.cell_layout import layout_of
+    from complt_ros.world.cell_contents import layout_of
     from complt_ros.world.io.world_file import load_world
     from complt_ros.world.region_grid import RegionGrid
 

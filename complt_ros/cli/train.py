@@ -43,7 +43,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from complt_ros.sim.random_boards import RandomBoards
-    from complt_ros.world.cell_layout import layout_of
+    from complt_ros.world.cell_contents import layout_of
     from complt_ros.world.io.world_file import load_world
 
     for option in _DQN_ONLY:

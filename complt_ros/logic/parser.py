@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.formula import OPERATOR_RUN, WORDS, Formula
-from complt_ros.logic.label_matching import LabelMatcher
+from complt_ros.logic.name_resolution import LabelMatcher
 from complt_ros.logic.tokenizer import Token, tokenize
 
 MAX_LENGTH = 20_000

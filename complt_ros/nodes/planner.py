@@ -21,7 +21,7 @@ from complt_ros.ros.inputs.frames import Frames
 from complt_ros.ros.inputs.heartbeat import Heartbeat
 from complt_ros.ros.inputs.pose import PoseInput
 from complt_ros.ros.inputs.world import WorldInput
-from complt_ros.ros.mission_goal import PlannerLinks
+from complt_ros.ros.mission_commands import PlannerLinks
 from complt_ros.ros.mission_server import MissionServer
 from complt_ros.ros.planner_client import PlannerClient, PlanningSettings
 

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.policies.primitives import Image, Values, View
-from complt_ros.world.cell_layout import Layout
+from complt_ros.world.cell_contents import Layout
 from complt_ros.world.costs import MOVES
 from complt_ros.world.floor_markers import ROBOT
 from complt_ros.world.geometry import Cell

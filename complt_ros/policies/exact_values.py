@@ -4,7 +4,7 @@ import numpy as np
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.policies.primitives import Pin, SemanticGrid, Values, View
-from complt_ros.world.cell_layout import Layout, layout_of
+from complt_ros.world.cell_contents import Layout, layout_of
 from complt_ros.world.costs import MOVES, UNREACHABLE, CellGraph
 from complt_ros.world.geometry import Cell, Floats
 from complt_ros.world.region_grid import RegionGrid

@@ -13,7 +13,7 @@ from complt_ros.planning.plan import PlanRequest
 from complt_ros.ros.action_server import Goal
 from complt_ros.ros.conversions.mission import plan_to_ros
 from complt_ros.ros.inputs.heartbeat import status_to_ros
-from complt_ros.ros.mission_goal import MissionGoal, PlannerLinks
+from complt_ros.ros.mission_commands import MissionGoal, PlannerLinks
 from complt_ros.ros.planner_client import Waiting
 
 _CANCELED = (ErrorCode.CANCELED, "the goal was cancelled")

@@ -8,7 +8,7 @@ from PIL import Image as Pillow
 from PIL import ImageDraw
 from scipy import ndimage
 
-from complt_ros.world.cell_layout import Layout
+from complt_ros.world.cell_contents import Layout
 from complt_ros.world.floor_markers import WALL, Colour, Image
 from complt_ros.world.top_down_image import blacked_out, render_floor
 

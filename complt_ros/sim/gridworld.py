@@ -11,7 +11,7 @@ from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import LabelSet
 from complt_ros.sim.domain_randomisation import photograph, render_with_boxes
 from complt_ros.sim.random_boards import RandomBoards
-from complt_ros.world.cell_layout import Layout, layout_of
+from complt_ros.world.cell_contents import Layout, layout_of
 from complt_ros.world.costs import MOVES
 from complt_ros.world.floor_markers import Image
 from complt_ros.world.geometry import Cell

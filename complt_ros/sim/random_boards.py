@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
-from complt_ros.world.cell_layout import Layout
+from complt_ros.world.cell_contents import Layout
 from complt_ros.world.floor_markers import BOXMAN
 from complt_ros.world.geometry import Mask
 from complt_ros.world.model import Marker

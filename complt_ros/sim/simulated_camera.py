@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from complt_ros.perception.camera_model import Camera, Mount, floor_to_pixels
 from complt_ros.perception.camera_presets import WALL_HEIGHT
-from complt_ros.world.cell_layout import layout_of
+from complt_ros.world.cell_contents import layout_of
 from complt_ros.world.floor_markers import ROBOT, WALL, Image
 from complt_ros.world.geometry import Floats, Pose
 from complt_ros.world.inflation import planning_grid

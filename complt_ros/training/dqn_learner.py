@@ -13,7 +13,7 @@ from complt_ros.policies.weights_file import Tensors
 from complt_ros.sim.gridworld import STEP_REWARD, GridWorld
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.training.replay_buffer import ReplayBuffer, ReplayEntry, packed
-from complt_ros.world.cell_layout import Layout
+from complt_ros.world.cell_contents import Layout
 from complt_ros.world.costs import MOVES
 
 _GOAL = 4.0

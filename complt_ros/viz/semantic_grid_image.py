@@ -3,7 +3,7 @@
 import numpy as np
 
 from complt_ros.policies.primitives import Image, SemanticGrid
-from complt_ros.world.cell_layout import Layout
+from complt_ros.world.cell_contents import Layout
 from complt_ros.world.geometry import Cell
 from complt_ros.world.top_down_image import draw_robot_at_cell, render_floor
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from complt_ros.world.cell_layout import Layout, layout_of
+from complt_ros.world.cell_contents import Layout, layout_of
 from complt_ros.world.floor_markers import FLOOR, ROBOT, WALL, Image, marker_for, render_marker
 from complt_ros.world.geometry import Cell, Mask
 from complt_ros.world.model import World
