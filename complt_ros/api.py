@@ -23,7 +23,7 @@ from complt_ros.planning.plan import HOPS_NOTICE, Plan, PlanOptions, PlanRequest
 from complt_ros.planning.worker import PlanningWorker
 from complt_ros.policies.selector import Observation, PolicySelector
 from complt_ros.settings import with_parameters
-from complt_ros.sim.wheeled_robot import RobotFaults
+from complt_ros.sim.faults import RobotFaults
 from complt_ros.world.geometry import Pose
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import World

@@ -23,8 +23,10 @@ from complt_ros.perception.camera_presets import WALL_HEIGHT, forward_camera, ov
 from complt_ros.perception.pose_filter import SMOOTHING, PoseFilter
 from complt_ros.policies.primitives import Image
 from complt_ros.settings import setting
+from complt_ros.sim.faults import RobotFaults
 from complt_ros.sim.simulated_camera import SimulatedCamera
-from complt_ros.sim.wheeled_robot import LASER_ANGLES, Delay, RobotFaults, WheeledRobot
+from complt_ros.sim.slam_map import SlamMap
+from complt_ros.sim.wheeled_robot import LASER_ANGLES, Delay, WheeledRobot
 from complt_ros.world.geometry import Floats, Point, Pose
 from complt_ros.world.kinematics import STOP, Velocity
 from complt_ros.world.model import World
@@ -77,11 +79,11 @@ class WheeledSimulation(Simulation):
         truth: World | None = None,
     ) -> None:
         super().__init__(region_grid, select)
-        self._settings, self._truth = settings, truth or region_grid.world
+        self._settings, self._slam = settings, SlamMap(region_grid.world.occupancy, settings.faults)
         self._partition = region_grid.partition
         self._backend = WheeledBackend(settings.driving, settings.limits)
         self._connect(self._backend, settings.driving.border_margin)
-        self.robot, self.now = WheeledRobot(self._truth, start, settings.faults), 0.0
+        self.robot, self.now = WheeledRobot(truth or region_grid.world, start, settings.faults), 0.0
         self.path.append(start.point)
         self.poses: list[Pose] = []
         self.commands: list[Velocity] = []
@@ -100,7 +102,7 @@ class WheeledSimulation(Simulation):
 
     @cached_property
     def renderer(self) -> SimulatedCamera:
-        return SimulatedCamera(self._truth, self._camera, self._mount)
+        return SimulatedCamera(self.robot.world, self._camera, self._mount)
 
     def run(self, formula: Formula, laps: int, plan_on: PlanOn) -> Result:
         """The mission is satisfied only if the true path agrees with the monitor."""
@@ -126,6 +128,8 @@ class WheeledSimulation(Simulation):
             self.robot.command = due
         self.robot.step(TICK)
         self.now += TICK
+        if occupancy := self._slam.due(self.now):
+            self.store.set_map(occupancy)
         if self.robot.pose.point != self.path[-1]:
             self.path.append(self.robot.pose.point)
 

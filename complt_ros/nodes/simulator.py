@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, TwistStamped
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from sensor_msgs.msg import CameraInfo, Image, LaserScan
 
 from complt_ros.errors import ErrorCode, InputError
@@ -17,10 +17,13 @@ from complt_ros.ros.base_node import CompltNode, spin
 from complt_ros.ros.bringup.node_specs import CAMERAS, Bringup
 from complt_ros.ros.conversions.geometry import pose_to_ros, velocity_from_ros, velocity_to_ros
 from complt_ros.ros.conversions.images import camera_to_ros, image_to_ros
+from complt_ros.ros.conversions.world import occupancy_to_ros
 from complt_ros.ros.inputs.frames import FrameSettings
 from complt_ros.settings import setting
+from complt_ros.sim.faults import RobotFaults
 from complt_ros.sim.simulated_camera import SimulatedCamera
-from complt_ros.sim.wheeled_robot import LASER_ANGLES, LASER_RANGE, Delay, RobotFaults, WheeledRobot
+from complt_ros.sim.slam_map import SlamMap
+from complt_ros.sim.wheeled_robot import LASER_ANGLES, LASER_RANGE, Delay, WheeledRobot
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.kinematics import Velocity
 
@@ -54,12 +57,16 @@ class SimulatorNode(CompltNode):
         self._images = self.create_publisher(Image, "sim/camera/image_raw", qos.SENSOR)
         self._infos = self.create_publisher(CameraInfo, "sim/camera/camera_info", qos.SENSOR)
         self._scans = self.create_publisher(LaserScan, "sim/scan", qos.SENSOR)
+        self._slam = SlamMap(self._world.occupancy, faults)
+        self._maps = faults.map_period and self.create_publisher(
+            OccupancyGrid, "sim/map", qos.LATCHED
+        )
         self.create_subscription(TwistStamped, "sim/cmd_vel", self._on_command, qos.NEWEST)
         self.every(_STEP, self._step)
 
     @cached_property
     def _lens(self) -> SimulatedCamera:
-        return SimulatedCamera(self._world, self._camera, self._mount)
+        return SimulatedCamera(self._robot.world, self._camera, self._mount)
 
     def _on_command(self, message: TwistStamped) -> None:
         velocity = velocity_from_ros(message.twist)
@@ -75,6 +82,8 @@ class SimulatorNode(CompltNode):
 
         header = self.header(self._frames.map_frame)
         self._truth.publish(PoseStamped(header=header, pose=pose_to_ros(robot.pose)))
+        if self._maps and (occupancy := self._slam.due(now)):
+            self._maps.publish(occupancy_to_ros(occupancy, header))
         odometry = Odometry(header=header, child_frame_id=self._frames.base_frame)
         odometry.pose.pose = pose_to_ros(robot.measured_pose())
         odometry.twist.twist = velocity_to_ros(robot.velocity)

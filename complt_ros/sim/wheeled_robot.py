@@ -3,12 +3,15 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from complt_ros.settings import setting
+from complt_ros.sim.clutter import with_clutter
+from complt_ros.sim.faults import RobotFaults
+from complt_ros.sim.people import RADIUS as PERSON_RADIUS
+from complt_ros.sim.people import People
+from complt_ros.sim.pose_bias import PoseBias
 from complt_ros.world.geometry import Floats, Point, Pose, cells_in, wrap
 from complt_ros.world.kinematics import STOP, Velocity, advance
 from complt_ros.world.model import World
@@ -17,15 +20,8 @@ T = TypeVar("T")
 
 LASER_RANGE = 4.0
 LASER_ANGLES = np.linspace(-math.pi, math.pi, 180, endpoint=False)
+_WHEEL_BASE = 0.35  # metres
 _MOTORS = Velocity(2.0, 8.0)  # the most that the velocity changes in a second
-
-
-@dataclass(frozen=True)
-class RobotFaults:
-    pose_noise: float = setting(0.0, "Standard deviation of the pose, m and rad", (0.0, 1.0))
-    latency: float = setting(0.0, "Seconds by which sensors and commands are late", (0.0, 5.0))
-    dropped_frames: float = setting(0.0, "Share of the images that are lost", (0.0, 1.0))
-    seed: int = setting(0, "Seed of the noise", (0, 2**31))
 
 
 class Delay(Generic[T]):
@@ -42,25 +38,32 @@ class Delay(Generic[T]):
 
 
 class WheeledRobot:
-    """Like some real bases, it keeps its last `command` for ever. A wall stops it."""
+    """Like some real bases, it keeps its last `command` for ever. Walls and people stop it.
+
+    `world` is the given world with the clutter added. `velocity` is that of the wheels.
+    """
 
     def __init__(self, world: World, start: Pose, faults: RobotFaults) -> None:
-        self._world, self._faults = world, faults
-        self._random = np.random.default_rng(faults.seed)
+        self.world, self._faults = with_clutter(world, start.point, faults), faults
+        self.people = People(self.world, faults.people, start.point, faults.seed)
         self.pose, self.velocity, self.command = start, STOP, STOP
         self.collisions, self._blocked = 0, False
-        self._padded_walls = np.pad(world.occupancy.walls, 1)
+        self._random, self._bias = np.random.default_rng(faults.seed), PoseBias(faults)
+        self._slip, self._slip_lasts = [0.0, 0.0, 0.0], 0.0
+        self._padded_walls = np.pad(self.world.occupancy.walls, 1)
 
     def step(self, seconds: float) -> None:
+        self.people.step(self.pose.point, seconds)
+        self._bias.step(seconds)
         self.velocity = Velocity(
             *(
                 now + max(-most * seconds, min(most * seconds, wanted - now))
                 for now, wanted, most in zip(self.velocity, self.command, _MOTORS, strict=True)
             )
         )
-        pose = advance(self.pose, self.velocity, seconds)
+        pose = advance(self.pose, self._ground_velocity(seconds), seconds)
         gap = self._gap(pose.point)
-        blocked = gap < self._world.robot_radius and gap < self._gap(self.pose.point)
+        blocked = gap < self.world.robot_radius and gap < self._gap(self.pose.point)
         self.collisions += blocked and not self._blocked
         self._blocked = blocked
         if blocked:
@@ -68,25 +71,39 @@ class WheeledRobot:
             pose = advance(self.pose, self.velocity, seconds)
         self.pose = pose
 
+    def _ground_velocity(self, seconds: float) -> Velocity:
+        """Slip slows the robot, and turns it if one wheel slips more. It changes every second."""
+        self._slip_lasts -= seconds
+        if self._faults.wheel_slip and self._slip_lasts <= 0:
+            self._slip = self._random.uniform(0, self._faults.wheel_slip, 3).tolist()
+            self._slip_lasts = 1.0
+        (linear, angular), (left, right, turning) = self.velocity, self._slip
+        veer = linear * (left - right) / _WHEEL_BASE
+        return Velocity(linear * (1 - (left + right) / 2), angular * (1 - turning) + veer)
+
     def _gap(self, point: Point) -> float:
-        """From the point to the nearest wall within the robot's reach, or to the map's edge."""
-        occupancy = self._world.occupancy
+        """From the point to the nearest person, nearby wall or edge of the map."""
+        occupancy = self.world.occupancy
         grid = occupancy.grid
-        window, at = grid.window(point, self._world.robot_radius), grid.from_map(point)
+        window, at = grid.window(point, self.world.robot_radius), grid.from_map(point)
         gaps = np.maximum(np.abs(cells_in(occupancy.walls[window], window) + 0.5 - at) - 0.5, 0)
         to_edge = min(*at, *(grid.shape - at))
-        return float(np.min(np.hypot(*gaps.T), initial=to_edge)) * grid.resolution
+        to_walls = float(np.min(np.hypot(*gaps.T), initial=to_edge)) * grid.resolution
+        to_people = np.linalg.norm(self.people.positions - point, axis=1) - PERSON_RADIUS
+        return float(np.min(to_people, initial=to_walls))
 
     def measured_pose(self) -> Pose:
-        x, y, yaw = self._random.normal(self.pose, self._faults.pose_noise).tolist()
+        x, y, yaw = self._random.normal(
+            self._bias.added_to(self.pose), self._faults.pose_noise
+        ).tolist()
         return Pose(x, y, wrap(yaw))
 
     def drops_frame(self) -> bool:
         return bool(self._random.random() < self._faults.dropped_frames)
 
     def scan(self) -> Floats:
-        """The range at each of LASER_ANGLES; infinite where no wall is in reach."""
-        occupancy = self._world.occupancy
+        """The range at each of LASER_ANGLES; infinite where nothing is within the laser's range."""
+        occupancy = self.world.occupancy
         ranges = np.arange(0.0, LASER_RANGE, min(0.02, occupancy.grid.resolution / 2))
         directions = np.stack([np.cos(LASER_ANGLES), np.sin(LASER_ANGLES)], axis=-1)
         origin = occupancy.grid.from_map(self.pose.point)
@@ -96,4 +113,8 @@ class WheeledRobot:
             for i, size in enumerate(occupancy.grid.shape)
         )
         hits = self._padded_walls[rows, columns]
-        return np.asarray(np.where(hits.any(axis=1), ranges[hits.argmax(axis=1)], math.inf))
+        to_walls = np.where(hits.any(axis=1), ranges[hits.argmax(axis=1)], math.inf)
+        to_people = self.people.ranges(self.pose.point, Pose(yaw=self.pose.yaw).apply(directions))
+        return np.asarray(
+            np.minimum(to_walls, np.where(to_people < LASER_RANGE, to_people, math.inf))
+        )

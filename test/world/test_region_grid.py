@@ -144,7 +144,7 @@ def test_locate_takes_a_cell_on_the_robots_side_of_a_wall():
 def test_faces_along_a_line_come_in_order():
     faces = RegionGrid(
         drawn_world((3, 2), [], [("a", bar(1, 1, 0.001, 1)), ("b", bar(2, 1, 1, 1))])
-    ).faces
+    ).partition
     assert [faces.labels[f] for f in faces.along((2, 1), (0.5, 1))] == [{"b"}, set(), {"a"}, set()]
     assert faces.labels[faces.at((1.5, 1))] == {"b"}
     assert faces.at((99, 0)) == -1
