@@ -22,6 +22,7 @@ SECTIONS = (
     "optimality",
     "buildings",
     "driving",
+    "sites",
     "ros",
 )
 ONLY_WHEN_NAMED = ("gazebo",)

@@ -7,7 +7,7 @@ import os
 import threading
 import warnings
 from collections.abc import Mapping
-from typing import Literal
+from typing import Literal, cast
 
 import networkx as nx
 
@@ -19,13 +19,14 @@ from complt_ros.logic.parser import parse
 from complt_ros.mission.grid_simulation import GridSimulation
 from complt_ros.mission.simulation import Result, Simulation
 from complt_ros.mission.wheeled_simulation import WheeledSettings, WheeledSimulation
-from complt_ros.planning.plan import HOPS_NOTICE, Plan, PlanOptions, PlanRequest
+from complt_ros.planning.plan import HOPS_NOTICE, MAX_POSE_ERROR, Plan, PlanOptions, PlanRequest
 from complt_ros.planning.worker import PlanningWorker
 from complt_ros.policies.selector import Observation, PolicySelector
 from complt_ros.settings import with_parameters
 from complt_ros.sim.faults import RobotFaults
 from complt_ros.world.geometry import Pose
 from complt_ros.world.io.world_file import load_world
+from complt_ros.world.label_margins import LabelMargins
 from complt_ros.world.model import World
 from complt_ros.world.region_grid import RegionGrid
 
@@ -40,11 +41,12 @@ def plan(
     crossing_cost: float = PlanOptions.crossing_cost,
     pruning: Pruning = PlanOptions.pruning,
     time_limit: float = PlanOptions.time_limit,
+    pose_error: float = PlanOptions.pose_error,
 ) -> Plan:
     """Plan the formula from the world's start. Raises InputError or NoPlanError."""
     world = _world(world)
     parsed, start = parse(formula, world.labels), _start(world)
-    options = _checked(pins, crossing_cost, pruning, time_limit)
+    options = _checked(pins, crossing_cost, pruning, time_limit, pose_error)
     return _planner().plan(options, world, PlanRequest(parsed, start.point))[0]
 
 
@@ -56,6 +58,7 @@ def run(
     crossing_cost: float = PlanOptions.crossing_cost,
     pruning: Pruning = PlanOptions.pruning,
     time_limit: float = PlanOptions.time_limit,
+    pose_error: float = PlanOptions.pose_error,
     observation: Observation = "auto",
     shield: bool = True,
     laps: int = 1,
@@ -84,6 +87,8 @@ def run(
     if robot == "grid" and (parameters or sim_world is not None):
         message = "parameters and a simulated world are only for the wheeled robot"
         raise InputError(ErrorCode.BAD_OPTION, message)
+    parameters = dict(parameters or {})
+    pose_error = cast(float, parameters.pop("pose_error", pose_error))
     region_grid, select = (
         region_grid_of(world),
         PolicySelector(observation, weights, policies).select,
@@ -93,13 +98,13 @@ def run(
         simulation = GridSimulation(region_grid, select, start.point, shield, seed)
     else:
         settings = WheeledSettings(Driving(shield=shield), faults=RobotFaults(seed=seed))
-        settings = with_parameters(settings, parameters or {})
+        settings = with_parameters(settings, parameters)
         truth = world if sim_world is None else _world(sim_world)
         simulation = WheeledSimulation(region_grid, select, truth.start or start, settings, truth)
     if pins and simulation.map.policy_input.pinnable is None:
         warnings.warn("these policies cannot be pinned, so pins are off", stacklevel=2)
         pins = False
-    options = _checked(pins, crossing_cost, pruning, time_limit)
+    options = _checked(pins, crossing_cost, pruning, time_limit, pose_error)
     return simulation.run(parsed, laps, functools.partial(_planner().plan, options))
 
 
@@ -133,6 +138,7 @@ def _checked(
     crossing_cost: float = PlanOptions.crossing_cost,
     pruning: Pruning = PlanOptions.pruning,
     time_limit: float = PlanOptions.time_limit,
+    pose_error: float = PlanOptions.pose_error,
 ) -> PlanOptions:
     if not crossing_cost >= 0:
         message = f"the crossing cost must be 0 or more, not {crossing_cost}"
@@ -140,11 +146,14 @@ def _checked(
     if not 0 < time_limit < math.inf:
         message = f"the time limit must be a positive number of seconds, not {time_limit}"
         raise InputError(ErrorCode.BAD_OPTION, message)
+    if not isinstance(pose_error, int | float) or not 0 <= pose_error <= MAX_POSE_ERROR:
+        message = f"the pose error must be from 0 to {MAX_POSE_ERROR:g} m, not {pose_error}"
+        raise InputError(ErrorCode.BAD_OPTION, message)
     if pruning not in ("mv", "hops"):
         raise InputError(ErrorCode.BAD_OPTION, f"the pruning {pruning!r} is not mv or hops")
     if pruning == "hops":
         warnings.warn(HOPS_NOTICE, stacklevel=3)
-    return PlanOptions(pins, crossing_cost, pruning, time_limit)
+    return PlanOptions(pins, crossing_cost, pruning, time_limit, pose_error)
 
 
 class _SharedPlanner:
@@ -157,7 +166,7 @@ class _SharedPlanner:
 
     def plan(
         self, options: PlanOptions, world: World, request: PlanRequest
-    ) -> tuple[Plan, tuple[Automaton, ...]]:
+    ) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
         with self._lock:
             try:
                 if self._key != (world.revision, options):

@@ -13,6 +13,7 @@ from complt_ros.policies.composition import best_move, task_for
 from complt_ros.policies.primitives import Primitives
 from complt_ros.sim.gridworld import GridWorld
 from complt_ros.world.geometry import Cell
+from complt_ros.world.label_margins import NO_MARGINS
 
 AS_IN_THE_PAPER = PlanOptions(pins=False, pruning="hops")
 
@@ -40,9 +41,9 @@ class Pipeline:
 
         def plan_on(world, request):
             if request.states is None:
-                return self._from_start(formula)
+                return *self._from_start(formula), NO_MARGINS
             replans.append(request)
-            return self.planner.plan(request)
+            return *self.planner.plan(request), NO_MARGINS
 
         start = region_grid.world.start.point
         simulation = GridSimulation(region_grid, lambda _: self.primitives, start, self._shield, 0)

@@ -38,6 +38,13 @@ def add_planning(parser: argparse.ArgumentParser) -> None:
         help="metres of detour worth one labelled region; 0 is shortest (default: %(default)s)",
     )
     parser.add_argument(
+        "--pose-error",
+        type=float,
+        default=PlanOptions.pose_error,
+        metavar="M",
+        help="metres by which the pose may be wrong; the plan allows for it (default: %(default)s)",
+    )
+    parser.add_argument(
         "--time-limit",
         type=float,
         default=PlanOptions.time_limit,

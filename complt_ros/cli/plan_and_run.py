@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from complt_ros.mission.simulation import Result
 
 Record = dict[str, Any]
-_PLANNING = ("pins", "crossing_cost", "pruning", "time_limit")
+_PLANNING = ("pins", "crossing_cost", "pruning", "time_limit", "pose_error")
 _RUNNING = ("observation", "shield", "laps", "weights", "policies", "seed")
 _ROBOT = ("robot", "sim_world")
 

@@ -11,8 +11,8 @@ from complt_ros.ros.bringup.launcher import Launcher, config_folder, require_ros
 from complt_ros.ros.bringup.node_specs import BAD_INPUT, Bringup, node_specs
 
 _PARAMETERS = {
-    "planner": ("pins", "crossing_cost", "pruning", "time_limit"),
-    "executor": ("observation", "shield", "policies"),
+    "planner": ("pins", "crossing_cost", "pruning", "time_limit", "pose_error"),
+    "executor": ("observation", "shield", "policies", "pose_error"),
     "simulator": ("seed",),
 }
 

@@ -10,17 +10,20 @@ from complt_ros.world.geometry import Floats, Point
 
 _SPACING = 0.125  # metres between the route's points
 _SAMPLE = 0.025  # metres between the points at which a straight line is checked
-_FLARE = 0.3  # metres of room that a line must gain for each metre from a tight end
-_SLACK = 0.02  # metres of room that the line being driven may lose before it is given up
+_FLARE = 0.3  # metres of clearance that a line must gain for each metre from a tight end
+_SLACK = 0.02  # metres of clearance that the line being driven may lose before it is given up
 _OVERSHOOT = 0.02  # metres
+_LOOK_AHEAD = 7.0  # metres: the longest short cut
 _AROUND = np.array([(0, 0)] + [(math.cos(a), math.sin(a)) for a in np.arange(8) * math.tau / 8])
 _PATCH = np.stack(np.meshgrid(*[np.linspace(-1, 1, 11)] * 2), axis=-1).reshape(-1, 2)
 
 
 class LocalPath:
-    """The route's waypoints, pushed `wanted` away from hazards wherever there is room.
+    """The route's waypoints, moved to `wanted` metres from walls and borders where there is room.
 
-    With `entering`, the last waypoint lies in that face, and the leg ends at the nearest point
+    A short cut between them must keep `preferred` metres, or as much as its two ends have.
+
+    With `entering`, the last waypoint lies in that face, and the path ends at the nearest point
     around it that is `depth` inside. Otherwise it ends exactly at the last waypoint.
     `beyond` holds the faces that the plan enters after that one.
     """
@@ -31,12 +34,13 @@ class LocalPath:
         waypoints: Floats,
         faces: frozenset[int],
         wanted: float,
+        preferred: float,
         entering: int | None,
         depth: float,
         beyond: frozenset[int],
     ) -> None:
         self.clearance = partial(clearance_map.clearance, faces=faces)
-        self.entering, self._wanted = entering, wanted
+        self.entering, self._wanted, self._preferred = entering, wanted, preferred
         self._ends = waypoints[-1:]
         if entering is not None:
             spread = max(clearance_map.cell_size / 2 - depth, 1.5 * depth)
@@ -45,7 +49,7 @@ class LocalPath:
             fit = np.minimum(inside / depth, self.clearance(patch) / wanted)
             if inside.max() > _OVERSHOOT:
                 self._ends = patch[fit >= min(fit.max(), 1.0) - 0.05]
-            else:  # No robot stops on a line: cross it, if what lies behind is allowed.
+            else:  # The face is too thin to stop in: cross it, if the face behind is allowed.
                 self.clearance = partial(clearance_map.clearance, faces=faces | beyond)
                 direction = waypoints[-1] - waypoints[-2]
                 past = waypoints[-1:] + _OVERSHOOT * direction / np.linalg.norm(direction)
@@ -78,23 +82,28 @@ class LocalPath:
 
     @property
     def least_clearance(self) -> float:
-        """The least room that the route has in the next metre."""
+        """The least clearance that the path has in the next metre."""
         return float(self._clearances[self._passed : self._passed + math.ceil(1 / _SPACING)].min())
 
     def aim(self, point: Point) -> Floats:
-        """The furthest point of the leg that a straight line reaches with room to spare."""
+        """The furthest point of the path that a straight line reaches with enough clearance."""
         here, last = np.array(point), len(self.points) - 1
         behind = self.points[self._passed : self._aimed + 1]
         self._passed += int(np.argmin(np.linalg.norm(behind - here, axis=1)))
         end = self._nearest_end(here)
-        if self._clear(here, end, _SLACK * (self._aimed == last)):
+        if math.dist(point, end) < _LOOK_AHEAD and self._clear(
+            here, end, _SLACK * (self._aimed == last)
+        ):
             self._aimed = last
             return end
-        low, high = min(self._passed + 1, last), last + 1
+        low, high = (
+            min(self._passed + 1, last),
+            min(last + 1, self._passed + int(_LOOK_AHEAD / _SPACING)),
+        )
         if self._aimed > low and self._clear(here, self.points[self._aimed], _SLACK):
             low = self._aimed
         stride = 1
-        while low + 1 < high:  # gallop, then bisect
+        while low + 1 < high:  # Double the stride, then bisect.
             trial = min(low + stride, (low + high) // 2)
             if self._clear(here, self.points[trial], 0.0):
                 low, stride = trial, stride * 2
@@ -110,7 +119,7 @@ class LocalPath:
         flared = np.minimum(
             clearances[0] + _FLARE * along * length, clearances[-1] + _FLARE * (1 - along) * length
         )
-        needed = np.minimum(flared, self._wanted) - slack - 0.005
+        needed = np.minimum(flared, self._preferred) - slack - 0.005
         return bool(
             (clearances >= np.maximum(needed, min(clearances[0], clearances[-1], 0.005))).all()
         )

@@ -8,6 +8,7 @@ from complt_ros.execution.prepared_map import PreparedMap
 from complt_ros.sim.gridworld import GridWorld
 from complt_ros.world.costs import MOVES
 from complt_ros.world.geometry import Cell, Point, Pose
+from complt_ros.world.model import World
 
 _MAP_HORIZON = 1000  # cells that are rolled out at once when the policies read the map
 
@@ -26,9 +27,11 @@ class GridBackend:
         self._route: list[Cell] = []
         self._tried: set[Cell] = set()
 
-    def start(self, prepared: PreparedMap, target: Target) -> None:
+    def set_map(self, prepared: PreparedMap, newest: World) -> None:
         if prepared.policy_input is not self._rollout.policy_input:
             self._rollout = PolicyRollout(prepared.policy_input, self._shield)
+
+    def start(self, target: Target) -> None:
         self._target, self._route, self._tried = target, [], set()
 
     def track(self, point: Point) -> int | None:
@@ -36,6 +39,9 @@ class GridBackend:
 
     def cancel(self) -> None:
         self._target = None
+
+    def obstacles_to_plan_for(self) -> tuple[Point, ...]:
+        return ()
 
     def update(self, pose: Pose, seconds: float) -> MotionStatus:
         target, region_grid = self._target, self._rollout.policy_input.region_grid

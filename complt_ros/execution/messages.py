@@ -6,6 +6,7 @@ from complt_ros.errors import ErrorCode
 from complt_ros.logic.labels import LabelSet
 from complt_ros.planning.plan import Step
 from complt_ros.world.geometry import Point
+from complt_ros.world.label_margins import NO_MARGINS, LabelMargins
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class ExecutionGoal:
     start: Point
     revision: str
     obstacles: tuple[Point, ...] = ()
+    margins: LabelMargins = NO_MARGINS
+    """These go over a topic of their own, `label_margins`."""
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,13 @@ from complt_ros.errors import ErrorCode, MissionError
 from complt_ros.execution.plan_tracker import Target
 from complt_ros.execution.prepared_map import PreparedMap
 from complt_ros.world.geometry import Point, Pose
+from complt_ros.world.model import World
 
 
 class MotionStatus(Enum):
     MOVING = auto()
+    WAITING = auto()
+    """An obstacle is in the way."""
     DWELLING = auto()
     STOP_DONE = auto()
     """The robot has waited at the stop pose for the dwell time."""
@@ -18,18 +21,20 @@ class MotionStatus(Enum):
     """There is no target, and the robot stands still."""
 
 
-class BlockedError(MissionError):
-    """Obstacles that the map lacks are in the way."""
+class GaveUpError(MissionError):
+    """An obstacle has been in the way for too long. The mission ends, and is not planned again."""
 
-    def __init__(self, message: str, obstacles: tuple[Point, ...]) -> None:
+    def __init__(self, message: str) -> None:
         super().__init__(ErrorCode.BLOCKED, message)
-        self.obstacles = obstacles
 
 
 class MotionBackend(Protocol):
     """Moves the robot to one target at a time. The region tracker decides where the robot is."""
 
-    def start(self, prepared: PreparedMap, target: Target) -> None:
+    def set_map(self, prepared: PreparedMap, newest: World) -> None:
+        """The map of the plan, and the newest world, whose walls the robot must avoid too."""
+
+    def start(self, target: Target) -> None:
         """Replaces the current target."""
 
     def track(self, point: Point) -> int | None:
@@ -41,3 +46,6 @@ class MotionBackend(Protocol):
 
     def cancel(self) -> None:
         """Drops the target. Later updates bring the robot to a stop."""
+
+    def obstacles_to_plan_for(self) -> tuple[Point, ...]:
+        """Points of the lasting obstacles that the map lacks."""

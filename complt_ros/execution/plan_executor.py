@@ -11,12 +11,18 @@ from complt_ros.execution.messages import (
     ExecutionResult,
     RegionTransition,
 )
-from complt_ros.execution.motion_backend import BlockedError, MotionBackend, MotionStatus
+from complt_ros.execution.motion_backend import GaveUpError, MotionBackend, MotionStatus
 from complt_ros.execution.plan_tracker import PlanTracker
 from complt_ros.execution.prepared_map import PreparedMap
 from complt_ros.execution.region_tracker import RegionTracker
 from complt_ros.logic.labels import FREE_SPACE
 from complt_ros.world.geometry import Point, Pose
+from complt_ros.world.model import World
+
+_WAITING_FOR = {
+    MotionStatus.DWELLING: "the dwell time",
+    MotionStatus.WAITING: "an obstacle to move",
+}
 
 
 class PlanExecutor:
@@ -38,11 +44,16 @@ class PlanExecutor:
         """None until the robot has been at a place on the map where it fits."""
         self.plan: PlanTracker | None = None
         """None between missions."""
+        self._newest: World | None = None
         self._point: Point | None = None
         self._started_on: PreparedMap | None = None
         self._status, self._travelled = MotionStatus.IDLE, 0.0
 
-    def set_map(self, prepared: PreparedMap) -> None:
+    def set_map(self, prepared: PreparedMap, newest: World) -> None:
+        """`prepared` is the map of the plan. A newer world with other walls needs no new plan,
+        unless these walls close the way."""
+        self._newest = newest
+        self._backend.set_map(prepared, newest)
         if prepared is self.map:
             return
         if self.plan and self.regions:
@@ -81,11 +92,21 @@ class PlanExecutor:
         self._started_on, self._travelled = self.map, 0.0
         self._update_target()
 
+    def check_map(self) -> None:
+        """Raises if the labels or the robot's size have changed since the plan was made."""
+        if self.map is None or self._newest is None or self._started_on is None:
+            return
+        old, new = (
+            (w.label_revision, w.robot_radius, w.markers)
+            for w in (self.map.source.world, self._newest)
+        )
+        if self.map is not self._started_on or old != new:
+            raise MissionError(ErrorCode.MAP_MISMATCH, "the map changed")
+
     def update(self, pose: Pose, seconds: float) -> bool:
         """One control tick. True when all steps are done and the robot stands still."""
         assert self.plan is not None
-        if self.map is not self._started_on:
-            raise MissionError(ErrorCode.MAP_MISMATCH, "the map changed")
+        self.check_map()
         self._status = self._backend.update(pose, seconds)
         if self._status == MotionStatus.STOP_DONE:
             self.plan.finish_stop()
@@ -103,12 +124,14 @@ class PlanExecutor:
         if not (self.plan and self.regions and self.map):
             return ExecutionResult(code, message)
         self.plan.drop_plan()
+        has_obstacles = code == ErrorCode.BLOCKED or bool(self.map.source.obstacles)
+        asks_for_plan = has_obstacles and error is not None and not isinstance(error, GaveUpError)
         return ExecutionResult(
             code,
             message,
             self.plan.transitions,
             self.regions.position,
-            error.obstacles if isinstance(error, BlockedError) else (),
+            self._backend.obstacles_to_plan_for() if asks_for_plan else (),
             self.map.policy_input.name,
         )
 
@@ -118,15 +141,16 @@ class PlanExecutor:
     def feedback(self, waiting_for: str = "") -> ExecutionFeedback:
         if self.plan is None or self._started_on is None:
             return ExecutionFeedback(FREE_SPACE, FREE_SPACE, 0, 0, 0.0, waiting_for)
-        dwelling = "the dwell time" if self._status == MotionStatus.DWELLING else ""
-        return self.plan.feedback(self._travelled, waiting_for or dwelling)
+        return self.plan.feedback(
+            self._travelled, waiting_for or _WAITING_FOR.get(self._status, "")
+        )
 
     def _new_tracker(self, prepared: PreparedMap, hint: Point) -> RegionTracker:
         assert self._point is not None
         return RegionTracker(prepared.region_grid, self._point, hint, self._margin)
 
     def _update_target(self) -> None:
-        if self.map and self.plan and (target := self.plan.target):
-            self._backend.start(self.map, target)
+        if self.plan and (target := self.plan.target):
+            self._backend.start(target)
         else:
             self._backend.cancel()

@@ -102,8 +102,11 @@ class PlanTracker:
         """`travelled` is the distance driven in the running step."""
         prefix, cycle = (self._goal.prefix, self._goal.cycle) if self._goal else ((), ())
         steps, labels = prefix + cycle, self.region.labels
-        if not steps:
-            return ExecutionFeedback(labels, labels, 0, 0, 0.0, waiting_for)
+        if not steps or (self._must_stop and not self._index):  # a stop of the plan before
+            left = sum(step.length_m for step in steps)
+            return ExecutionFeedback(
+                labels, labels, min(1, len(steps)), len(steps), left, waiting_for
+            )
         done = self._step_at(self._index) is None and not self._must_stop
         index = max(0, self._index - (self._must_stop or done))
         if index >= len(prefix):

@@ -1,88 +1,85 @@
-"""What the executor computes once for each map, and a thread that keeps it up to date."""
+"""What the executor computes once for each map, and a thread that does it."""
 
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import cached_property, partial
+from typing import NamedTuple
 
 from complt_ros.errors import CompltError, ErrorCode, MissionError
 from complt_ros.perception.clearance_map import ClearanceMap
-from complt_ros.perception.obstacle_tracker import ObstacleTracker
 from complt_ros.perception.policy_input import PolicyInput
 from complt_ros.policies.primitives import Primitives
 from complt_ros.policies.selector import PolicySelector
 from complt_ros.world.geometry import Point
+from complt_ros.world.label_margins import NO_MARGINS, LabelMargins, with_margins
 from complt_ros.world.model import World
 from complt_ros.world.region_grid import RegionGrid
-from complt_ros.world.store import WorldStore
 
 SelectPolicies = Callable[[RegionGrid], Primitives | None]
 
 
+class MapSource(NamedTuple):
+    """The planner and the executor get equal region ids from equal sources."""
+
+    world: World
+    obstacles: tuple[Point, ...] = ()
+    margins: LabelMargins = NO_MARGINS
+
+
 class PreparedMap:
-    """`revision` is that of `world`, without the obstacles. Parts of `previous` are reused."""
+    """The parts of `previous` that have not changed are reused."""
 
     def __init__(
-        self,
-        world: World,
-        obstacles: tuple[Point, ...],
-        select: SelectPolicies,
-        previous: RegionGrid | None = None,
+        self, source: MapSource, select: SelectPolicies, previous: RegionGrid | None = None
     ) -> None:
-        self.revision, world = world.revision, world.with_obstacles(obstacles)
-        self.region_grid = (
+        self.source, world = source, source.world.with_obstacles(source.obstacles)
+        self.without_margins = (
             previous if previous and previous.world is world else RegionGrid(world, previous)
         )
+        self.region_grid = with_margins(self.without_margins, source.margins)
         self.policy_input = PolicyInput(self.region_grid, select(self.region_grid))
 
     @cached_property
     def clearance_map(self) -> ClearanceMap:
-        return ClearanceMap(self.region_grid)
-
-    @cached_property
-    def obstacles(self) -> ObstacleTracker:
-        return ObstacleTracker(self.policy_input, self.clearance_map)
+        return ClearanceMap(self.region_grid, self.source.world)
 
 
 class MapPreparer:
-    """Prepares the store's world in another thread. `prepared` is None while it is out of date."""
+    """Prepares maps in another thread. `prepared` is the newest that is done, and `error` says why
+    the one that is wanted cannot be prepared."""
 
-    def __init__(self, store: WorldStore, selector: PolicySelector) -> None:
-        self._store, self._selector = store, selector
+    def __init__(self, selector: PolicySelector) -> None:
+        self._selector = selector
         self.prepared: PreparedMap | None = None
         self.error: CompltError | None = None
         self._key: object = None
-        self._previous: RegionGrid | None = None
         self._building: Future[PreparedMap] | None = None
 
-    def update(self) -> PreparedMap | None:
+    def update(self, source: MapSource, knows_markers: bool) -> PreparedMap | None:
+        """The prepared map of this source, or None while it is not ready."""
         if self._building is not None and self._building.done():
             building, self._building = self._building, None
             try:
                 self.prepared = building.result()
-                self._previous = self.prepared.region_grid
             except CompltError as error:
                 self.error = error
-        store = self._store
-        key = (store.world, store.obstacles, store.knows_markers)
-        if store.world is not None and self._key != key:
-            self.prepared = self.error = None
+        if self._key != (source, knows_markers):
+            self.error = None
             if self._building is None:
-                self._key, self._building = key, Future()
-                threading.Thread(target=self._build, args=(self._building, *key)).start()
-        return self.prepared
+                self._key, self._building = (source, knows_markers), Future()
+                select = partial(self._selector.select, check_markers=knows_markers)
+                threading.Thread(target=self._build, args=(self._building, source, select)).start()
+        return None if self._building or self.error else self.prepared
 
     def _build(
-        self,
-        future: Future[PreparedMap],
-        world: World,
-        obstacles: tuple[Point, ...],
-        knows_markers: bool,
+        self, future: Future[PreparedMap], source: MapSource, select: SelectPolicies
     ) -> None:
         try:
-            select = partial(self._selector.select, check_markers=knows_markers)
-            prepared = PreparedMap(world, obstacles, select, self._previous)
-            _ = prepared.obstacles  # Computes the clearance map here, and not in a control tick.
+            prepared = PreparedMap(
+                source, select, self.prepared.without_margins if self.prepared else None
+            )
+            _ = prepared.clearance_map  # Computes it here, and not in a control tick.
             future.set_result(prepared)
         except CompltError as error:
             future.set_exception(error)

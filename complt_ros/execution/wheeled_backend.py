@@ -4,27 +4,33 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.spatial import KDTree
 
+from complt_ros.control.collision_monitor import brake
 from complt_ros.control.dwell_task import DwellTask
+from complt_ros.control.frozen_pose_checker import FrozenPoseChecker
 from complt_ros.control.goal_checker import XY_TOLERANCE, has_arrived
-from complt_ros.control.local_path import LocalPath
 from complt_ros.control.path_follower import PathFollower
 from complt_ros.control.progress_checker import ProgressChecker
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.errors import ErrorCode, MissionError
-from complt_ros.execution.motion_backend import BlockedError, MotionStatus
+from complt_ros.execution.local_obstacles import LocalObstacles
+from complt_ros.execution.motion_backend import GaveUpError, MotionStatus
+from complt_ros.execution.obstacle_wait import Waits
+from complt_ros.execution.path_builder import BuiltPath, PathBuilder
 from complt_ros.execution.plan_tracker import Target
-from complt_ros.execution.policy_rollout import PolicyRollout
 from complt_ros.execution.prepared_map import PreparedMap
 from complt_ros.perception.clearance_map import FAR
 from complt_ros.settings import setting
-from complt_ros.world.geometry import Point, Pose
+from complt_ros.world.geometry import Floats, Point, Pose
 from complt_ros.world.kinematics import STOP, Velocity
+from complt_ros.world.model import World
 
-_HORIZON = 300  # cells of a route
-_RETRY = 0.5  # seconds at a standstill after which the policy is rolled out again
-_LOOK_AHEAD = 25  # points of the local path within which a lasting obstacle causes a replan
+_RETRY = 0.5  # seconds between two checks of whether the path must be built again
+_LOOK_AHEAD = 25  # points of the path within which a lasting obstacle causes a replan
+_CLOSE = 0.25  # metres from the robot's edge: an obstacle that comes closer changes the path
+_HOLDS_UP = 0.6  # metres from the robot's edge within which an obstacle can be why it stands
+_STANDS = 1.0  # seconds without progress
 
 
 @dataclass(frozen=True)
@@ -34,21 +40,30 @@ class Driving:
     border_margin: float = setting(0.05, "Metres past a border that count as crossing", (0.0, FAR))
     obstacle_patience: float = setting(1.5, "Seconds until an obstacle is lasting", (0.0, 600.0))
     progress_timeout: float = setting(10.0, "Seconds without progress until abort", (0.5, 3600.0))
+    obstacle_timeout: float = setting(
+        60.0, "Seconds of waiting for an obstacle until abort", (0.0, 86400.0)
+    )
 
 
 class WheeledBackend:
-    """After each `update`, `velocity` is the command for the base."""
+    """After each `update`, `velocity` is the command for the base.
+
+    Give the scans to `obstacles`, and the unfiltered poses to `pose_checker`.
+    """
 
     def __init__(self, driving: Driving, limits: VelocityLimits) -> None:
         self._driving, self._limits = driving, limits
         self._follower = PathFollower(limits, driving.clearance, driving.shield)
         self._progress, self._dwell = ProgressChecker(), DwellTask(self._follower, limits)
-        self._map: PreparedMap | None = None
+        self.obstacles = LocalObstacles()
+        self.pose_checker = FrozenPoseChecker(limits, driving.progress_timeout)
+        self._builder: PathBuilder | None = None
         self._target: Target | None = None
-        self._visit: object = None
-        self._path: LocalPath | None = None
+        self._built: BuiltPath | None = None
+        self._visit, self._waits = ("", 0), Waits()
         self._point: Point = (0.0, 0.0)
-        self._parked = False
+        self._parked = self._reached_goal = False
+        self._unchecked_for = self._gap = 0.0
 
     @property
     def velocity(self) -> Velocity:
@@ -58,28 +73,47 @@ class WheeledBackend:
         """Commands zero at once, and keeps the target."""
         self._follower.velocity = STOP
 
-    def start(self, prepared: PreparedMap, target: Target) -> None:
-        if prepared is not self._map:
-            self._map, self._percept = prepared, prepared.policy_input.percept
-            self._rollout = PolicyRollout(prepared.policy_input, self._driving.shield)
+    def set_map(self, prepared: PreparedMap, newest: World) -> None:
+        if self._builder is None or prepared is not self._builder.map:
+            depth = self._driving.border_margin + XY_TOLERANCE / 2
+            self._builder = PathBuilder(
+                prepared, self._driving.shield, self._driving.clearance, depth
+            )
+            self._percept = prepared.policy_input.percept
+        self.obstacles.set_map(prepared, newest)
+
+    def start(self, target: Target) -> None:
+        if target.visit[0] != self._visit[0]:  # a new mission
+            self._waits = Waits()
+            self.obstacles.forget_all()
+            self.pose_checker.reset()
         if target.visit != self._visit:
             self._reset_visit()
-        self._target, self._visit, self._path = target, target.visit, None
+            step = self._target.step if self._target else None
+            self._reached_goal |= bool(step and step.errand and target.region.id in step.stages[-1])
+        self._target, self._visit, self._built = target, target.visit, None
         self._progress.new_path(self._point)
 
     def track(self, point: Point) -> int | None:
-        self._point, path = point, self._path
+        self._point, path = point, self._built.path if self._built else None
         return path.entering if path and has_arrived(path, point) else None
 
     def cancel(self) -> None:
-        self._target = self._path = None
+        self._target = self._built = None
+
+    def obstacles_to_plan_for(self) -> tuple[Point, ...]:
+        self.obstacles.remember_camera_obstacles()
+        points = np.unique(self.obstacles.lasting(self._driving.obstacle_patience), axis=0)
+        return tuple((x, y) for x, y in points.tolist())
 
     def update(self, pose: Pose, seconds: float) -> MotionStatus:
-        prepared, target = self._map, self._target
-        if prepared is None or target is None:
+        builder, target = self._builder, self._target
+        if builder is None or target is None:
             self._follower.ramp_to(STOP, seconds)
             return MotionStatus.IDLE if self.velocity == STOP else MotionStatus.MOVING
-        region = target.region
+        region, radius = target.region, builder.map.clearance_map.radius
+        braked = brake(self.velocity, self.obstacles.in_base, radius, self._limits)
+        speed_limit = self.pose_checker.speed_limit(braked.linear, seconds)
         if target.step is None and (self._parked or region.stop is None):
             if self._dwell.update(pose, region.stop_yaw, region.dwell, seconds):
                 self._reset_visit()
@@ -87,80 +121,111 @@ class WheeledBackend:
             if self.velocity == STOP:
                 return MotionStatus.DWELLING
         else:
-            self._drive(prepared, target, pose, seconds)
-        self._check_progress(prepared, seconds)
+            if self._reached_goal and target.step:
+                self._leave_goal()
+            self._drive(builder, target, pose, seconds)
+            self._follower.velocity = Velocity(
+                min(self.velocity.linear, speed_limit), self.velocity.angular
+            )
+        self._progress.update(self._point, self.velocity, seconds)
+        if self._waits_for_obstacle(radius, seconds):
+            return MotionStatus.WAITING
+        if self._progress.stuck_for > self._driving.progress_timeout:
+            cause = builder.rollout.stop_reason or "the robot has no room"
+            if self.pose_checker.is_held:
+                cause = "the robot does not move as commanded, or its pose is frozen"
+            message = f"no progress for {self._driving.progress_timeout:g} s: {cause}"
+            raise MissionError(ErrorCode.NO_PROGRESS, message)
         return MotionStatus.MOVING
 
     def _reset_visit(self) -> None:
         self._dwell.waited = self._progress.stuck_for = 0.0
         self._parked = False
 
-    def _drive(self, prepared: PreparedMap, target: Target, pose: Pose, seconds: float) -> None:
-        prepared.obstacles.update_from_camera()
-        if prepared.policy_input.percept is not self._percept:
-            self._percept, self._path = prepared.policy_input.percept, None
-        if self._path is None or self._progress.still_for >= _RETRY:
-            self._path, self._progress.still_for = self._local_path(prepared, target), 0.0
-        path = self._path
+    def _leave_goal(self) -> None:
+        """Between two goals, a plan stops going round obstacles that are gone or long unseen."""
+        self._reached_goal, self._waits = False, Waits()
+        self.obstacles.forget_unseen(self._driving.obstacle_timeout)
+        if self.obstacles.planned_obstacle_is_gone():
+            raise MissionError(ErrorCode.MAP_MISMATCH, "an obstacle has gone")
+
+    def _drive(self, builder: PathBuilder, target: Target, pose: Pose, seconds: float) -> None:
+        self.obstacles.update_from_camera()
+        if builder.map.policy_input.percept is not self._percept:
+            self._percept, self._built = builder.map.policy_input.percept, None
+        if self._needs_new_path(builder, seconds):
+            self._built, self._progress.still_for = (
+                builder.build(target, self._point, self.obstacles),
+                0.0,
+            )
+            self._gap = self._gap_ahead(self.obstacles.standing())
+        path = self._built.path if self._built else None
         if path and path.entering is None and has_arrived(path, pose.point):
             stop = target.region.stop if target.step is None else None
-            near = prepared.clearance_map.radius + 3 * prepared.clearance_map.cell_size
+            near = builder.map.clearance_map.radius + 3 * builder.map.clearance_map.cell_size
             self._parked = stop is not None and path.to_end(stop) < near
-            self._path = path = None
+            self._built = path = None
         if path:
             self._follower.follow(pose, path, seconds)
         else:
             self._follower.ramp_to(STOP, seconds)
 
-    def _local_path(self, prepared: PreparedMap, target: Target) -> LocalPath | None:
-        """The policy's route from the robot's cell, or None if the policy has none."""
-        region_grid, region, rollout = prepared.region_grid, target.region, self._rollout
-        cell = region_grid.nearest_cell(self._point, region.id)
-        if cell is None or region.id < 0:
-            raise MissionError(ErrorCode.OFF_PLAN, "the robot is too far from its region's cells")
-        # Policies that have values only at the robot's cell need an image from its centre.
-        cells, looks_ahead = [cell], prepared.policy_input.pinnable is not None
-        centred = math.dist(self._point, region_grid.waypoint(cell)) < 2 * XY_TOLERANCE
-        if looks_ahead or (centred and prepared.policy_input.cell == cell):
-            route = rollout.route(target, cell, _HORIZON)
-            if len(route) > 2:  # Of equally good routes, take the one nearest to a straight line.
-                route = rollout.route(target, cell, _HORIZON, towards=route[-1])
-            cells += route
-        waypoints = region_grid.waypoints(cells)
-        if target.step is None and cells[-1] == region_grid.stop_cell(region):
-            stop = np.array([region.stop])
-            if prepared.clearance_map.clearance(stop, [region.face])[0] > XY_TOLERANCE:
-                waypoints = np.concatenate([waypoints[:-1], stop])
-        elif rollout.stop_reason and looks_ahead:
-            return None
-        last = region_grid.region_at(cells[-1]) if region_grid.is_open[cells[-1]] else region
-        return LocalPath(
-            prepared.clearance_map,
-            waypoints,
-            faces=frozenset([region.face, last.face]),
-            wanted=self._driving.clearance,
-            entering=last.face if last.face != region.face and looks_ahead else None,
-            depth=self._driving.border_margin + XY_TOLERANCE / 2,
-            beyond=frozenset(region_grid.regions[r].face for r in target.stage_after_next),
-        )
+    def _needs_new_path(self, builder: PathBuilder, seconds: float) -> bool:
+        self._unchecked_for += seconds
+        if self._built is None or self._progress.still_for >= _RETRY:
+            return True
+        if self._unchecked_for < _RETRY:
+            return False
+        self._unchecked_for = 0.0
+        if builder.map.policy_input.uses_camera:
+            return self._gap_ahead(self.obstacles.new_walls) < builder.map.clearance_map.radius
+        if not self._built.is_free or (
+            not self._built.is_whole and len(self._built.path.ahead) < _LOOK_AHEAD
+        ):
+            return True
+        close = builder.map.clearance_map.radius + _CLOSE
+        return self._gap_ahead(self.obstacles.standing()) < min(close, self._gap) - 0.05
 
-    def _check_progress(self, prepared: PreparedMap, seconds: float) -> None:
-        progress, patience = self._progress, self._driving.obstacle_patience
-        progress.update(self._point, self.velocity, seconds)
-        lasting, in_the_way = prepared.obstacles.lasting(patience), False
-        if self._path and len(lasting):
-            nearest = cdist(self._path.ahead[:_LOOK_AHEAD], lasting).min()
-            in_the_way = nearest < prepared.clearance_map.radius
-        if in_the_way or progress.stuck_for > patience + math.pi / self._limits.max_turn_rate:
-            blocked = np.concatenate([lasting, prepared.obstacles.blocked_cells()])
-            if len(blocked):
-                x, y = blocked[np.argmin(cdist([self._point], blocked))]
-                message = f"an obstacle that the map lacks is at ({x:.2f}, {y:.2f})"
-                progress.stuck_for = 0.0
-                raise BlockedError(message, tuple((x, y) for x, y in blocked.tolist()))
-        if progress.stuck_for > self._driving.progress_timeout:
-            cause = (
-                self._rollout.stop_reason or "the robot does not move as commanded, or has no room"
+    def _gap_ahead(self, points: Floats, count: int | None = None) -> float:
+        """The least distance from the points to the rest of the path, or to its next points."""
+        if self._built is None or not len(points):
+            return math.inf
+        return float(KDTree(points).query(self._built.path.ahead[:count])[0].min())
+
+    def _waits_for_obstacle(self, radius: float, seconds: float) -> bool:
+        """Asks for a plan round an obstacle that lasts, and waits if the planner finds none."""
+        driving, obstacles, stuck_for = self._driving, self.obstacles, self._progress.stuck_for
+        if self._built and self._built.is_free and stuck_for < _STANDS:
+            return False
+        lasting = obstacles.lasting(driving.obstacle_patience)
+        in_sight = np.concatenate([lasting, obstacles.off_walls])
+        if not len(in_sight):
+            return False
+        distances = np.linalg.norm(in_sight - self._point, axis=1)
+        x, y = in_sight[distances.argmin()]
+        place = f"an obstacle that the map lacks is at ({x:.2f}, {y:.2f})"
+        in_the_way = self._gap_ahead(lasting, _LOOK_AHEAD) < radius
+        held_up = stuck_for >= _STANDS and (
+            self._built is None or distances.min() < radius + _HOLDS_UP
+        )
+        if not (in_the_way or held_up):
+            return False
+        wait = self._waits.at(self._point)
+        wait.seconds += seconds * held_up
+        if wait.seconds > driving.obstacle_timeout:
+            raise GaveUpError(f"{place}, and no way opened in {driving.obstacle_timeout:g} s")
+        if wait.seconds > driving.obstacle_timeout / 2 and not wait.has_forgotten:
+            wait.has_forgotten, wait.asked_at = True, -math.inf
+            obstacles.forget_unseen(_STANDS)
+        turned = stuck_for > driving.obstacle_patience + math.pi / self._limits.max_turn_rate
+        # Inside the goal, the formula no longer needs its stop, so a new plan would leave it out.
+        may_ask = wait.may_ask and self._target and self._target.step
+        if may_ask and (in_the_way or turned) and len(obstacles.lasting(driving.obstacle_patience)):
+            wait.asked_at = wait.seconds
+            raise MissionError(ErrorCode.BLOCKED, place)
+        if held_up:  # Time spent waiting does not count towards progress_timeout.
+            self._progress.stuck_for = min(
+                stuck_for,
+                driving.obstacle_patience + 2 * _STANDS + math.pi / self._limits.max_turn_rate,
             )
-            message = f"no progress for {self._driving.progress_timeout:g} s: {cause}"
-            raise MissionError(ErrorCode.NO_PROGRESS, message)
+        return held_up

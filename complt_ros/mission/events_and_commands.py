@@ -8,6 +8,7 @@ from complt_ros.logic.automata import Automaton
 from complt_ros.mission.monitor import Mission, MissionState
 from complt_ros.planning.plan import Plan, PlanRequest
 from complt_ros.world.geometry import Point
+from complt_ros.world.label_margins import NO_MARGINS, LabelMargins
 
 
 @dataclass(frozen=True)
@@ -61,9 +62,10 @@ class Located:
 class PlanReady:
     """`revision` is that of the map for which the plan was made, without the obstacles."""
 
+    revision: str
     plan: Plan
     automata: tuple[Automaton, ...]
-    revision: str
+    margins: LabelMargins = NO_MARGINS
 
 
 @dataclass(frozen=True)

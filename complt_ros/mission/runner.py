@@ -24,6 +24,7 @@ from complt_ros.mission.events_and_commands import (
 from complt_ros.mission.monitor import Mission, MissionState
 from complt_ros.planning.plan import Plan, PlanRequest
 from complt_ros.world.geometry import Point
+from complt_ros.world.label_margins import NO_MARGINS, LabelMargins
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class RunnerState:
     """The newest plan, as the monitor has it."""
     start: Point = (0.0, 0.0)
     revision: str = ""
+    margins: LabelMargins = NO_MARGINS
     monitor: MissionState = MissionState()
     """The monitor's newest state."""
     planned_from: MissionState = MissionState()
@@ -88,7 +90,13 @@ class MissionRunner:
 
 def _request_plan(state: RunnerState) -> RunnerState:
     states = state.planned_from.states if state.planned_from.transitions else None
-    request = PlanRequest(state.formula, state.start, states, state.remaining_goals)
+    request = PlanRequest(
+        state.formula,
+        state.start,
+        states,
+        state.remaining_goals,
+        state.margins if state.mission else None,
+    )
     return replace(state, command=MakePlan(request, state.obstacles))
 
 
@@ -109,21 +117,27 @@ def _on_plan(state: RunnerState, ready: PlanReady) -> RunnerState:
         mission=mission,
         first_plan=state.first_plan or ready.plan,
         revision=ready.revision,
+        margins=ready.margins,
     )
 
 
 def _on_no_plan(state: RunnerState, failure: NoPlan) -> RunnerState:
+    if state.obstacles and failure.code != ErrorCode.TIMEOUT:
+        # No way leads round the obstacles. The executor waits at one for a limited time.
+        obstacles = replan_policy.fewer_obstacles(state.obstacles, state.start)
+        return _request_plan(replace(state, obstacles=obstacles))
     if state.remaining_goals:  # The current lap cannot be completed, but a new one may be.
         return _request_plan(replace(state, remaining_goals=()))
     if state.result is None:
         return replace(state, command=Finish(failure.code, failure.message))
-    blocked = state.obstacles and failure.code != ErrorCode.TIMEOUT
     message = f"{replan_policy.cause_of(state.result)}, and no plan remains: {failure.message}"
-    return replace(state, command=Finish(ErrorCode.BLOCKED if blocked else failure.code, message))
+    return replace(state, command=Finish(failure.code, message))
 
 
 def _on_monitor(state: RunnerState) -> RunnerState:
-    if failure := replan_policy.monitor_failure(state.formula, state.monitor):
+    if failure := replan_policy.monitor_failure(
+        state.formula, state.monitor, state.margins.pose_error
+    ):
         return replace(state, command=failure)
     match state.command:
         case PublishMission(mission) if state.monitor.plan_number == mission.plan_number:
@@ -144,6 +158,7 @@ def _execution_goal(state: RunnerState, mission: Mission) -> ExecutionGoal:
         start=state.start,
         revision=state.revision,
         obstacles=state.obstacles,
+        margins=state.margins,
     )
 
 
@@ -161,7 +176,7 @@ def _on_steps_ended(state: RunnerState, result: ExecutionResult) -> RunnerState:
         state,
         planned_from=now,
         attempts=attempts,
-        obstacles=state.obstacles + result.obstacles,
+        obstacles=result.obstacles if result.transitions else state.obstacles,
         remaining_goals=replan_policy.remaining_goals_of_lap(state.mission, now.followed),
     )
     if not result.transitions:  # The executor never started, so its result has no position.

@@ -8,7 +8,8 @@ from complt_ros.errors import CompltError, ErrorCode, NoPlanError, error_of
 from complt_ros.execution.messages import ExecutionGoal, ExecutionResult, RegionTransition
 from complt_ros.execution.motion_backend import MotionBackend
 from complt_ros.execution.plan_executor import PlanExecutor
-from complt_ros.execution.prepared_map import PreparedMap, SelectPolicies
+from complt_ros.execution.prepared_map import MapSource, PreparedMap, SelectPolicies
+from complt_ros.execution.region_tracker import FaceTracker
 from complt_ros.logic.automata import Automaton
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
@@ -28,11 +29,12 @@ from complt_ros.mission.monitor import MissionMonitor
 from complt_ros.mission.runner import MissionRunner
 from complt_ros.planning.plan import Plan, PlanRequest
 from complt_ros.world.geometry import Point
+from complt_ros.world.label_margins import LabelMargins
 from complt_ros.world.model import World
 from complt_ros.world.region_grid import RegionGrid
 from complt_ros.world.store import WorldStore
 
-PlanOn = Callable[[World, PlanRequest], tuple[Plan, tuple[Automaton, ...]]]
+PlanOn = Callable[[World, PlanRequest], tuple[Plan, tuple[Automaton, ...], LabelMargins]]
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,8 @@ class Simulation(ABC):
 
     def __init__(self, region_grid: RegionGrid, select: SelectPolicies) -> None:
         self.store, self._select = WorldStore(region_grid.world), select
-        self.map = PreparedMap(region_grid.world, (), select, region_grid)
-        self._prepared_for = (self.store.world, self.store.obstacles)
+        self.map = PreparedMap(MapSource(region_grid.world), select, region_grid)
+        self._partition = region_grid.partition
         self.monitor = MissionMonitor()
         self.plans: list[Plan] = []
         self.word: list[LabelSet] = []
@@ -102,7 +104,7 @@ class Simulation(ABC):
             command.code,
             command.message if command.code else self.plans[0].message,
             self.map.policy_input.name,
-            tuple(self.word),
+            self._true_word(),
             tuple(self.path),
             max(self._lap_starts.values(), default=None),
         )
@@ -112,11 +114,10 @@ class Simulation(ABC):
             case Locate():
                 return Located(self._position())
             case MakePlan(request, obstacles):
-                self.store.obstacles = obstacles
-                self._update_map()
+                world = self._newest
                 try:
                     return PlanReady(
-                        *plan_on(self.map.region_grid.world, request), self.map.revision
+                        world.revision, *plan_on(world.with_obstacles(obstacles), request)
                     )
                 except NoPlanError as error:
                     return NoPlan(error.code, error.message)
@@ -129,26 +130,38 @@ class Simulation(ABC):
 
     def _execute(self, goal: ExecutionGoal) -> ExecutionResult:
         executor, command = self.executor, self.runner.command
+        source = MapSource(
+            self.store.find(goal.revision) or self._newest, goal.obstacles, goal.margins
+        )
         try:
-            executor.set_map(self.map)
+            if source != self.map.source:
+                self.map = PreparedMap(source, self._select, self.map.without_margins)
+            executor.set_map(self.map, self._newest)
             executor.track(self._position())
             executor.start(goal)
             while self.runner.command is command:  # The monitor may end the mission.
                 if executor.plan and (lap := executor.plan.lap) is not None:
                     self._lap_starts.setdefault((len(self.plans), lap), len(self.path) - 1)
-                self._update_map()
-                executor.set_map(self.map)
+                executor.set_map(self.map, self._newest)
                 if self._tick():
                     break
         except CompltError as error:
             return executor.finish(error)
         return executor.finish()
 
-    def _update_map(self) -> None:
-        world, obstacles = key = (self.store.world, self.store.obstacles)
-        if world is not None and key != self._prepared_for:
-            self.map = PreparedMap(world, obstacles, self._select, self.map.region_grid)
-            self._prepared_for = key
+    @property
+    def _newest(self) -> World:
+        assert self.store.world is not None
+        return self.store.world
+
+    def _true_word(self) -> tuple[LabelSet, ...]:
+        """The labels along the true path, as they are drawn and without margins."""
+        partition, start = self._partition, self.path[0]
+        tracker = FaceTracker(partition, partition.at(start), start, margin=0.0)
+        faces = [tracker.face]
+        for point in self.path[1:]:
+            faces += tracker.update(point)
+        return tuple(partition.labels[face] for face in faces)
 
     def _on_transition(self, transition: RegionTransition) -> None:
         self.word.append(transition.labels)

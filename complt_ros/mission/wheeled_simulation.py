@@ -12,7 +12,6 @@ from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.control.watchdog import Outage, Timeouts, Watchdog
 from complt_ros.errors import CompltError, ErrorCode, InputError
 from complt_ros.execution.prepared_map import PreparedMap, SelectPolicies
-from complt_ros.execution.region_tracker import FaceTracker
 from complt_ros.execution.wheeled_backend import Driving, WheeledBackend
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
@@ -20,6 +19,7 @@ from complt_ros.logic.ltl_monitor import LtlMonitor
 from complt_ros.mission.simulation import PlanOn, Result, Simulation
 from complt_ros.perception.birds_eye_view import Projector
 from complt_ros.perception.camera_presets import WALL_HEIGHT, forward_camera, overhead_camera
+from complt_ros.perception.obstacle_tracker import Scan
 from complt_ros.perception.pose_filter import SMOOTHING, PoseFilter
 from complt_ros.policies.primitives import Image
 from complt_ros.settings import setting
@@ -80,7 +80,6 @@ class WheeledSimulation(Simulation):
     ) -> None:
         super().__init__(region_grid, select)
         self._settings, self._slam = settings, SlamMap(region_grid.world.occupancy, settings.faults)
-        self._partition = region_grid.partition
         self._backend = WheeledBackend(settings.driving, settings.limits)
         self._connect(self._backend, settings.driving.border_margin)
         self.robot, self.now = WheeledRobot(truth or region_grid.world, start, settings.faults), 0.0
@@ -96,7 +95,7 @@ class WheeledSimulation(Simulation):
         self._motors: Delay[Velocity] = Delay(settings.faults.latency)
         self._images = Watchdog(ErrorCode.NO_IMAGE, "image", lambda: self.now)
         self._outage = Outage(settings.timeouts.abort_after, lambda: self.now)
-        self._filter, self._hits = PoseFilter(SMOOTHING), np.zeros((0, 2))
+        self._filter = PoseFilter(SMOOTHING)
         for _ in range(_SETTLING_TICKS):
             self._filter.update(self.now, self.robot.measured_pose(), self.robot.velocity)
 
@@ -156,7 +155,14 @@ class WheeledSimulation(Simulation):
             raise
         self.tick_ms.append(1e3 * (time.thread_time() - began))
         radius = self.map.region_grid.world.robot_radius
-        self.move(brake(self._backend.velocity, self._hits, radius, self._settings.limits))
+        self.move(
+            brake(
+                self._backend.velocity,
+                self._backend.obstacles.in_base,
+                radius,
+                self._settings.limits,
+            )
+        )
         return done
 
     def _read_sensors(self) -> None:
@@ -171,12 +177,11 @@ class WheeledSimulation(Simulation):
     def _perceive(self, reading: _Reading) -> None:
         self._filter.update(reading.stamp, reading.pose, reading.velocity)
         pose, policy_input = self._filter.newest, self.map.policy_input
+        self._backend.pose_checker.measure(reading.pose.point, reading.velocity)
         self.executor.track(pose.point)
         if reading.ranges is not None:
-            hit = np.isfinite(reading.ranges)
-            angles = LASER_ANGLES[hit]
-            self._hits = (reading.ranges[hit] * [np.cos(angles), np.sin(angles)]).T
-            self.map.obstacles.update_from_scan(reading.stamp, pose.apply(self._hits), pose.point)
+            scan = Scan(reading.stamp, np.zeros(2), LASER_ANGLES, reading.ranges)
+            self._backend.obstacles.update_from_scan(scan, pose)
         if (
             reading.image is not None
             and self.executor.regions
@@ -194,19 +199,11 @@ class WheeledSimulation(Simulation):
             except InputError as error:
                 self._images.refused = str(error)
 
-    def _true_word(self) -> tuple[LabelSet, ...]:
-        partition, start = self._partition, self.path[0]
-        tracker = FaceTracker(partition, partition.at(start), start, margin=0.0)
-        faces = [tracker.face]
-        for point in self.path[1:]:
-            faces += tracker.update(point)
-        return tuple(partition.labels[face] for face in faces)
-
     def _holds(self, word: tuple[LabelSet, ...]) -> bool:
         """A patrol never ends, so its word must only be free of violations."""
         mission = self.runner.state.mission
         assert mission is not None
         monitor = LtlMonitor(mission.automata)
         for letter in word:
-            monitor.read(letter)
+            monitor.read(self.runner.state.margins.exact_letter(letter))
         return not monitor.violated if mission.plan.cycle else monitor.satisfied

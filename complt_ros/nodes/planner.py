@@ -44,6 +44,9 @@ class PlannerNode(CompltNode):
             guard=Heartbeat(self, "guard"),
             follow=ActionClient(self, FollowPolicies, "follow_policies"),
             publish_mission=self._publish_mission,
+            publish_margins=self.create_publisher(
+                msg.LabelMargins, "label_margins", qos.LATCHED
+            ).publish,
             started=time.monotonic(),
         )
         self._systems = self.create_publisher(

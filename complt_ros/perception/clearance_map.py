@@ -9,11 +9,12 @@ import shapely
 from scipy.spatial import KDTree
 
 from complt_ros.world.geometry import Floats, Grid, Mask
+from complt_ros.world.model import World
 from complt_ros.world.region_grid import RegionGrid
 
 _SPACING = 0.02  # metres between the points that stand for an outline
-FAR = 0.3
-"""Room beyond this many metres is not measured."""
+FAR = 0.4
+"""Clearance beyond this many metres is not measured."""
 
 
 def outline_points(grid: Grid, mask: Mask, beyond_edge: bool = False) -> Floats:
@@ -35,13 +36,22 @@ def _distances(tree: KDTree, points: Floats, limit: float) -> Floats:
 
 
 class ClearanceMap:
-    """One board's walls and borders, and the obstacles in sight, indexed for distance queries."""
+    """A region grid's walls and borders, and the obstacles in sight, for distance queries.
 
-    def __init__(self, region_grid: RegionGrid) -> None:
+    `mapped` is the grid's world before any obstacles were added to it as walls.
+    """
+
+    def __init__(self, region_grid: RegionGrid, mapped: World) -> None:
         self.radius, self.cell_size = region_grid.world.robot_radius, region_grid.grid.resolution
         occupancy = region_grid.world.occupancy
         self._walls = _tree(outline_points(occupancy.grid, occupancy.walls, beyond_edge=True))
+        self._mapped = self._walls
+        if mapped.wall_revision != region_grid.world.wall_revision:
+            self._mapped = _tree(
+                outline_points(occupancy.grid, mapped.occupancy.walls, beyond_edge=True)
+            )
         self._obstacles: KDTree | None = None
+        self._new_walls: KDTree | None = None
 
         @lru_cache(maxsize=64)
         def area(faces: frozenset[int]) -> tuple[shapely.Geometry, KDTree]:
@@ -54,17 +64,20 @@ class ClearanceMap:
     def set_obstacles(self, points: Floats) -> None:
         self._obstacles = _tree(points) if len(points) else None
 
-    def to_walls(self, points: Floats) -> Floats:
-        return _distances(self._walls, points, self.radius + FAR)
+    def set_new_walls(self, points: Floats) -> None:
+        self._new_walls = _tree(points) if len(points) else None
+
+    def to_mapped_walls(self, points: Floats, limit: float) -> Floats:
+        return _distances(self._mapped, points, limit)
 
     def clearance(self, points: Floats, faces: Collection[int]) -> Floats:
         """Metres that a robot at each point has to spare; negative outside the allowed faces."""
         shape, border = self._area(frozenset(faces))
         to_border = np.maximum(_distances(border, points, FAR), 1e-6)
         inside = shapely.contains_xy(shape, points)
-        to_solid = self.to_walls(points)
-        if self._obstacles is not None:
-            to_solid = np.minimum(to_solid, _distances(self._obstacles, points, self.radius + FAR))
+        to_solid = _distances(self._walls, points, self.radius + FAR)
+        for tree in filter(None, (self._obstacles, self._new_walls)):
+            to_solid = np.minimum(to_solid, _distances(tree, points, self.radius + FAR))
         return np.asarray(
             np.minimum(np.where(inside, to_border, -to_border), to_solid - self.radius)
         )

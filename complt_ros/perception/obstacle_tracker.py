@@ -1,65 +1,80 @@
-"""Obstacles that the map lacks, from the laser and the camera."""
+"""Remembers the obstacles that the map lacks, and forgets those that the laser sees to be gone."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from complt_ros.perception.clearance_map import ClearanceMap, outline_points
-from complt_ros.perception.policy_input import PolicyInput
-from complt_ros.world.geometry import Floats, Point
+from complt_ros.world.geometry import Floats, Mask, Pose
 
-_MAPPED_WITHIN = 0.15  # metres from a wall: such a hit is that wall, from a slightly wrong pose
+REACH = 3.5
+"""Metres. Further hits are ignored, because a small error in the heading moves them too far."""
 _VOXEL = 0.1  # metres
-_FORGET_AFTER = 1.0  # seconds
-_NO_POINTS = np.zeros((0, 2))
+_SEEN_THROUGH = 0.15  # metres by which beams must pass a point to show that it is free
+_WIDEST_GAP = 0.1  # radians between two beams, beyond which the laser does not look between them
+
+
+class Scan(NamedTuple):
+    """A laser's beams, from `origin` and at `angles`, both in the base frame.
+
+    A range is infinite if the beam is clear, and NaN if it gives no information.
+    """
+
+    stamp: float
+    origin: Floats
+    angles: Floats
+    ranges: Floats
+
+    @property
+    def hits(self) -> Floats:
+        """The points (n, 2) that were hit, in the base frame."""
+        hit = self.ranges < REACH
+        directions = np.stack([np.cos(self.angles[hit]), np.sin(self.angles[hit])], axis=1)
+        return np.asarray(self.origin + self.ranges[hit, None] * directions)
 
 
 class ObstacleTracker:
-    """Steers the robot clear of all that is in sight, and tells what stays from what walks past."""
+    """Keeps one point for each occupied voxel, with the times when it was first and last hit."""
 
-    def __init__(self, policy_input: PolicyInput, clearance_map: ClearanceMap) -> None:
-        self._policy_input, self._clearance_map = policy_input, clearance_map
-        self._region_grid = policy_input.region_grid
-        self._cells = np.zeros_like(policy_input.obstacles)
-        self._sightings: dict[tuple[int, int], tuple[float, float, Point]] = {}
-        self._from_laser = self.from_camera = _NO_POINTS
-        self._update_clearance_map()
+    def __init__(self) -> None:
+        self._points, self._first, self._last = np.zeros((0, 2)), np.zeros(0), np.zeros(0)
+        self._now = 0.0
 
-    def update_from_scan(self, now: float, points: Floats, origin: Point) -> None:
-        """Take a laser's hits, in the map frame."""
-        self._from_laser = points
-        self._update_clearance_map()
-        points = points[self._clearance_map.to_walls(points) > _MAPPED_WITHIN]
-        # A hit lies on a surface: a little further along the ray is the pixel that is occupied.
-        rays, depth = points - origin, self._region_grid.world.occupancy.grid.resolution / 4
-        points = points + depth * rays / np.linalg.norm(rays, axis=1, keepdims=True).clip(1e-6)
-        seen = {k: v for k, v in self._sightings.items() if 0 <= now - v[1] < _FORGET_AFTER}
-        voxels = np.floor(points / _VOXEL).astype(int).tolist()
-        for (i, j), (x, y) in zip(voxels, points.tolist(), strict=True):
-            seen[i, j] = (seen[i, j][0] if (i, j) in seen else now, now, (x, y))
-        self._sightings = seen
+    def update(self, scan: Scan, robot: Pose, hits: Floats) -> None:
+        """`hits` are the scan's hits on things that the map lacks, in the map frame."""
+        self._now = scan.stamp
+        self._keep(~self._seen_through(scan, robot) & (self._last <= scan.stamp))
+        points, stamps = np.concatenate([hits, self._points]), np.full(len(hits), scan.stamp)
+        voxels = np.floor(points / _VOXEL).astype(np.int64) @ np.array([1 << 31, 1])
+        _, newest, voxel = np.unique(voxels, return_index=True, return_inverse=True)
+        first = np.full(len(newest), math.inf)
+        np.minimum.at(first, voxel, np.concatenate([stamps, self._first]))
+        self._points, self._first = points[newest], first
+        self._last = np.concatenate([stamps, self._last])[newest]
 
-    def update_from_camera(self) -> None:
-        """Take the cells that the camera has found blocked."""
-        if (cells := self._policy_input.obstacles) is not self._cells:
-            self._cells, self.from_camera = (
-                cells,
-                outline_points(self._region_grid.grid, cells),
-            )
-            self._update_clearance_map()
+    def lasting(self, seconds: float) -> Floats:
+        """The points that have been seen in place for so long, and not seen to be gone."""
+        return np.asarray(self._points[self._last - self._first >= seconds - 1e-9])
 
-    def _update_clearance_map(self) -> None:
-        self._clearance_map.set_obstacles(np.concatenate([self._from_laser, self.from_camera]))
+    def forget_unseen(self, seconds: float) -> None:
+        """Forgets the points that have been out of sight for so long."""
+        self._keep(self._now - self._last <= seconds)
 
-    def lasting(self, patience: float) -> Floats:
-        """Laser hits that have stayed in place for `patience` seconds."""
-        points = [p for first, last, p in self._sightings.values() if last - first >= patience]
-        hits = np.array(points, float).reshape(-1, 2)
-        grid = self._region_grid.world.occupancy.grid
-        if len(hits) and grid.resolution > 2 * _VOXEL:  # A grazed corner must not close a big cell.
-            _, cell, votes = np.unique(
-                grid.cells_at(hits), axis=0, return_inverse=True, return_counts=True
-            )
-            hits = hits[votes[cell.ravel()] >= min(votes.max(), grid.resolution / _VOXEL) / 2]
-        return hits
+    def _keep(self, kept: Mask) -> None:
+        self._points, self._first, self._last = (
+            self._points[kept],
+            self._first[kept],
+            self._last[kept],
+        )
 
-    def blocked_cells(self) -> Floats:
-        return self._region_grid.grid.centres(np.argwhere(self._cells))
+    def _seen_through(self, scan: Scan, robot: Pose) -> Mask:
+        """The points that the beams on both sides pass."""
+        x, y = (robot.inverse().apply(self._points) - scan.origin).T
+        order = np.argsort(scan.angles % math.tau)
+        angles, ranges = scan.angles[order] % math.tau, scan.ranges[order]
+        angles = np.concatenate([angles[-1:] - math.tau, angles, angles[:1] + math.tau])
+        ranges = np.concatenate([ranges[-1:], ranges, ranges[:1]])
+        after = np.searchsorted(angles, np.arctan2(y, x) % math.tau).clip(1, len(angles) - 1)
+        clear = np.minimum(np.minimum(ranges[after - 1], ranges[after]), REACH)
+        covered = angles[after] - angles[after - 1] < _WIDEST_GAP
+        return np.asarray(covered & (np.hypot(x, y) + _SEEN_THROUGH < clear))

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from complt_ros.world.geometry import Pose, wrap
+from complt_ros.world.geometry import Point, Pose, wrap
 from complt_ros.world.kinematics import STOP, Velocity, advance
 
 SMOOTHING = 0.4
@@ -18,6 +18,8 @@ class PoseFilter:
     def __init__(self, smoothing: float) -> None:
         self._smoothing = smoothing
         self._history: deque[tuple[float, Pose, Velocity]] = deque(maxlen=200)
+        self.measured: tuple[Point, Velocity | None] = ((0.0, 0.0), None)
+        """The newest position and velocity, unfiltered."""
 
     def __bool__(self) -> bool:
         return bool(self._history)
@@ -31,6 +33,7 @@ class PoseFilter:
         return self._history[0][0]
 
     def update(self, stamp: float, pose: Pose, velocity: Velocity | None) -> None:
+        self.measured = (pose.point, velocity)
         if self._history and stamp < self._history[-1][0]:  # simulated time began again
             self._history.clear()
         if self._history and velocity is not None and self._smoothing:

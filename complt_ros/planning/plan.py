@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from complt_ros.abstraction import Pruning
 from complt_ros.errors import ErrorCode, NoPlanError
@@ -10,6 +11,10 @@ from complt_ros.logic.labels import LabelSet
 from complt_ros.logic.ltl_monitor import States
 from complt_ros.world.geometry import Point
 
+if TYPE_CHECKING:
+    from complt_ros.world.label_margins import LabelMargins
+
+MAX_POSE_ERROR = 10.0
 HOPS_NOTICE = "pruning by hops is unsound: it keeps policies that the robot may not follow"
 
 
@@ -19,6 +24,7 @@ class PlanOptions:
     crossing_cost: float = math.inf
     pruning: Pruning = "mv"
     time_limit: float = 10.0
+    pose_error: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,8 @@ class PlanRequest:
     start: Point
     states: States | None = None
     remaining_goals: tuple[LabelSet, ...] = ()
+    margins: "LabelMargins | None" = None
+    """Those of the mission's first plan."""
 
 
 @dataclass(frozen=True)

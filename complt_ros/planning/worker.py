@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
     from complt_ros.logic.automata import Automaton
+    from complt_ros.world.label_margins import LabelMargins
     from complt_ros.world.model import World
 
 _GRACE = 0.2
@@ -50,8 +51,10 @@ class PlanningWorker:
         """
         return self._submit("load", world, options)
 
-    def plan(self, request: PlanRequest) -> Future[tuple[Plan, tuple[Automaton, ...]]]:
-        """Runs `Planner.plan` on the world that was loaded last."""
+    def plan(
+        self, request: PlanRequest
+    ) -> Future[tuple[Plan, tuple[Automaton, ...], LabelMargins]]:
+        """Runs `MarginPlanner.plan` on the world that was loaded last."""
         future = self._submit("plan", request)
         self._plans = [*(other for other in self._plans if not other.done()), future]
         return future

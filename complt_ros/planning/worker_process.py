@@ -24,7 +24,7 @@ _PR_SET_PDEATHSIG = 1
 def serve(connection: Connection) -> None:
     """Answers ("load", world, options) and ("plan", request) until it is closed."""
     try:
-        from complt_ros.planning.planner import Planner
+        from complt_ros.planning.margin_planner import MarginPlanner
     except ImportError as error:  # Spot has no wheels for some machines
         message = f"the planner cannot start ({error}): see docs/install.md"
         while connection.recv():
@@ -32,12 +32,12 @@ def serve(connection: Connection) -> None:
 
     # The first plan of a process is much slower than later ones, so make a small one at start-up.
     world = grid_world(["a.b"], {"a": "a", "b": "b"})
-    Planner(RegionGrid(world), PlanOptions()).plan(
+    MarginPlanner(RegionGrid(world), PlanOptions()).plan(
         PlanRequest(parse("GF a & GF b", world.labels), (0.75, 0.25))
     )
     gc.freeze()
 
-    planner: Planner | None = None
+    planner: MarginPlanner | None = None
     while True:
         kind, *arguments = connection.recv()
         answer: object
@@ -45,8 +45,8 @@ def serve(connection: Connection) -> None:
             if kind == "load":
                 world, options = arguments
                 previous = planner.region_grid if planner else None
-                planner = Planner(RegionGrid(world, previous), options)
-                answer = planner.transition_system
+                planner = MarginPlanner(RegionGrid(world, previous), options)
+                answer = planner.plain.transition_system
                 gc.collect()  # free the previous planner's tables now, not during a plan
             elif planner is None:
                 answer = MissionError(ErrorCode.NO_MAP, "the planner has no map yet")

@@ -4,14 +4,18 @@ import time
 import traceback
 from dataclasses import dataclass
 
+import numpy as np
+
+from complt_msgs import msg
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.control.watchdog import Outage, Timeouts
 from complt_ros.errors import CompltError, ErrorCode, MissionError
 from complt_ros.execution.messages import ExecutionGoal
 from complt_ros.execution.plan_executor import PlanExecutor
-from complt_ros.execution.prepared_map import MapPreparer, PreparedMap
+from complt_ros.execution.prepared_map import MapPreparer, MapSource, PreparedMap
 from complt_ros.execution.wheeled_backend import Driving, WheeledBackend
 from complt_ros.logic.labels import describe
+from complt_ros.perception.obstacle_tracker import Scan
 from complt_ros.policies.selector import PolicySelector
 from complt_ros.ros.action_server import Goal
 from complt_ros.ros.base_node import CompltNode
@@ -24,6 +28,7 @@ from complt_ros.ros.inputs.pose import PoseInput
 from complt_ros.ros.inputs.world import WorldInput
 
 _MAP_IN_TRANSIT = 1.0  # seconds by which a new map may reach the planner before the executor
+_IDLE_PERIOD = 5.0  # seconds between two maps with new walls that are prepared with no mission
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class _Job:
     goal: ExecutionGoal
     outage: Outage
     accepted: float
+    source: MapSource | None = None
     started: bool = False
     waiting_for: str = ""
 
@@ -60,7 +66,9 @@ class ExecutionServer:
         driving, self._timeouts = node.settings(Driving), node.settings(Timeouts)
         self._backend = WheeledBackend(driving, node.settings(VelocityLimits))
         self._executor = PlanExecutor(self._backend, driving.border_margin, outputs.transition)
-        self._preparer = MapPreparer(inputs.worlds.store, selector)
+        self._preparer = MapPreparer(selector)
+        self._source: MapSource | None = None
+        self._margins, self._idle_until = msg.LabelMargins(), 0.0
         self._job: _Job | None = None
         self._time, self._scanned, self._tick_ms = node.seconds, 0.0, 0.0
 
@@ -68,9 +76,11 @@ class ExecutionServer:
         self.finish(MissionError(ErrorCode.PREEMPTED, "the planner sent new steps"))
         goal = convert.execution_goal_from_ros(handle.request)
         self._job = _Job(handle, goal, Outage(self._timeouts.abort_after), time.monotonic())
-        self._inputs.worlds.store.obstacles = goal.obstacles
         if self._executor.plan and self._executor.plan.mission_id != goal.mission_id:
             self._executor.end_mission()
+
+    def set_margins(self, message: msg.LabelMargins) -> None:
+        self._margins = message
 
     def finish(self, error: CompltError | None) -> None:
         job, self._job = self._job, None
@@ -82,11 +92,11 @@ class ExecutionServer:
         began, now = time.perf_counter(), self._node.seconds
         seconds, self._time = min(max(now - self._time, 0.0), 2 * self._period), now
         self._inputs.poses.poll()
-        prepared, plan = self._preparer.update(), self._executor.plan
+        plan = self._executor.plan
         try:
             if not self._job and plan and self._inputs.planner.last.mission_id != plan.mission_id:
                 self._executor.end_mission()
-                self._inputs.worlds.store.obstacles = ()
+            prepared = self._prepare()
             self._sense(prepared)
             if self._job is not None:
                 self._work(self._job, prepared, seconds)
@@ -97,22 +107,51 @@ class ExecutionServer:
             self._node.get_logger().error(traceback.format_exc())
             self.finish(MissionError(ErrorCode.INTERNAL, f"the executor met {error!r}"))
 
+    def _prepare(self) -> PreparedMap | None:
+        """The map of the newest goal during a mission, and otherwise the newest map."""
+        store, job, old = self._inputs.worlds.store, self._job, self._source
+        if job:
+            job.source = job.source or self._source_of(job)
+            if job.source is None:
+                return None
+            self._source = job.source
+        elif store.world and not self._executor.plan and old != MapSource(store.world):
+            labels = (store.world.label_revision, store.world.markers)
+            is_similar = old and (old.world.label_revision, old.world.markers) == labels
+            if not is_similar or time.monotonic() > self._idle_until:
+                self._source, self._idle_until = (
+                    MapSource(store.world),
+                    time.monotonic() + _IDLE_PERIOD,
+                )
+        return self._preparer.update(self._source, store.knows_markers) if self._source else None
+
+    def _source_of(self, job: _Job) -> MapSource | None:
+        """None while the map or the margins of the goal are still on their way."""
+        store, goal = self._inputs.worlds.store, job.goal
+        world, source = store.find(goal.revision), None
+        if world and not job.handle.request.revision.endswith(convert.WITH_MARGINS):
+            source = MapSource(world, goal.obstacles)
+        elif world and self._margins.mission_id == goal.mission_id:
+            source = MapSource(world, goal.obstacles, convert.margins_from_ros(self._margins))
+        elif store.world and time.monotonic() - job.accepted > _MAP_IN_TRANSIT:
+            raise MissionError(ErrorCode.MAP_MISMATCH, "the executor has another map")
+        return source
+
     def _sense(self, prepared: PreparedMap | None) -> None:
         """This runs in a pause and between missions too, when someone else may drive the robot."""
         inputs, executor, poses = self._inputs, self._executor, self._inputs.poses.filter
         if prepared and prepared.policy_input.uses_camera:
             inputs.camera.switch_on()
-        if inputs.poses.watchdog.fault(self._timeouts.stale_after):
+        if inputs.poses.fault(self._timeouts.stale_after):
             return
-        if prepared:
-            executor.set_map(prepared)
+        if (current := prepared or executor.map) and inputs.worlds.store.world:
+            executor.set_map(current, inputs.worlds.store.world)
         executor.track(poses.newest.point)
-        if executor.plan and executor.map and inputs.laser.stamp != self._scanned:
-            self._scanned, pose = inputs.laser.stamp, poses.at(inputs.laser.stamp)
-            origin = pose.compose(inputs.laser.origin).point
-            executor.map.obstacles.update_from_scan(
-                self._scanned, pose.apply(inputs.laser.points), origin
-            )
+        self._backend.pose_checker.measure(*poses.measured)
+        if executor.plan and inputs.laser.stamp != self._scanned:
+            self._scanned = inputs.laser.stamp
+            scan = Scan(self._scanned, np.array(inputs.laser.origin.point), *inputs.laser.beams)
+            self._backend.obstacles.update_from_scan(scan, poses.at(self._scanned))
         watched = self._outputs.percept_is_watched
         if prepared and prepared.policy_input.uses_camera and (self._job or watched):
             cell = executor.regions.cell if executor.regions else None
@@ -125,6 +164,7 @@ class ExecutionServer:
             raise MissionError(ErrorCode.CANCELED, "the steps were cancelled")
         if self._preparer.error:
             raise self._preparer.error
+        self._executor.check_map()
         planner = self._inputs.planner
         fault: CompltError | None = None
         held = planner.fault(self._timeouts.stale_after, job.goal.mission_id)
@@ -134,25 +174,19 @@ class ExecutionServer:
             fault = self._sensor_fault(prepared)
         job.outage.update(fault)
         job.waiting_for = str(fault or held or ("resume" if planner.last.paused else ""))
-        if prepared is None or job.waiting_for or not self._start_goal(job, prepared):
+        if prepared is None or job.waiting_for:
             job.waiting_for = job.waiting_for or "the map"
             self._halt()
             return
+        if not job.started:
+            self._executor.start(job.goal)
+            job.started = True
         pose = self._inputs.poses.filter.at(self._time)
         done = self._executor.update(pose, seconds)
         self._outputs.command(self._backend.velocity)
-        self._outputs.obstacles(prepared.obstacles.from_camera, pose)
+        self._outputs.obstacles(self._backend.obstacles.from_camera, pose)
         if done:
             self.finish(None)
-
-    def _start_goal(self, job: _Job, prepared: PreparedMap) -> bool:
-        """Whether the executor has the goal. Raises if the planner's map does not arrive here."""
-        if not job.started and prepared.revision == job.goal.revision:
-            self._executor.start(job.goal)
-            job.started = True
-        if not job.started and time.monotonic() - job.accepted > _MAP_IN_TRANSIT:
-            raise MissionError(ErrorCode.MAP_MISMATCH, "the executor has another map")
-        return job.started
 
     def _halt(self) -> None:
         self._backend.halt()
@@ -160,7 +194,7 @@ class ExecutionServer:
 
     def _sensor_fault(self, prepared: PreparedMap | None) -> CompltError | None:
         inputs, limit = self._inputs, self._timeouts.stale_after
-        fault = inputs.worlds.fault() or inputs.poses.watchdog.fault(limit) or inputs.laser.fault()
+        fault = inputs.worlds.fault() or inputs.poses.fault(limit) or inputs.laser.fault()
         if fault is None and prepared and prepared.policy_input.uses_camera:
             has_image = prepared.policy_input.cell is not None
             return inputs.camera.watchdog.fault(limit if has_image else -1.0)

@@ -10,6 +10,7 @@ from typing import Any
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 
+from complt_msgs import msg
 from complt_msgs.action import ExecuteLtl
 from complt_ros.control.watchdog import Outage, Timeouts, Watchdog
 from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError, error_of
@@ -56,6 +57,7 @@ class PlannerLinks:
     guard: Heartbeat
     follow: ActionClient
     publish_mission: Callable[[Mission], None]
+    publish_margins: Callable[[msg.LabelMargins], None]
     timeouts: Timeouts
     started: float
 
@@ -135,6 +137,7 @@ class MissionGoal:
                 links.publish_mission(mission)
                 yield from links.wait(partial(self._unconfirmed, runner, command))
             case Execute(goal):
+                links.publish_margins(convert.margins_to_ros(goal.margins, goal.mission_id))
                 yield from self._execute(runner, goal)
             case AwaitMonitor():
                 yield from links.wait(partial(self._unread, runner, command))

@@ -1,6 +1,7 @@
 """Keeps the planning process loaded with the newest map, and asks it for plans without blocking."""
 
 import math
+import time
 import warnings
 from collections.abc import Callable, Generator
 from concurrent.futures import Future
@@ -11,11 +12,13 @@ import networkx as nx
 
 from complt_ros.errors import CompltError, ErrorCode
 from complt_ros.mission.events_and_commands import PlanReady
-from complt_ros.planning.plan import HOPS_NOTICE, PlanOptions, PlanRequest
+from complt_ros.planning.plan import HOPS_NOTICE, MAX_POSE_ERROR, PlanOptions, PlanRequest
 from complt_ros.planning.worker import PlanningWorker
 from complt_ros.settings import setting
 from complt_ros.world.geometry import Point
 from complt_ros.world.store import WorldStore
+
+_REST = 9.0  # times as long as the last map took to load
 
 T = TypeVar("T")
 Waiting = Generator[str, None, T]
@@ -30,6 +33,9 @@ class PlanningSettings:
     )
     pruning: str = setting(PlanOptions.pruning, "hops is the paper's", choices=("mv", "hops"))
     time_limit: float = setting(PlanOptions.time_limit, "Seconds for one plan", (0.01, 3600.0))
+    pose_error: float = setting(
+        PlanOptions.pose_error, "Metres by which the pose may be wrong", (0.0, MAX_POSE_ERROR)
+    )
 
 
 class PlannerClient:
@@ -49,7 +55,8 @@ class PlannerClient:
         self.can_pin = True
         self._key: tuple[str, tuple[Point, ...], bool] | None = None
         self._loading: Future[nx.DiGraph] | None = None
-        self._revision = ""
+        self._revision = self._labels = ""
+        self._began = self._rest_until = 0.0
         self.error: BaseException | None = None
 
     @property
@@ -58,14 +65,19 @@ class PlannerClient:
         pins = self.can_pin and self._options.pins
         return (world.revision, self._store.obstacles, pins) if world else None
 
-    def update(self) -> None:
+    def update(self, at_once: bool = False) -> None:
+        """Without `at_once`, changes of the walls alone use only a part of the computer's time."""
+        now = time.monotonic()
         if self._loading is not None and self._loading.done():
             loading, self._loading = self._loading, None
-            self.error = loading.exception()
+            self.error, self._rest_until = loading.exception(), now + _REST * (now - self._began)
             if self.error is None:
                 self._publish(loading.result(), self._revision)
         world, wanted = self._store.world, self._wanted
-        if world and wanted and wanted != self._key and self._loading is None:
+        if not (world and wanted) or wanted == self._key or self._loading is not None:
+            return
+        if at_once or now > self._rest_until or world.label_revision != self._labels:
+            self._began, self._labels = now, world.label_revision
             if self._options.pins and not self.can_pin:
                 warnings.warn("the policies cannot be pinned, so pins are off", stacklevel=1)
             world = world.with_obstacles(self._store.obstacles)
@@ -75,11 +87,11 @@ class PlannerClient:
     def plan(self, request: PlanRequest) -> Waiting[PlanReady]:
         """Plans on the store's world and obstacles, once the process has loaded them."""
         while True:
-            self.update()
-            asked_for = self._loading
+            self.update(at_once=True)
+            asked_for, is_newest = self._loading, self._key == self._wanted
             while asked_for is not None and self._loading is asked_for:
                 yield "the transition system"
-            if self._key is None or self._key[1:] != (self._wanted or ())[1:]:
+            if not is_newest or self._key is None or self._key[1:] != (self._wanted or ())[1:]:
                 continue
             if self.error and self._loading is None:
                 raise self.error
@@ -87,7 +99,7 @@ class PlannerClient:
             try:
                 while not future.done():
                     yield "a plan"
-                return PlanReady(*future.result(), revision)
+                return PlanReady(revision, *future.result())
             except GeneratorExit:
                 self.worker.cancel()
                 raise

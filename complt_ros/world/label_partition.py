@@ -18,7 +18,7 @@ class LabelPartition:
     """The exact geometry that decides which labels hold at a point."""
 
     def __init__(self, world: World) -> None:
-        polygons = np.array([shapely.Polygon(area.polygon) for area in world.areas], object)
+        polygons = np.array([area.shape for area in world.areas], object)
         plane = shapely.Polygon(world.occupancy.grid.outline()).buffer(1.0, join_style="mitre")
         # A polygon may extend far beyond the map. Clip its border, so that the rest takes no time.
         borders = shapely.intersection(shapely.boundary(polygons), plane.buffer(1.0))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet, in_order
@@ -47,6 +48,12 @@ class LabelledPolygon:
     stop: Point | None = None
     stop_yaw: float | None = None
     dwell: float = 0.0
+    holes: tuple[tuple[Point, ...], ...] = ()
+    """Only the polygons of `label_margins` have holes."""
+
+    @cached_property
+    def shape(self) -> shapely.Polygon:
+        return shapely.Polygon(self.polygon, self.holes)
 
 
 @dataclass(frozen=True)
@@ -91,7 +98,7 @@ class World:
     def label_revision(self) -> str:
         """A digest of the labels, their polygons, stop poses and dwell times."""
         areas = [
-            (sorted(a.labels), *map(_rounded, (a.polygon, a.stop, a.stop_yaw, a.dwell)))
+            (sorted(a.labels), *map(_rounded, (a.polygon, a.stop, a.stop_yaw, a.dwell, *a.holes)))
             for a in self.areas
         ]
         return _digest(repr((areas, sorted(self.labels))).encode())

@@ -15,6 +15,8 @@ from complt_ros.world.model import (
     World,
 )
 
+_HISTORY, _HISTORY_CELLS = 120, 50_000_000  # the most worlds, and cells of them all
+
 
 @dataclass(frozen=True)
 class Regions:
@@ -44,7 +46,8 @@ class WorldStore:
     def __init__(self, world: World | None = None) -> None:
         self.world = world
         self.obstacles: tuple[Point, ...] = ()
-        """Points of obstacles that the running mission has found, and that the map lacks."""
+        """Points of the obstacles that the running mission plans round."""
+        self._history: dict[str, World] = {world.revision: world} if world else {}
         self._occupancy: Occupancy | None = None
         self._regions: Regions | None = None
         self._markers: Mapping[LabelSet, Marker] | None = None
@@ -56,6 +59,10 @@ class WorldStore:
     def knows_markers(self) -> bool:
         """False until the markers are set. Until then, `world` has the default markers."""
         return self._markers is not None
+
+    def find(self, revision: str) -> World | None:
+        """A recent world. SLAM may publish several maps while one plan is made."""
+        return self._history.get(revision)
 
     def set_map(self, occupancy: Occupancy) -> None:
         self._occupancy = occupancy
@@ -77,3 +84,7 @@ class WorldStore:
             )
             if old is None or (old.revision, old.markers) != (new.revision, new.markers):
                 self.world = new
+                self._history.pop(new.revision, None)
+                self._history[new.revision] = new
+                most = min(_HISTORY, 2 + _HISTORY_CELLS // new.occupancy.values.size)
+                self._history = dict(list(self._history.items())[-most:])

@@ -23,7 +23,7 @@ from complt_ros.planning.plan import Plan
 from complt_ros.world.model import grid_world
 from support import wheeled
 
-FORMULA, READY = parse("F a", ["a"]), PlanReady(Plan("F a", ()), (), "map 1")
+FORMULA, READY = parse("F a", ["a"]), PlanReady("map 1", Plan("F a", ()), ())
 
 
 def monitor(runner, **fields):
@@ -93,8 +93,8 @@ def test_replanning_that_does_not_help_is_given_up():
 
 
 def test_a_loop_that_is_saved_and_restored_at_every_event_drives_the_same(monkeypatch):
-    world = grid_world([".......", "a..@..b", "......."], {"a": ["a"], "b": ["b"]})
-    given = {"truth": world.with_obstacles([(2.75, 0.75)]), "laser": True, "obstacle_patience": 0.0}
+    world = grid_world(["....c..", "a..@..b"], {key: [key] for key in "abc"})
+    given = {"truth": world.with_obstacles([(2.25, 0.25)]), "laser": True, "obstacle_patience": 0.0}
     plain, handle = wheeled.drive(world, "GF a & GF b", laps=2, **given), MissionRunner.handle
 
     def restored(runner, event):

@@ -13,6 +13,7 @@ from complt_ros.mission.monitor import Verdict
 from complt_ros.mission.wheeled_simulation import TICK
 from complt_ros.world.geometry import Pose, wrap
 from complt_ros.world.model import grid_world
+from complt_ros.world.store import Regions
 from support import wheeled
 from support.boards import BOXMAN
 from support.driving import AnyAngle, judge, random_mission
@@ -180,14 +181,14 @@ def test_a_robot_that_is_carried_off_replans_and_keeps_what_it_has_done():
     ]
 
 
-def test_a_patrol_keeps_its_laps_on_a_map_that_changes_all_the_time():
+def test_a_patrol_keeps_its_laps_while_the_labels_change_all_the_time():
     rows = ["a...@..b.", "........#", "c......d."]
-    worlds = [grid_world(rows, {key: [key] for key in "abcd"})]
-    worlds.append(worlds[0].with_obstacles([(4.25, 0.25)]))
-    simulated = wheeled.simulation(worlds[0])
+    world = grid_world(rows, {key: [key] for key in "abcd"})
+    simulated = wheeled.simulation(world)
 
     def remap():
-        simulated.store.set_map(worlds[int(simulated.now / 1.5) % 2].occupancy)
+        declared = (frozenset([f"label {int(simulated.now / 1.5)}"]),)
+        simulated.store.set_regions(Regions(world.areas, declared, None, 0.15, 0.5))
 
     wheeled.before_each_tick(simulated, remap)
     drive = wheeled.run(simulated, "GF a & GF b & GF c & GF d", laps=2)

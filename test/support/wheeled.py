@@ -8,8 +8,8 @@ import numpy as np
 from complt_ros.logic.parser import parse
 from complt_ros.mission.simulation import Result
 from complt_ros.mission.wheeled_simulation import WheeledSettings, WheeledSimulation
+from complt_ros.planning.margin_planner import MarginPlanner
 from complt_ros.planning.plan import PlanOptions
-from complt_ros.planning.planner import Planner
 from complt_ros.policies.selector import PolicySelector
 from complt_ros.settings import with_parameters
 from complt_ros.world.region_grid import RegionGrid
@@ -36,20 +36,24 @@ class Drive:
         return np.array(self.simulation.poses)[:, :2]
 
 
-def run(simulated, text, laps=1):
+def run(simulated, text, laps=1, pose_error=0.0):
     """Plans in this process, which spares the time to start the planning process."""
-    options = PlanOptions(pins=simulated.map.policy_input.pinnable is not None)
+    options = PlanOptions(
+        pins=simulated.map.policy_input.pinnable is not None, pose_error=pose_error
+    )
 
     def plan_on(world, request):
         assert simulated.now < 3600, "the mission does not end"
-        return Planner(simulated.map.region_grid, options).plan(request)
+        return MarginPlanner(RegionGrid(world, simulated.map.without_margins), options).plan(
+            request
+        )
 
     formula = parse(text, simulated.store.world.labels)
     return Drive(simulated, simulated.run(formula, laps, plan_on))
 
 
-def drive(world, text, laps=1, **given):
-    return run(simulation(world, **given), text, laps)
+def drive(world, text, laps=1, pose_error=0.0, **given):
+    return run(simulation(world, **given), text, laps, pose_error)
 
 
 def before_each_tick(simulated, change):

@@ -17,7 +17,15 @@ RESPAWN_DELAY = 1.0
 CAMERAS = ("overhead", "forward", "none")
 
 _SIMULATED_TOPICS = (
-    *("cmd_vel", "cmd_vel_raw", "planner/status", "map", "regions", "marker_styles"),
+    *(
+        "cmd_vel",
+        "cmd_vel_raw",
+        "planner/status",
+        "map",
+        "regions",
+        "marker_styles",
+        "label_margins",
+    ),
     *("odom", "amcl_pose", "scan", "camera/image_raw", "camera/camera_info"),
 )
 

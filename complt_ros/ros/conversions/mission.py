@@ -24,8 +24,12 @@ from complt_ros.ros.conversions.geometry import (
     points_to_ros,
 )
 from complt_ros.ros.conversions.world import label_sets_from_ros, label_sets_to_ros
+from complt_ros.world.label_margins import NO_MARGINS, LabelMargins
 
 T = TypeVar("T")
+
+WITH_MARGINS = "+margins"
+"""The end of the revision in a goal whose mission has label margins."""
 
 
 def steps_to_ros(steps: tuple[Step, ...]) -> list[msg.Step]:
@@ -142,14 +146,16 @@ def transition_from_ros(transition: msg.RegionTransition) -> RegionTransition:
     return _build(RegionTransition, transition, labels=frozenset(transition.labels))
 
 
-def execution_goal_to_ros(orders: ExecutionGoal) -> FollowPolicies.Goal:
+def execution_goal_to_ros(goal: ExecutionGoal) -> FollowPolicies.Goal:
     fields = {
-        "prefix": steps_to_ros(orders.prefix),
-        "cycle": steps_to_ros(orders.cycle),
-        "start": point_to_ros(orders.start),
-        "obstacles": points_to_ros(orders.obstacles),
+        "prefix": steps_to_ros(goal.prefix),
+        "cycle": steps_to_ros(goal.cycle),
+        "start": point_to_ros(goal.start),
+        "obstacles": points_to_ros(goal.obstacles),
+        "revision": goal.revision + WITH_MARGINS * (goal.margins != NO_MARGINS),
     }
-    return FollowPolicies.Goal(**vars(orders) | fields)
+    plain = {name: value for name, value in vars(goal).items() if name != "margins"}
+    return FollowPolicies.Goal(**plain | fields)
 
 
 def execution_goal_from_ros(goal: FollowPolicies.Goal) -> ExecutionGoal:
@@ -160,17 +166,36 @@ def execution_goal_from_ros(goal: FollowPolicies.Goal) -> ExecutionGoal:
         cycle=steps_from_ros(goal.cycle),
         start=point_from_ros(goal.start),
         obstacles=points_from_ros(goal.obstacles),
+        revision=goal.revision.removesuffix(WITH_MARGINS),
+        margins=NO_MARGINS,
     )
 
 
-def execution_result_to_ros(report: ExecutionResult) -> FollowPolicies.Result:
+def margins_to_ros(margins: LabelMargins, mission_id: str) -> msg.LabelMargins:
+    return msg.LabelMargins(
+        mission_id=mission_id,
+        pose_error=float(margins.pose_error),
+        shrunk=label_sets_to_ros(sorted(margins.shrunk, key=sorted)),
+        grown=sorted(margins.grown),
+        narrowed=sorted(margins.narrowed),
+    )
+
+
+def margins_from_ros(message: msg.LabelMargins) -> LabelMargins:
+    shrunk = frozenset(label_sets_from_ros(message.shrunk))
+    return LabelMargins(
+        message.pose_error, shrunk, frozenset(message.grown), frozenset(message.narrowed)
+    )
+
+
+def execution_result_to_ros(result: ExecutionResult) -> FollowPolicies.Result:
     return FollowPolicies.Result(
-        error_code=int(report.code),
-        error_msg=report.message,
-        transitions=report.transitions,
-        position=point_to_ros(report.position),
-        obstacles=points_to_ros(report.obstacles),
-        observation=report.observation,
+        error_code=int(result.code),
+        error_msg=result.message,
+        transitions=result.transitions,
+        position=point_to_ros(result.position),
+        obstacles=points_to_ros(result.obstacles),
+        observation=result.observation,
     )
 
 
@@ -186,14 +211,14 @@ def execution_result_from_ros(result: FollowPolicies.Result) -> ExecutionResult:
 
 
 def execution_feedback_to_ros(
-    progress: ExecutionFeedback, kind: Any = FollowPolicies.Feedback
+    feedback: ExecutionFeedback, kind: Any = FollowPolicies.Feedback
 ) -> Any:
     fields = {
-        "policy": sorted(progress.policy),
-        "region": sorted(progress.region),
-        "distance_left": float(progress.distance_left),
+        "policy": sorted(feedback.policy),
+        "region": sorted(feedback.region),
+        "distance_left": float(feedback.distance_left),
     }
-    return kind(**vars(progress) | fields)
+    return kind(**vars(feedback) | fields)
 
 
 def execution_feedback_from_ros(feedback: Any) -> ExecutionFeedback:

@@ -2,14 +2,16 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 
 from complt_ros.control.watchdog import Watchdog
-from complt_ros.errors import ErrorCode, InputError
+from complt_ros.errors import ErrorCode, InputError, MissionError
 from complt_ros.perception.pose_filter import SMOOTHING, PoseFilter
+from complt_ros.planning.plan import MAX_POSE_ERROR
 from complt_ros.ros import qos
 from complt_ros.ros.base_node import CompltNode
 from complt_ros.ros.conversions.geometry import (
@@ -28,7 +30,9 @@ from complt_ros.world.kinematics import Velocity
 _SOURCES = ("odom", "tf", "amcl")
 _TRY_NEXT_AFTER = 1.0  # seconds for which `auto` waits for a better source
 _IN_STEP = 0.3  # seconds within which two messages speak of the same moment
-_UNCORRECTED = 3.0  # metres of odometry without a word from AMCL
+_UNCORRECTED = 3.0  # metres of odometry without a message from AMCL
+_REPEATED = 0.1  # metres of odometry after which an unchanged pose from AMCL is frozen
+_LOST = 0.6  # metres; AMCL starts with a standard deviation of 0.5
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,12 @@ class PoseSettings:
     )
     pose_smoothing: float = setting(
         SMOOTHING, "Seconds over which odometry's velocity smooths the pose; 0 for none", (0.0, 5.0)
+    )
+    pose_error: float = setting(0.0, "Metres by which the pose may be wrong", (0.0, MAX_POSE_ERROR))
+    lost_deviation: float = setting(
+        0.0,
+        "The localiser is lost above this standard deviation, m; 0 takes 2 x pose_error, or 0.6",
+        (0.0, math.inf),
     )
 
 
@@ -62,11 +72,26 @@ class PoseInput:
         self._correction: Pose | None = None
         self._uncorrected = 0.0
         self._problems: dict[str, str] = {}
+        self._lost_above = settings.lost_deviation or 2 * settings.pose_error or _LOST
+        self._deviations: dict[str, float] = {}
+        self._last_amcl: Pose | None = None
+        self._amcl_is_frozen, self._amcl_stamp = False, 0.0
         node.create_subscription(Odometry, "odom", self._on_odometry, qos.ODOMETRY)
         if self._wanted != ("tf",):
             self._refuse("odom", f"nothing on {node.resolve_topic_name('odom')}")
-        if "amcl" in self._wanted:
+        if self._wanted != ("odom",):  # With TF, only its covariance is used.
             node.subscribe_to_any(PoseWithCovarianceStamped, "amcl_pose", self._on_amcl)
+
+    def fault(self, stale_after: float) -> MissionError | None:
+        """Why the robot must not drive on this pose: it is too old, or the localiser is lost."""
+        deviation = self._deviations.get("odom" if self.source == "odom" else "amcl_pose", 0.0)
+        if (fault := self.watchdog.fault(stale_after)) or deviation <= self._lost_above:
+            return fault
+        message = (
+            f"the localiser is lost: the standard deviation of the position is {deviation:.2f} m, "
+            f"and lost_deviation is {self._lost_above:g}; drive by hand until it is lower"
+        )
+        return MissionError(ErrorCode.NO_POSE, message)
 
     def poll(self) -> None:
         if "tf" in self._wanted and HAS_TF and self._may_use("tf"):
@@ -119,6 +144,7 @@ class PoseInput:
                 self._correct(message.header.frame_id, stamp, pose, velocity)
             else:
                 check_frame(message.header, self._frames.map)
+                self._deviations["odom"] = _deviation(message.pose.covariance)
                 self._take(self._wanted[0], stamp, pose, velocity)
         except InputError as error:
             self._refuse("odom", error)
@@ -133,12 +159,17 @@ class PoseInput:
             (when, in_map), self._amcl = self._amcl, None
             if (when or stamp) < self._odometry.oldest_stamp - _IN_STEP:  # it has moved since
                 self._refuse("amcl_pose", "it is older than the odometry: set the pose, or move")
+            elif in_map == self._last_amcl:  # A repeated pose corrects nothing.
+                self._amcl_is_frozen = self._uncorrected > _REPEATED
             else:
+                self._last_amcl, self._amcl_is_frozen = in_map, False
                 self._correction = in_map.compose(self._odometry.at(when or stamp).inverse())
                 self._uncorrected = 0.0
         if self._correction is None:
             where = f"its frame is {frame!r}, not {self._frames.map!r}"
             self._refuse("odom", f"{where}, and no amcl_pose has corrected it")
+        elif self._amcl_is_frozen:
+            self._refuse("amcl_pose", "it is frozen: it stays the same while the odometry moves")
         elif self._uncorrected > _UNCORRECTED:
             self._refuse("odom", f"no amcl_pose has corrected it for {_UNCORRECTED:g} m")
         else:
@@ -147,7 +178,17 @@ class PoseInput:
     def _on_amcl(self, message: PoseWithCovarianceStamped) -> None:
         try:
             check_frame(message.header, self._frames.map)
-            self._amcl = (stamp_from_ros(message.header.stamp), pose_from_ros(message.pose.pose))
+            stamp, pose = stamp_from_ros(message.header.stamp), pose_from_ros(message.pose.pose)
+            self._deviations["amcl_pose"] = _deviation(message.pose.covariance)
+            if not stamp or stamp != self._amcl_stamp:  # One message may arrive three times.
+                self._amcl, self._amcl_stamp = (stamp, pose), stamp
         except InputError as error:
             self._refuse("amcl_pose", error)
             self._node.log_throttled("amcl_pose", error)
+
+
+def _deviation(covariance: Sequence[float]) -> float:
+    """The standard deviation of the position, in the direction in which it is largest."""
+    xx, xy, yy = covariance[0], covariance[1], covariance[7]
+    variance = (xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)
+    return math.inf if math.isnan(variance) else math.sqrt(max(variance, 0.0))

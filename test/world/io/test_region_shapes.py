@@ -4,10 +4,9 @@ from pathlib import Path
 import pytest
 import shapely
 
-from complt_ros.perception.policy_input import PolicySelector
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.region_grid import RegionGrid
-from support.wheeled import NOISY, Rig
+from support import wheeled
 from support.worlds import refusal, write_world
 
 FAULTS = Path(__file__).with_name("faults")
@@ -124,8 +123,8 @@ def test_a_pose_on_a_border_warns(tmp_path):
 
 def test_a_noisy_wheeled_robot_stops_at_two_close_poses(tmp_path):
     world = load_world(world_file(tmp_path, pose("a", 1.3, 1.5), pose("b", 1, 1.5, 1.57)))
-    drive = Rig(world, NOISY, policies=PolicySelector("map")).run("F(a & F b)", seconds=60)
-    assert drive.error is None
-    assert [set(labels) for labels in drive.word if labels] == [{"a"}, {"b"}]
+    drive = wheeled.drive(world, "F(a & F b)", observation="map", **wheeled.NOISY)
+    assert drive.result.satisfied
+    assert [set(labels) for labels in drive.result.word if labels] == [{"a"}, {"b"}]
     assert shapely.LineString(drive.points).distance(shapely.Point(1.3, 1.5)) < 0.06
-    assert drive.poses[-1] == pytest.approx((1, 1.5, 1.57), abs=0.1)
+    assert drive.simulation.poses[-1] == pytest.approx((1, 1.5, 1.57), abs=0.1)

@@ -1,0 +1,95 @@
+"""Moves a policy's route away from walls, borders and obstacles, within the same region."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
+from complt_ros.perception.clearance_map import FAR
+from complt_ros.world.geometry import Cell, Floats, Mask, cells_in
+from complt_ros.world.region_grid import RegionGrid
+
+_DETOUR = 4.0  # metres to each side of the route in which a better one is sought
+_NARROW = 8.0  # A metre with no clearance costs this many metres more than one with FAR.
+_OFF_COURSE = 0.5  # the cost of entering the next region a metre from where the policy does
+_ESCAPE = 0.3  # metres within which the robot's own place is never counted as closed
+
+
+def widest_route(
+    region_grid: RegionGrid, route: list[Cell], obstacles: Floats, gap: float, is_whole: bool
+) -> list[Cell] | None:
+    """The route with the lowest cost for length and narrowness. None if obstacles close all.
+
+    It stays in the region of `route[0]`. If `route` ends in another region, so does the result,
+    though maybe at another cell. A route that is not whole may end at any of its later cells.
+    The robot keeps at least `gap` metres from the `obstacles`.
+    """
+    grid = region_grid.grid
+    window = grid.window(grid.centres([np.min(route, axis=0), np.max(route, axis=0)]), _DETOUR)
+    corner = np.array([window[0].start, window[1].start])
+    local, region_of = np.array(route) - corner, region_grid.region_of[window]
+    own, last = (region_of == region_of[tuple(cell)] for cell in (local[0], local[-1]))
+    exits = last & ~own & ndimage.binary_dilation(own)
+    is_open = own | exits
+    clearance = (
+        ndimage.distance_transform_edt(np.pad(own | last, 1))[1:-1, 1:-1] - 0.5
+    ) * grid.resolution
+    if len(obstacles):
+        radius, points = region_grid.world.robot_radius, grid.centres(cells_in(is_open, window))
+        spare = KDTree(obstacles).query(points, distance_upper_bound=radius + FAR)[0] - radius
+        from_start = np.linalg.norm(points - grid.centres(route[0]), axis=1)
+        least = np.where(from_start < _ESCAPE, min(gap, spare[from_start.argmin()]), gap)
+        clearance[is_open] = np.minimum(clearance[is_open], spare)
+        is_open[is_open.copy()] = spare >= least
+    cost = 1 + _NARROW * (1 - clearance.clip(0, FAR) / FAR) ** 2
+
+    index = np.cumsum(is_open).reshape(is_open.shape) - 1
+    spent, before = dijkstra(
+        _graph(is_open, own, cost, index), indices=index[tuple(local[0])], return_predecessors=True
+    )
+    if exits.any():
+        ends = np.argwhere(exits)
+        further = _OFF_COURSE * np.linalg.norm(ends - local[-1], axis=1)
+    else:
+        ends = local[-1:] if is_whole else local[len(local) // 2 :]
+        further = 2.0 * np.arange(len(ends))[::-1]
+    total = np.where(is_open[tuple(ends.T)], spent[index[tuple(ends.T)]] + further, math.inf)
+    if math.isinf(total.min()):
+        return None
+    nodes = [index[tuple(ends[total.argmin()])]]
+    while before[nodes[-1]] >= 0:
+        nodes.append(before[nodes[-1]])
+    return [(row, column) for row, column in cells_in(is_open, window)[nodes[::-1]].tolist()]
+
+
+def _graph(is_open: Mask, own: Mask, cost: Floats, index: np.ndarray) -> csr_matrix:
+    """Moves to the eight neighbours. None cuts a corner, and none leaves an exit cell."""
+    inner, (rows, columns) = is_open & own, is_open.shape
+    padded = [np.pad(array, 1) for array in (is_open, inner, index)]
+
+    def shifted(which: int, down: int, right: int) -> np.ndarray:
+        return padded[which][1 + down : 1 + down + rows, 1 + right : 1 + right + columns][is_open]
+
+    moves = [(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right]
+    usable = (
+        np.stack(
+            [
+                shifted(1, d, r) & shifted(1, d, 0) & shifted(1, 0, r)
+                if d and r
+                else shifted(0, d, r)
+                for d, r in moves
+            ],
+            axis=1,
+        )
+        & inner[is_open][:, None]
+    )
+    targets = np.stack([shifted(2, *move) for move in moves], axis=1)[usable]
+    lengths = np.broadcast_to(np.hypot(*np.transpose(moves)), usable.shape)[usable]
+    starts = np.append(0, np.cumsum(usable.sum(axis=1)))
+    weights = lengths * cost[is_open][targets]
+    return csr_matrix(
+        (weights, targets.astype(np.int32), starts.astype(np.int32)), shape=(len(usable),) * 2
+    )

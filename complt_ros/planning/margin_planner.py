@@ -1,0 +1,113 @@
+"""Plans with margins around the labels: for the pose error, and for overlapping or thin goals."""
+
+import time
+from dataclasses import replace
+
+from complt_ros.errors import ErrorCode, InputError, NoPlanError
+from complt_ros.logic.automata import Automaton
+from complt_ros.logic.conjuncts import goals
+from complt_ros.logic.formula import Formula
+from complt_ros.logic.labels import LabelSet
+from complt_ros.logic.polarity import allow_unions, has_next, occurrences, rename_negative
+from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
+from complt_ros.planning.planner import Planner
+from complt_ros.world.label_margins import (
+    NO_MARGINS,
+    LabelMargins,
+    narrowed_shapes,
+    union_label,
+    with_margins,
+)
+from complt_ros.world.region_grid import RegionGrid
+
+
+class MarginPlanner:
+    """A mission's first plan chooses its margins. Its replans pass them in the request."""
+
+    def __init__(self, region_grid: RegionGrid, options: PlanOptions) -> None:
+        self.region_grid, self._options = region_grid, options
+        self._plain: Planner | None = None
+        self._last: tuple[LabelMargins, Planner] | None = None
+
+    @property
+    def plain(self) -> Planner:
+        """The planner of the world as it is drawn."""
+        self._plain = self._plain or Planner(self.region_grid, self._options)
+        return self._plain
+
+    def plan(self, request: PlanRequest) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
+        began = time.monotonic()
+        *preferred, last = [request.margins] if request.margins else self._choices(request.formula)
+        for margins in preferred:
+            try:
+                return self._plan_with(request, margins, began)
+            except NoPlanError as error:
+                if error.code == ErrorCode.TIMEOUT:
+                    raise
+        try:
+            plan, automata, margins = self._plan_with(request, last, began)
+        except NoPlanError as error:
+            raise self._explained(error, request, last) from None
+        if preferred and any(
+            a.stop for a in self.region_grid.world.areas if a.labels & preferred[0].narrowed
+        ):
+            notes = [plan.message, "no plan passes through the stop pose of every goal"]
+            plan = replace(plan, message="; ".join(filter(None, notes)))
+        return plan, automata, margins
+
+    def _choices(self, formula: Formula) -> list[LabelMargins]:
+        """With narrowed goals first. A goal such as `a & b` may lie only in an overlap."""
+        found, error = occurrences(formula), self._options.pose_error
+        negative = frozenset(o.label for o in found if not o.positive)
+        wanted = goals(formula) - {o.label for o in found if o.positive and o.held}
+        if not error:
+            # A goal with a stop is always listed, because an obstacle may cut its stop off later.
+            with_stop = (area.labels for area in self.region_grid.world.areas if area.stop)
+            narrowed = (wanted - negative) & frozenset().union(*with_stop)
+            narrowed |= narrowed_shapes(self.region_grid, wanted - narrowed).keys()
+            first = LabelMargins(grown=negative & narrowed, narrowed=frozenset(narrowed))
+            return [first, NO_MARGINS] if narrowed and not has_next(formula) else [NO_MARGINS]
+        if has_next(formula):
+            message = (
+                "with a pose_error, it is not known which region comes next: use F or U, not X"
+            )
+            raise InputError(ErrorCode.BAD_FORMULA, message)
+        shrunk = {frozenset([o.label]) for o in found if o.positive}
+
+        def add_union(union: LabelSet) -> str:
+            shrunk.add(union)
+            return union_label(union)
+
+        allow_unions(formula, add_union)
+        margins = LabelMargins(error, frozenset(shrunk), negative)
+        return [replace(margins, narrowed=wanted), margins] if wanted else [margins]
+
+    def _plan_with(
+        self, request: PlanRequest, margins: LabelMargins, began: float
+    ) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
+        if self._last is None or self._last[0] != margins:
+            changed = with_margins(self.region_grid, margins)
+            same = changed is self.region_grid
+            self._last = (margins, self.plain if same else Planner(changed, self._options))
+        formula = allow_unions(request.formula, union_label) if margins.shrunk else request.formula
+        formula = rename_negative(formula, margins.grown_names)
+        plan, automata = self._last[1].plan(replace(request, formula=formula))
+        spent = 1e3 * (time.monotonic() - began)
+        return replace(plan, formula=str(request.formula), planning_ms=spent), automata, margins
+
+    def _explained(
+        self, error: NoPlanError, request: PlanRequest, margins: LabelMargins
+    ) -> NoPlanError:
+        """Says so if the pose error is what leaves no way."""
+        if not margins.pose_error or error.code in (ErrorCode.TIMEOUT, ErrorCode.BAD_START):
+            return error
+        if request.states is None:
+            try:
+                self.plain.plan(request)
+            except NoPlanError as without_margins:
+                return without_margins
+        cause = (
+            f"a pose_error of {margins.pose_error:g} m leaves no way, because it shrinks each goal "
+            f"and grows each forbidden region by that much: {error}"
+        )
+        return NoPlanError(error.code, cause)

@@ -1,0 +1,187 @@
+"""Changes the shapes of one mission's labels, so that "satisfied" is true of the real robot.
+
+A label that the robot must be in shrinks by the pose error, and one that it must stay out of
+grows by it. If the estimated path then satisfies the formula, so does the true one. A goal also
+shrinks to the part of its polygon that holds its stop pose, or that is wide enough to drive in.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+from shapely.ops import nearest_points
+
+from complt_ros.logic.labels import LabelSet
+from complt_ros.world.geometry import runs
+from complt_ros.world.model import LabelledPolygon, World
+from complt_ros.world.region_grid import RegionGrid
+
+SLIVER = 0.16
+"""Metres. A narrower part of a goal is not used, if the goal has a wider part."""
+_STOP_DEPTH = 0.08  # metres inside its shrunken polygon to which a stop pose is moved
+_GAP = 0.001  # metres; polygons of one label that are closer than this shrink as one
+_NONE: LabelSet = frozenset()
+
+
+def union_label(labels: LabelSet) -> str:
+    return " | ".join(sorted(labels))
+
+
+@dataclass(frozen=True)
+class LabelMargins:
+    """The default changes nothing.
+
+    Each set in `shrunk` is one label, or several whose union shrinks as one and gets a label of
+    its own. `narrowed` are the goals that shrink to their stop pose or to their wide part.
+    """
+
+    pose_error: float = 0.0
+    shrunk: frozenset[LabelSet] = frozenset()
+    grown: LabelSet = _NONE
+    narrowed: LabelSet = _NONE
+
+    @property
+    def grown_names(self) -> dict[str, str]:
+        """A label that both shrinks and grows needs a second name for its grown shape."""
+        both = self.grown & self.narrowed.union(*(s for s in self.shrunk if len(s) == 1))
+        return {label: f"near({label})" for label in both}
+
+    def exact_letter(self, labels: LabelSet) -> LabelSet:
+        """A true label set, with the added labels that hold wherever it does."""
+        near = (name for label, name in self.grown_names.items() if label in labels)
+        return labels.union(near, (union_label(union) for union in self.shrunk if union & labels))
+
+
+NO_MARGINS = LabelMargins()
+
+
+def with_margins(region_grid: RegionGrid, margins: LabelMargins) -> RegionGrid:
+    """The region grid on which a mission with these margins is planned and executed."""
+    if margins.shrunk or margins.grown:
+        region_grid = RegionGrid(_with_pose_error(region_grid.world, margins), region_grid)
+    if shapes := narrowed_shapes(region_grid, margins.narrowed):
+        world = region_grid.world
+        areas = [piece for area in world.areas for piece in _clipped(area, shapes)]
+        region_grid = RegionGrid(_with_areas(world, areas, _NONE), region_grid)
+    return region_grid
+
+
+def narrowed_shapes(region_grid: RegionGrid, goals: LabelSet) -> dict[str, BaseGeometry]:
+    """The part of each goal in which a visit counts, for the goals where that is not all of it."""
+    partition, shapes = region_grid.partition, {}
+    for goal in sorted(goals):
+        faces = [face for face, labels in enumerate(partition.labels) if goal in labels]
+        wide = dict(zip(faces, _wide_parts(partition.shapes[faces]), strict=True))
+        kept: dict[int, BaseGeometry] = {}
+        for area, own in zip(region_grid.world.areas, partition.of_area, strict=True):
+            if goal in area.labels:
+                kept |= _kept_parts(region_grid, area, own, wide)
+        if any(kept.get(face) is not partition.shapes[face] for face in faces):
+            shapes[goal] = shapely.union_all(list(kept.values()))
+    return shapes
+
+
+def _wide_parts(faces: np.ndarray) -> list[BaseGeometry]:
+    """Each face without its narrow strips. A sharp corner alone is no reason to change it."""
+    cores = shapely.buffer(faces, -SLIVER / 2, join_style="mitre")
+    opened = shapely.intersection(faces, shapely.buffer(cores, SLIVER / 2, join_style="mitre"))
+    whole = shapely.covers(shapely.buffer(opened, SLIVER, quad_segs=2), faces)
+    return list(np.where(whole, faces, opened))
+
+
+def _kept_parts(
+    region_grid: RegionGrid,
+    area: LabelledPolygon,
+    faces: frozenset[int],
+    wide: dict[int, BaseGeometry],
+) -> dict[int, BaseGeometry]:
+    shapes = region_grid.partition.shapes
+    if area.stop is None:
+        parts = {face: wide[face] for face in faces if not wide[face].is_empty}
+        return parts or {face: shapes[face] for face in faces}
+    cell = region_grid.nearest_cell(area.stop)
+    if cell is None or (region := region_grid.region_at(cell)).face not in faces:
+        return {}  # A wall or an obstacle covers the stop.
+    part = wide[region.face]
+    if not part.intersects(shapely.Point(area.stop)):
+        part = shapes[region.face]
+    if sum(other.face == region.face for other in region_grid.regions) > 1:  # Walls divide it.
+        rows = region_grid.grid.to_map(runs(region_grid.region_of == region.id))
+        part = part & shapely.union_all(
+            shapely.buffer(shapely.polygons(rows), _GAP, join_style="mitre")
+        )
+    return {region.face: part}
+
+
+def _with_pose_error(world: World, margins: LabelMargins) -> World:
+    error, names = margins.pose_error, margins.grown_names
+    grown = [
+        (area, label, area.shape.buffer(error * 1.005, quad_segs=8) if error else area.shape)
+        for area in world.areas
+        for label in sorted(area.labels & margins.grown)
+    ]
+    shrunk = {
+        union_label(union): shapely.union_all([a.shape for a in world.areas if a.labels & union])
+        .buffer(_GAP, join_style="mitre")
+        .buffer(-error * 1.005 - _GAP, quad_segs=8)
+        for union in sorted(margins.shrunk, key=sorted)
+    }
+    areas: list[LabelledPolygon] = []
+    for area in world.areas:
+        if area.stop:
+            others = [
+                shape for own, _, shape in grown if not own.shape.contains(shapely.Point(area.stop))
+            ]
+            area = _with_stop_inside(
+                area, [shrunk[n] for n in sorted(area.labels) if n in shrunk], others
+            )
+        areas += _clipped(
+            replace(area, labels=area.labels - (margins.grown - names.keys())), shrunk
+        )
+    for area, label, shape in grown:
+        no_stop = replace(area, stop=None, stop_yaw=None, dwell=0.0)
+        areas += _pieces(no_stop, names.get(label, label), shape)
+    for union in sorted(margins.shrunk, key=sorted):
+        if len(union) > 1:
+            areas += _pieces(
+                LabelledPolygon(union, ()), union_label(union), shrunk[union_label(union)]
+            )
+    return _with_areas(world, areas, frozenset([*names.values(), *shrunk]))
+
+
+def _with_stop_inside(
+    area: LabelledPolygon, inside: list[BaseGeometry], outside: list[BaseGeometry]
+) -> LabelledPolygon:
+    """Moves a stop pose that is too near to a border to the nearest point that is not."""
+    allowed = shapely.intersection_all([area.shape, *inside]) - shapely.union_all(outside)
+    deep = allowed.buffer(-_STOP_DEPTH)
+    if not inside or allowed.is_empty:
+        return area
+    point = (
+        nearest_points(deep, shapely.Point(area.stop))[0] if deep else allowed.point_on_surface()
+    )
+    return replace(area, stop=(point.x, point.y))
+
+
+def _clipped(area: LabelledPolygon, shapes: dict[str, BaseGeometry]) -> Iterator[LabelledPolygon]:
+    """The polygon, with each of its labels in `shapes` limited to that shape."""
+    if rest := area.labels - shapes.keys():
+        yield replace(area, labels=frozenset(rest))
+    for label in sorted(area.labels & shapes.keys()):
+        yield from _pieces(area, label, area.shape & shapes[label])
+
+
+def _pieces(area: LabelledPolygon, label: str, shape: BaseGeometry) -> Iterator[LabelledPolygon]:
+    for part in shapely.get_parts(shape):
+        if part.area > _GAP**2:
+            outline, *holes = (tuple(ring.coords[:-1]) for ring in shapely.get_rings(part))
+            piece = replace(area, labels=frozenset([label]), polygon=outline, holes=tuple(holes))
+            has_stop = area.stop and part.intersects(shapely.Point(area.stop))
+            yield piece if has_stop else replace(piece, stop=None, stop_yaw=None)
+
+
+def _with_areas(world: World, areas: Iterable[LabelledPolygon], added: LabelSet) -> World:
+    declared = (*world.label_sets, *(frozenset([label]) for label in sorted(added)))
+    return replace(world, areas=tuple(areas), declared=declared)
