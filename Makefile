@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench dqn gazebo test-gazebo setup setup-gazebo clean
+.PHONY: demo test lint bench dqn gazebo test-gazebo test-jazzy setup setup-gazebo clean
 .NOTPARALLEL:
 
 demo: setup
@@ -33,6 +33,10 @@ gazebo: setup-gazebo
 test-gazebo: setup-gazebo
 	tools/with-gazebo python -m pytest test/gazebo --require-gazebo $(ARGS)
 
+test-jazzy:
+	@$(PYTHON) tools/environment.py --jazzy
+	.jazzy/bin/python -m pytest -m ros $(ARGS)
+
 setup:
 	@$(PYTHON) tools/environment.py
 
@@ -40,6 +44,6 @@ setup-gazebo:
 	@tools/with-gazebo --setup $(PYTHON)
 
 clean:
-	rm -rf .venv .gazebo build dist install log out *.egg-info
+	rm -rf .venv .gazebo .jazzy build dist install log out *.egg-info
 	rm -rf .hypothesis .mypy_cache .pytest_cache .ruff_cache
 	find . -name __pycache__ -prune -exec rm -rf {} +

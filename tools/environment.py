@@ -1,4 +1,4 @@
-"""Create or refresh .venv, or with `--gazebo` the conda-forge environment .gazebo.
+"""Create or refresh .venv, the conda-forge environment .gazebo, or .jazzy with ROS 2 Jazzy.
 
 This needs the standard library alone, and the network only the first time.
 """
@@ -83,12 +83,15 @@ def clear_if_unfit(prefix: Path, made_for: Path, ros: str | None) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--gazebo", action="store_true")
-    gazebo = parser.parse_args().gazebo
-    prefix = ROOT / (".gazebo" if gazebo else ".venv")
+    parser.add_argument("--jazzy", action="store_true")
+    gazebo, jazzy = vars(parser.parse_args()).values()
+    prefix = ROOT / (".gazebo" if gazebo else ".jazzy" if jazzy else ".venv")
     python, made_for, ros = prefix / "bin/python", prefix / ".made-for", sourced_ros()
 
     if gazebo and not has_wheels():
         fail("`make gazebo` needs x86-64 Linux. Elsewhere, install ROS 2 with its Gazebo.")
+    if jazzy and (ros or not has_wheels()):
+        fail("`make test-jazzy` needs x86-64 Linux, and a shell in which no ROS 2 is sourced.")
     if ros and not succeeds(sys.executable, "import rclpy.node"):
         fail(
             f"ROS 2 {ros} is sourced, but {sys.executable} cannot import its rclpy. "
@@ -104,7 +107,8 @@ def main() -> None:
                 create(prefix)
             (prefix / "COLCON_IGNORE").touch()
             made_for.write_text(f"{prefix}\n{ros or ''}")
-        wheels = ["--ros-wheels"] if has_wheels() and not ros else []
+        requirements = f"tools/requirements-{'jazzy' if jazzy else 'ros'}.txt"
+        wheels = ["--ros-wheels", requirements] if has_wheels() and not ros else []
         run(python, ROOT / "tools/install.py", *wheels)
         if ros or wheels:
             files = [path for path in (ROOT / "complt_msgs").rglob("*") if path.is_file()]

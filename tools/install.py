@@ -22,7 +22,7 @@ def pip_install(*arguments: str | Path) -> None:
     run(sys.executable, "-m", "pip", "install", *options, *arguments, quiet=True)
 
 
-def install_packages(ros_wheels: bool) -> None:
+def install_packages(ros_wheels: str | None) -> None:
     say("Installing Python packages (a few minutes, the first time)")
     pip_install("setuptools>=70.1,<80")  # It builds wheels by itself, and colcon accepts it.
     pip_install("--no-deps", "--no-build-isolation", "--editable", ROOT)
@@ -35,7 +35,7 @@ def install_packages(ros_wheels: bool) -> None:
     if sourced_ros() and importlib.metadata.version("numpy").startswith("1."):
         wanted.append("numpy<2")  # This ROS 2's messages were compiled against NumPy 1.
     if ros_wheels:
-        wanted += ["--requirement", "tools/requirements-ros.txt"]
+        wanted += ["--requirement", ros_wheels]
     pip_install(*wanted, "--requirement", "tools/requirements-dev.txt")
     if ros_wheels:
         repair_cmake_exports(PREFIX)
@@ -95,7 +95,7 @@ def expose_to_ros() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--ros-wheels", action="store_true")
+    parser.add_argument("--ros-wheels", metavar="REQUIREMENTS")
     ros_wheels = parser.parse_args().ros_wheels
     inputs = [ROOT / "setup.py", *ROOT.glob("tools/requirements-*.txt")]
     when_changed(PREFIX / ".packages", inputs, lambda: install_packages(ros_wheels))

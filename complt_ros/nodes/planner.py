@@ -3,6 +3,7 @@
 import time
 
 import networkx as nx
+from nav_msgs.msg import Path
 from rclpy.action import ActionClient
 from std_srvs.srv import Trigger
 
@@ -15,7 +16,7 @@ from complt_ros.mission.monitor import Mission
 from complt_ros.ros import qos
 from complt_ros.ros.action_server import serve
 from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
-from complt_ros.ros.conversions.mission import mission_to_ros
+from complt_ros.ros.conversions.mission import mission_to_ros, path_to_ros
 from complt_ros.ros.conversions.world import system_to_ros
 from complt_ros.ros.inputs.frames import Frames
 from complt_ros.ros.inputs.heartbeat import Heartbeat
@@ -53,6 +54,7 @@ class PlannerNode(CompltNode):
             msg.TransitionSystem, "transition_system", qos.LATCHED
         )
         self._missions = self.create_publisher(msg.Mission, "mission", qos.LATCHED)
+        self._paths = self.create_publisher(Path, "mission_path", qos.LATCHED)
         status = self.create_publisher(msg.Status, "planner/status", qos.NEWEST)
         self._server = server = MissionServer(links, limits, status.publish, self.get_logger())
         self.create_service(Trigger, "pause", lambda _, reply: server.pause(True, reply))
@@ -70,6 +72,7 @@ class PlannerNode(CompltNode):
 
     def _publish_mission(self, mission: Mission) -> None:
         self._missions.publish(mission_to_ros(mission, self.header(self._frame)))
+        self._paths.publish(path_to_ros(mission.plan.path, self.header(self._frame)))
         self.get_logger().info(f"plan {mission.plan_number}: {mission.plan.length_m:.1f} m")
 
     def diagnose(self) -> tuple[CompltError | None, dict[str, object]]:

@@ -8,8 +8,7 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from complt_ros.errors import ErrorCode
-
-_KEEP_RESULTS = 10  # seconds; the default of some releases is 15 minutes, and memory grows
+from complt_ros.ros.rclpy_versions import RESULT_TIMEOUT, end_goal
 
 
 class Goal:
@@ -29,11 +28,11 @@ class Goal:
 
     def finish(self, result: Any) -> None:
         if result.error_code == ErrorCode.NONE:
-            self._handle.succeed()
+            end_goal(self._handle.succeed, result)
         elif self.is_cancelled:
-            self._handle.canceled()
+            end_goal(self._handle.canceled, result)
         else:
-            self._handle.abort()
+            end_goal(self._handle.abort, result)
         self.result.set_result(result)
 
 
@@ -51,5 +50,5 @@ def serve(node: Node, action: Any, name: str, start: Callable[[Goal], None]) -> 
         name,
         execute,
         cancel_callback=lambda _: CancelResponse.ACCEPT,
-        result_timeout=_KEEP_RESULTS,
+        result_timeout=RESULT_TIMEOUT,
     )

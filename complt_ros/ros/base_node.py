@@ -12,7 +12,6 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.clock import Clock, ClockType
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -22,6 +21,7 @@ from std_msgs.msg import Header
 from complt_ros.errors import CompltError, InputError
 from complt_ros.ros import qos
 from complt_ros.ros.bringup.node_specs import BAD_INPUT
+from complt_ros.ros.rclpy_versions import SubscriptionEventCallbacks
 from complt_ros.settings import bad_parameter, checked
 
 T = TypeVar("T")

@@ -41,6 +41,40 @@ def test_every_encoding_gives_rgb(encoding, padding):
     np.testing.assert_array_equal(image_from_ros(sent(message)), RGB)
 
 
+# Red, blue and grey, and their Y, U and V in the video range of ITU-R BT.601.
+COLOURS = np.array([(255, 0, 0), (0, 0, 255), (128, 128, 128)], np.uint8)
+YUV = np.array([(81, 90, 240), (41, 240, 110), (126, 128, 128)], np.uint8)
+
+
+def decoded(encoding, rows, height=4, **fields):
+    message = Image(height=height, width=12, encoding=encoding, step=rows[0].nbytes, **fields)
+    message.data = rows.tobytes()
+    return image_from_ros(sent(message)).astype(int)
+
+
+@pytest.mark.parametrize("encoding", ["yuv422_yuy2", "yuyv", "yuv422", "uyvy", "nv12", "nv21"])
+def test_yuv_gives_rgb(encoding):
+    y, u, v = YUV.repeat(2, axis=0).T
+    if encoding.startswith("nv"):
+        chroma = np.stack([u, v] if encoding == "nv12" else [v, u], axis=1).ravel()
+        rows = np.array([y.repeat(2)] * 4 + [chroma] * 2)
+    else:
+        order = [y, u, y, v] if encoding in ("yuv422_yuy2", "yuyv") else [u, y, v, y]
+        rows = np.array([np.stack(order, axis=1).ravel()] * 4)
+    assert np.abs(decoded(encoding, rows) - COLOURS.repeat(4, axis=0)).max() <= 2
+
+
+@pytest.mark.parametrize("kind", ["u1", "<u2", ">u2"])
+@pytest.mark.parametrize("pattern", ["rggb", "bggr", "gbrg", "grbg"])
+def test_bayer_gives_rgb(pattern, kind):
+    colour, bits = {"r": 200, "g": 90, "b": 20}, 8 * np.dtype(kind).itemsize
+    rows = np.tile(np.reshape([colour[c] << bits - 8 for c in pattern], (2, 2)), (2, 6)).astype(
+        kind
+    )
+    image = decoded(f"bayer_{pattern}{bits}", rows, is_bigendian=int(kind == ">u2"))
+    assert image.shape == (4, 12, 3) and (image == (200, 90, 20)).all()
+
+
 def test_an_image_survives_the_round_trip():
     message = sent(image_to_ros(RGB[::-1], Header(frame_id="eye")))
     assert message.header.frame_id == "eye"
@@ -50,7 +84,7 @@ def test_an_image_survives_the_round_trip():
 @pytest.mark.parametrize(
     ("field", "value", "cause"),
     [
-        ("encoding", "yuv422", "'yuv422'"),
+        ("encoding", "yuv422", "odd size"),
         ("encoding", "mono8", "'mono8'"),
         ("data", bytes(59), "59 of 60 bytes"),
         ("step", 14, "step of 14"),

@@ -10,15 +10,8 @@ from std_msgs.msg import Header
 
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.perception.camera_model import Camera
+from complt_ros.perception.image_encodings import ENCODINGS
 from complt_ros.policies.primitives import Image
-
-ENCODINGS = {
-    "rgb8": (3, slice(0, 3)),
-    "bgr8": (3, slice(2, None, -1)),
-    "rgba8": (4, slice(0, 3)),
-    "bgra8": (4, slice(2, None, -1)),
-}
-"""Bytes a pixel, and where red, green and blue are among them."""
 
 MAX_PIXELS = 40_000_000
 """A compressed image that claims more is refused before it is decoded."""
@@ -32,18 +25,23 @@ def image_from_ros(message: msg.Image) -> Image:
     """The image as RGB (height, width, 3)."""
     if message.encoding not in ENCODINGS:
         raise _bad(f"the image encoding {message.encoding!r} is not one of {', '.join(ENCODINGS)}")
-    depth, channels = ENCODINGS[message.encoding]
+    depth, to_rgb, rows_per_row, multiple = ENCODINGS[message.encoding]
     height, width, step = message.height, message.width, message.step
     what = f"the {width}x{height} {message.encoding} image"
     if not height or not width:
         raise _bad(f"{what} is empty")
+    if height % multiple[0] or width % multiple[1]:
+        raise _bad(f"{what} has an odd size, which this encoding cannot have")
+    height = int(height * rows_per_row)
     if step < width * depth:
         raise _bad(f"{what} has a step of {step} bytes, but a row needs {width * depth}")
     if len(message.data) < height * step:
         raise _bad(f"{what} is short: it has {len(message.data)} of {height * step} bytes")
     rows = np.frombuffer(message.data, np.uint8, height * step).reshape(height, step)
     pixels = rows[:, : width * depth].reshape(height, width, depth)
-    return np.ascontiguousarray(pixels[..., channels])
+    if message.is_bigendian and message.encoding.endswith("16"):
+        pixels = pixels[..., ::-1]
+    return np.ascontiguousarray(to_rgb(pixels))
 
 
 def compressed_from_ros(message: msg.CompressedImage) -> Image:

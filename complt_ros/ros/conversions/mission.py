@@ -1,8 +1,13 @@
 """Plans, automata, and what the planner, the executor and the monitor tell each other."""
 
 import dataclasses
+import itertools
+import math
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
 from std_msgs.msg import Header
 
 from complt_msgs import msg
@@ -22,8 +27,10 @@ from complt_ros.ros.conversions.geometry import (
     point_to_ros,
     points_from_ros,
     points_to_ros,
+    pose_to_ros,
 )
 from complt_ros.ros.conversions.world import label_sets_from_ros, label_sets_to_ros
+from complt_ros.world.geometry import Point, Pose
 from complt_ros.world.label_margins import NO_MARGINS, LabelMargins
 
 T = TypeVar("T")
@@ -70,6 +77,18 @@ def plan_to_ros(plan: Plan) -> msg.Plan:
         proven_shortest=bool(plan.proven_shortest),
         message=plan.message,
         planning_ms=float(plan.planning_ms),
+    )
+
+
+def path_to_ros(points: Sequence[Point], header: Header) -> Path:
+    """Each pose faces the next point."""
+    yaws = [math.atan2(b[1] - a[1], b[0] - a[0]) for a, b in itertools.pairwise(points)]
+    poses = (
+        Pose(*point, yaw)
+        for point, yaw in zip(points, [*yaws, *(yaws[-1:] or [0.0])], strict=False)
+    )
+    return Path(
+        header=header, poses=[PoseStamped(header=header, pose=pose_to_ros(p)) for p in poses]
     )
 
 

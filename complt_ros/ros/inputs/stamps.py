@@ -18,7 +18,7 @@ def recent(stamp: Time, now: float) -> float:
         side = "past" if seconds < now else "future"
         message = (
             f"its stamp is {abs(now - seconds):.1f} s in the {side}; "
-            "are the clocks in step, and is use_sim_time right?"
+            "has its publisher stopped or fallen behind, or do the clocks or use_sim_time differ?"
         )
         raise InputError(ErrorCode.BAD_MESSAGE, message)
     return seconds
