@@ -1,4 +1,4 @@
-"""Moves a policy's route away from walls, borders and obstacles, within the same region."""
+"""Moves a policy's route away from walls, borders and obstacles, within the same regions."""
 
 import math
 
@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from complt_ros.perception.clearance_map import FAR
-from complt_ros.world.geometry import Cell, Floats, Mask, cells_in
+from complt_ros.world.geometry import Cell, Floats, Ints, Mask, cells_in
 from complt_ros.world.region_grid import RegionGrid
 
 _DETOUR = 4.0  # metres to each side of the route in which a better one is sought
@@ -23,20 +23,22 @@ def widest_route(
 ) -> list[Cell] | None:
     """The route with the lowest cost for length and narrowness. None if obstacles close all.
 
-    It stays in the region of `route[0]`. If `route` ends in another region, so does the result,
-    though maybe at another cell. A route that is not whole may end at any of its later cells.
-    The robot keeps at least `gap` metres from the `obstacles`.
+    It passes through the same regions as `route`, in the same order. If `route` ends as it enters
+    a region, so does the result, though maybe at another cell. A route that is not whole may end
+    at any of its later cells. The robot keeps at least `gap` metres from the `obstacles`.
     """
     grid = region_grid.grid
     window = grid.window(grid.centres([np.min(route, axis=0), np.max(route, axis=0)]), _DETOUR)
     corner = np.array([window[0].start, window[1].start])
     local, region_of = np.array(route) - corner, region_grid.region_of[window]
-    own, last = (region_of == region_of[tuple(cell)] for cell in (local[0], local[-1]))
-    exits = last & ~own & ndimage.binary_dilation(own)
-    is_open = own | exits
-    clearance = (
-        ndimage.distance_transform_edt(np.pad(own | last, 1))[1:-1, 1:-1] - 0.5
-    ) * grid.resolution
+    regions = list(dict.fromkeys(region_of[tuple(local.T)].tolist()))
+    stage = np.select([region_of == region for region in regions], range(len(regions)), -2)
+    clearance = ndimage.distance_transform_edt(np.pad(stage >= 0, 1))[1:-1, 1:-1]
+    clearance = (clearance - 0.5) * grid.resolution
+    ends_on_entry = len(route) > 1 and stage[tuple(local[-1])] != stage[tuple(local[-2])]
+    inner = (stage >= 0) & (stage < len(regions) - ends_on_entry)
+    exits = (stage >= 0) & ~inner & ndimage.binary_dilation(stage == len(regions) - 2)
+    is_open = inner | exits
     if len(obstacles):
         radius, points = region_grid.world.robot_radius, grid.centres(cells_in(is_open, window))
         spare = KDTree(obstacles).query(points, distance_upper_bound=radius + FAR)[0] - radius
@@ -48,13 +50,16 @@ def widest_route(
 
     index = np.cumsum(is_open).reshape(is_open.shape) - 1
     spent, before = dijkstra(
-        _graph(is_open, own, cost, index), indices=index[tuple(local[0])], return_predecessors=True
+        _graph(is_open, inner, stage, cost, index),
+        indices=index[tuple(local[0])],
+        return_predecessors=True,
     )
-    if exits.any():
+    if ends_on_entry:
         ends = np.argwhere(exits)
         further = _OFF_COURSE * np.linalg.norm(ends - local[-1], axis=1)
     else:
-        ends = local[-1:] if is_whole else local[len(local) // 2 :]
+        later = local[stage[tuple(local.T)] == len(regions) - 1]
+        ends = local[-1:] if is_whole else later[len(later) // 2 :]
         further = 2.0 * np.arange(len(ends))[::-1]
     total = np.where(is_open[tuple(ends.T)], spent[index[tuple(ends.T)]] + further, math.inf)
     if math.isinf(total.min()):
@@ -65,31 +70,27 @@ def widest_route(
     return [(row, column) for row, column in cells_in(is_open, window)[nodes[::-1]].tolist()]
 
 
-def _graph(is_open: Mask, own: Mask, cost: Floats, index: np.ndarray) -> csr_matrix:
-    """Moves to the eight neighbours. None cuts a corner, and none leaves an exit cell."""
-    inner, (rows, columns) = is_open & own, is_open.shape
-    padded = [np.pad(array, 1) for array in (is_open, inner, index)]
+def _graph(is_open: Mask, inner: Mask, stage: Ints, cost: Floats, index: Ints) -> csr_matrix:
+    """Moves from the inner cells to their eight neighbours, in the same region or into the next.
 
-    def shifted(which: int, down: int, right: int) -> np.ndarray:
-        return padded[which][1 + down : 1 + down + rows, 1 + right : 1 + right + columns][is_open]
+    A diagonal move stays in its region, and cuts no corner.
+    """
+    (rows, columns), own = is_open.shape, stage[is_open]
+    stages, nodes = np.pad(np.where(is_open, stage, -2), 1, constant_values=-2), np.pad(index, 1)
+
+    def beside(padded: Ints, down: int, right: int) -> Ints:
+        return padded[1 + down : 1 + down + rows, 1 + right : 1 + right + columns][is_open]
 
     moves = [(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right]
-    usable = (
-        np.stack(
-            [
-                shifted(1, d, r) & shifted(1, d, 0) & shifted(1, 0, r)
-                if d and r
-                else shifted(0, d, r)
-                for d, r in moves
-            ],
-            axis=1,
-        )
-        & inner[is_open][:, None]
-    )
-    targets = np.stack([shifted(2, *move) for move in moves], axis=1)[usable]
+    ahead = {move: beside(stages, *move) - own for move in moves}
+    allowed = [
+        (ahead[d, r] | ahead[d, 0] | ahead[0, r]) == 0
+        if d and r
+        else (ahead[d, r] == 0) | (ahead[d, r] == 1)
+        for d, r in moves
+    ]
+    usable = np.stack(allowed, axis=1) & inner[is_open][:, None]
+    targets = np.stack([beside(nodes, *move) for move in moves], axis=1)[usable].astype(np.int32)
     lengths = np.broadcast_to(np.hypot(*np.transpose(moves)), usable.shape)[usable]
-    starts = np.append(0, np.cumsum(usable.sum(axis=1)))
-    weights = lengths * cost[is_open][targets]
-    return csr_matrix(
-        (weights, targets.astype(np.int32), starts.astype(np.int32)), shape=(len(usable),) * 2
-    )
+    starts = np.append(0, np.cumsum(usable.sum(axis=1))).astype(np.int32)
+    return csr_matrix((lengths * cost[is_open][targets], targets, starts), shape=(len(own),) * 2)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from complt_ros.errors import ErrorCode
-from complt_ros.logic.labels import LabelSet
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.planning.plan import Step
 from complt_ros.world.geometry import Point
 from complt_ros.world.label_margins import NO_MARGINS, LabelMargins
@@ -35,6 +35,8 @@ class ExecutionResult:
     position: Point = (0.0, 0.0)
     obstacles: tuple[Point, ...] = ()
     observation: str = ""
+    missed_stop: LabelSet = FREE_SPACE
+    """A goal that the robot has left before its stop was done. It has a topic of its own."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Makes the local path to a target from the policy's route."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,9 @@ from complt_ros.execution.plan_tracker import Target
 from complt_ros.execution.policy_rollout import PolicyRollout
 from complt_ros.execution.prepared_map import PreparedMap
 from complt_ros.perception.clearance_map import FAR
-from complt_ros.world.geometry import Cell, Point
+from complt_ros.world.geometry import Cell, Floats, Point
 
-_HORIZON = 300  # cells of a route
+_HORIZON, _ONWARD = 300, 60  # cells of a route, and of its look into the next region
 _GAP = 0.045  # metres that a route leaves beside an obstacle; the guard brakes for less
 
 
@@ -49,7 +50,7 @@ class PathBuilder:
         is_whole, is_free = len(cells) <= _HORIZON, False
         # With a camera, the policy's own route is driven, from tile to tile.
         if not policy_input.uses_camera:
-            wider = widest_route(region_grid, cells, obstacles.standing(), _GAP, is_whole)
+            wider = self._widest_route(target, cells, obstacles.standing(), is_whole)
             is_free = wider is not None
             cells = (
                 wider or widest_route(region_grid, cells, obstacles.new_walls, 0.0, is_whole) or []
@@ -76,6 +77,27 @@ class PathBuilder:
             beyond=frozenset(region_grid.regions[r].face for r in target.stage_after_next),
         )
         return BuiltPath(path, is_free, is_whole)
+
+    def _widest_route(
+        self, target: Target, cells: list[Cell], obstacles: Floats, is_whole: bool
+    ) -> list[Cell] | None:
+        """Where the step goes on after the next region, the way on decides where to enter it."""
+        region_grid, step = self.map.region_grid, target.step
+        entered = int(region_grid.region_of[cells[-1]])
+        if step and entered in target.next_stage and target.next_stage is not step.stages[-1]:
+            onward = replace(
+                target, region=region_grid.regions[entered], next_stage=target.stage_after_next
+            )
+            more = self.rollout.route(onward, cells[-1], _ONWARD)
+            self.rollout.stop_reason = ""
+            returns = more and region_grid.region_of[more[-1]] == target.region.id
+            if not returns and (
+                route := widest_route(region_grid, cells + more, obstacles, _GAP, False)
+            ):
+                inside = sum(region_grid.region_of[cell] == target.region.id for cell in route)
+                if inside < len(route):
+                    return route[: inside + 1]
+        return widest_route(region_grid, cells, obstacles, _GAP, is_whole)
 
     def _policy_route(self, target: Target, point: Point) -> list[Cell]:
         """The robot's cell, and the cells that the policy visits after it."""

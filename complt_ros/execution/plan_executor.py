@@ -133,6 +133,7 @@ class PlanExecutor:
             self.regions.position,
             self._backend.obstacles_to_plan_for() if asks_for_plan else (),
             self.map.policy_input.name,
+            self.plan.missed_stop,
         )
 
     def end_mission(self) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from complt_ros.execution.messages import ExecutionFeedback, ExecutionGoal, RegionTransition
-from complt_ros.logic.labels import describe
+from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe
 from complt_ros.planning.plan import Step
 from complt_ros.world.region_grid import Region
 
@@ -37,12 +37,16 @@ class PlanTracker:
         self.off_plan = ""
         """Why the plan no longer applies, or empty."""
         self._must_stop = False
+        self.missed_stop = FREE_SPACE
+        """The labels of a goal that the robot has left before its stop was done, if any."""
         self._goal: ExecutionGoal | None = None
         self._index = self._stage = 0
         self._publish_transition(region)
 
     def follow(self, goal: ExecutionGoal) -> None:
         self._goal, self._index, self._stage, self.off_plan = goal, 0, 0, ""
+        if self.missed_stop != self._next_goal():  # The planner has found no way back to it.
+            self.missed_stop = FREE_SPACE
         if goal.sequence != self.transitions - 1:
             self.off_plan = "the robot changed region while the plan was made"
         elif not self._must_stop:
@@ -60,8 +64,14 @@ class PlanTracker:
         self.region = region
 
     def enter(self, region: Region) -> None:
-        expected = region.id in self.next_stage()
-        self._must_stop = False
+        expected, has_stop = region.id in self.next_stage(), bool(region.stop or region.dwell)
+        if self._must_stop:
+            self.missed_stop = self.region.labels
+        # The monitor counts a goal however the robot came into it, so its stop is due too.
+        is_goal = has_stop and region.labels == (self.missed_stop or self._next_goal())
+        self._must_stop = is_goal and not expected
+        if is_goal:
+            self.missed_stop = FREE_SPACE
         self._publish_transition(region)
         if expected:
             self._stage += 1
@@ -120,6 +130,11 @@ class PlanTracker:
         self.region = region
         self._publish(RegionTransition(self.mission_id, self.transitions, region.id, region.labels))
         self.transitions += 1
+
+    def _next_goal(self) -> LabelSet | None:
+        count = len(self._goal.prefix + self._goal.cycle) if self._goal else 0
+        steps = filter(None, map(self._step_at, range(self._index, self._index + count)))
+        return next((step.word[-1] for step in steps if step.errand and step.word), None)
 
     def _lap_of(self, index: int) -> int | None:
         goal = self._goal

@@ -60,7 +60,8 @@ def evaluate(
         return Finish(result.code, cause_of(result))
     if result.code == ErrorCode.BLOCKED and not result.obstacles:  # The executor has given up.
         return Finish(result.code, cause_of(result))
-    if state.verdict == Verdict.SATISFIED and (not result.code or 0 < laps <= state.laps_done):
+    laps_are_done = 0 < laps <= state.laps_done and not result.missed_stop
+    if state.verdict == Verdict.SATISFIED and (not result.code or laps_are_done):
         return Finish()
     here = [attempt for attempt in attempts if attempt.place == attempts[-1].place]
     repeated = here.count(attempts[-1]) > _TRIES and result.code != ErrorCode.BLOCKED

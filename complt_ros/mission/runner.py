@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from complt_ros.errors import ErrorCode
 from complt_ros.execution.messages import ExecutionGoal, ExecutionResult
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import LabelSet
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.mission import replan_policy
 from complt_ros.mission.events_and_commands import (
     AwaitMonitor,
@@ -50,6 +50,9 @@ class RunnerState:
     """How the last steps ended."""
     obstacles: tuple[Point, ...] = ()
     remaining_goals: tuple[LabelSet, ...] = ()
+    """The goals that are left in an interrupted lap."""
+    missed_stop: LabelSet = FREE_SPACE
+    """A goal to which the robot must return first, because its stop was not done."""
     attempts: tuple[replan_policy.Attempt, ...] = ()
 
 
@@ -90,12 +93,9 @@ class MissionRunner:
 
 def _request_plan(state: RunnerState) -> RunnerState:
     states = state.planned_from.states if state.planned_from.transitions else None
+    margins = state.margins if state.mission else None
     request = PlanRequest(
-        state.formula,
-        state.start,
-        states,
-        state.remaining_goals,
-        state.margins if state.mission else None,
+        state.formula, state.start, states, state.remaining_goals, margins, state.missed_stop
     )
     return replace(state, command=MakePlan(request, state.obstacles))
 
@@ -126,8 +126,8 @@ def _on_no_plan(state: RunnerState, failure: NoPlan) -> RunnerState:
         # No way leads round the obstacles. The executor waits at one for a limited time.
         obstacles = replan_policy.fewer_obstacles(state.obstacles, state.start)
         return _request_plan(replace(state, obstacles=obstacles))
-    if state.remaining_goals:  # The current lap cannot be completed, but a new one may be.
-        return _request_plan(replace(state, remaining_goals=()))
+    if state.remaining_goals or state.missed_stop:  # The formula may be satisfied without them.
+        return _request_plan(replace(state, remaining_goals=(), missed_stop=FREE_SPACE))
     if state.result is None:
         return replace(state, command=Finish(failure.code, failure.message))
     message = f"{replan_policy.cause_of(state.result)}, and no plan remains: {failure.message}"
@@ -176,6 +176,7 @@ def _on_steps_ended(state: RunnerState, result: ExecutionResult) -> RunnerState:
         state,
         planned_from=now,
         attempts=attempts,
+        missed_stop=result.missed_stop,
         obstacles=result.obstacles if result.transitions else state.obstacles,
         remaining_goals=replan_policy.remaining_goals_of_lap(state.mission, now.followed),
     )

@@ -1,6 +1,7 @@
 """The planner node: takes the goals, plans them, and runs the mission loop."""
 
 import time
+from collections import deque
 
 import networkx as nx
 from nav_msgs.msg import Path
@@ -33,6 +34,8 @@ class PlannerNode(CompltNode):
         frames, limits = Frames(self), self.settings(VelocityLimits)
         self._frame = frames.map
         worlds = WorldInput(self, frames.map, warn=True)
+        missed = deque([msg.LabelSet()], maxlen=1)
+        self.create_subscription(msg.LabelSet, "missed_stop", missed.append, qos.LATCHED)
         links = PlannerLinks(
             worlds=worlds,
             poses=PoseInput(self, frames, timely=False),
@@ -48,6 +51,7 @@ class PlannerNode(CompltNode):
             publish_margins=self.create_publisher(
                 msg.LabelMargins, "label_margins", qos.LATCHED
             ).publish,
+            missed_stop=lambda: frozenset(missed[0].labels),
             started=time.monotonic(),
         )
         self._systems = self.create_publisher(

@@ -41,6 +41,8 @@ class PlanRequest:
     remaining_goals: tuple[LabelSet, ...] = ()
     margins: "LabelMargins | None" = None
     """Those of the mission's first plan."""
+    missed_stop: LabelSet = frozenset()
+    """A goal to visit before all others, because the robot has left it before its stop."""
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ from complt_ros.abstraction.pruning import prune
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.automata import Automaton
 from complt_ros.logic.conjuncts import goals, split_conjuncts
-from complt_ros.logic.formula import Formula
+from complt_ros.logic.formula import Formula, quote
 from complt_ros.logic.labels import LabelSet, describe
+from complt_ros.logic.parser import parse
 from complt_ros.logic.spot_translation import translate
 from complt_ros.planning.actions_to_steps import simplified, to_steps
 from complt_ros.planning.astar import Search
@@ -64,9 +65,12 @@ class Planner:
         ]
 
         begin = opening[0].end if opening else node
-        solution = all(states) and self._solve(conjuncts, begin, remaining_goals, deadline)
-        if not solution and remaining_goals:
-            message = f"the lap cannot go on through {', '.join(map(describe, remaining_goals))}"
+        first = _before_other_goals(request.missed_stop, formula, deadline)
+        solution = all(states) and self._solve(
+            [*conjuncts, *first], begin, remaining_goals, deadline
+        )
+        if not solution and (remaining_goals or first):
+            message = "no plan visits the goals that were interrupted"
             raise NoPlanError(ErrorCode.CONFLICT, message)
         if not solution:
             rest = Deadline(self.options.time_limit - deadline.elapsed)
@@ -133,6 +137,15 @@ def _conjuncts(formula: Formula, deadline: Deadline) -> list[Conjunct]:
         automaton = translate(part)
         conjuncts.append(Conjunct(part, automaton, goals(part), frozenset([automaton.initial])))
     return conjuncts
+
+
+def _before_other_goals(labels: LabelSet, formula: Formula, deadline: Deadline) -> list[Conjunct]:
+    """Conjuncts that make a region with these labels the next goal. None if there are no labels."""
+    if not labels:
+        return []
+    others = " & ".join(f"!{quote(label)}" for label in sorted(goals(formula) - labels)) or "true"
+    text = f"({others}) U ({' & '.join(map(quote, sorted(labels)))})"
+    return _conjuncts(parse(text, labels | formula.labels), deadline)
 
 
 def _only_by_staying(conjunct: Conjunct) -> bool:

@@ -86,7 +86,9 @@ class ExecutionServer:
         job, self._job = self._job, None
         if job is not None:
             self._halt()
-            job.handle.finish(convert.execution_result_to_ros(self._executor.finish(error)))
+            result = self._executor.finish(error)
+            self._outputs.missed_stop(result.missed_stop)
+            job.handle.finish(convert.execution_result_to_ros(result))
 
     def tick(self) -> None:
         began, now = time.perf_counter(), self._node.seconds

@@ -16,7 +16,7 @@ from complt_ros.control.watchdog import Outage, Timeouts, Watchdog
 from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError, error_of
 from complt_ros.execution.messages import ExecutionFeedback, ExecutionGoal
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import FREE_SPACE
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.logic.parser import parse
 from complt_ros.mission.events_and_commands import (
     AwaitMonitor,
@@ -58,6 +58,8 @@ class PlannerLinks:
     follow: ActionClient
     publish_mission: Callable[[Mission], None]
     publish_margins: Callable[[msg.LabelMargins], None]
+    missed_stop: Callable[[], LabelSet]
+    """The executor publishes this just before each of its results."""
     timeouts: Timeouts
     started: float
 
@@ -191,7 +193,7 @@ class MissionGoal:
         outcome = convert.execution_result_from_ros(result.result().result)
         if result.result().status != GoalStatus.STATUS_SUCCEEDED and not outcome.code:
             raise MissionError(ErrorCode.INTERNAL, "the executor ended its steps without a result")
-        runner.handle(outcome)
+        runner.handle(replace(outcome, missed_stop=self._links.missed_stop()))
 
     def _watch(self, working: Watchdog) -> None:
         links, limit = self._links, self._stale_after

@@ -141,6 +141,24 @@ def test_a_goal_with_a_narrow_strip_is_entered_where_it_is_wide():
         )
 
 
+@pytest.mark.parametrize("formula, laps", [("F b", 1), ("F(b & F a)", 1), ("GF b & GF a", 2)])
+def test_a_pose_that_jumps_back_out_of_a_goal_does_not_skip_its_stop(formula, laps):
+    regions = [("a", box(0, 0, 0.8, 2)), ("b", box(3, 0, 5, 2))]
+    world = with_stop(drawn_world((5, 2), regions=regions, start=(2.2, 1)), "b", (4.5, 1), 1.0)
+    simulated, jumps = wheeled.simulation(world), []
+
+    def jump():
+        if simulated.word[-1] == {"b"} and not jumps:
+            jumps.append(simulated.now)
+            simulated.robot.pose = simulated.robot.pose._replace(x=2.6)
+
+    wheeled.before_each_tick(simulated, jump)
+    drive = wheeled.run(simulated, formula, laps)
+    soon = drive.points[: round((jumps[0] + 12) / TICK)]
+    assert drive.result.satisfied and sites.waited_in(world.areas[1], soon)
+    assert simulated.monitor.state.laps_done == laps * ("G" in formula)
+
+
 def test_an_obstacle_on_the_stop_is_no_success():
     world = with_stop(
         drawn_world((5, 3), regions=[("a", box(2, 0, 5, 3))], start=(1, 1.5)), "a", (4, 1.5)

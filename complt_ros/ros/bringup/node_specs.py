@@ -25,6 +25,7 @@ _SIMULATED_TOPICS = (
         "regions",
         "marker_styles",
         "label_margins",
+        "missed_stop",
     ),
     *("odom", "amcl_pose", "scan", "camera/image_raw", "camera/camera_info"),
 )

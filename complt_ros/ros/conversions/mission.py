@@ -226,6 +226,7 @@ def execution_result_from_ros(result: FollowPolicies.Result) -> ExecutionResult:
         message=result.error_msg,
         position=point_from_ros(result.position),
         obstacles=points_from_ros(result.obstacles),
+        missed_stop=frozenset(),
     )
 
 
