@@ -70,7 +70,8 @@ class Planner:
             [*conjuncts, *first], begin, remaining_goals, deadline
         )
         if not solution and (remaining_goals or first):
-            message = "no plan visits the goals that were interrupted"
+            names = ", ".join(map(describe, remaining_goals or [request.missed_stop]))
+            message = f"the mission cannot go on through {names}"
             raise NoPlanError(ErrorCode.CONFLICT, message)
         if not solution:
             rest = Deadline(self.options.time_limit - deadline.elapsed)
