@@ -12,6 +12,10 @@ _CAMERA_RATE, _LASER_RATE, _POSE_RATE = 10, 10, 25  # Hz
 _BODY_HEIGHT, _CLEARANCE = 0.12, 0.01  # metres
 _LASER_BEAMS, _LASER_RANGE = 360, 8.0
 
+POSE_PUBLISHER = """
+  <publish_model_pose>true</publish_model_pose><publish_link_pose>false</publish_link_pose>
+  <publish_nested_model_pose>true</publish_nested_model_pose>"""
+
 
 def numbers(values: Iterable[float]) -> str:
     return " ".join(f"{value:.9g}" for value in values)
@@ -111,9 +115,6 @@ def robot_model(world: World, start: Pose, camera: bool, laser: bool) -> str:
     odometry = f"""
   <odom_topic>odom</odom_topic><odom_publish_frequency>{_POSE_RATE}</odom_publish_frequency>
   <odom_frame>map</odom_frame><robot_base_frame>base_link</robot_base_frame>"""
-    truth = """
-  <publish_model_pose>true</publish_model_pose><publish_link_pose>false</publish_link_pose>
-  <publish_nested_model_pose>true</publish_nested_model_pose>"""
     # The casters are 0.1 mm above the floor, so that the wheels carry the weight.
     return f"""
 <model name="robot">
@@ -130,5 +131,5 @@ def robot_model(world: World, start: Pose, camera: bool, laser: bool) -> str:
 {_wheel("left", arm, wheel)}{_wheel("right", -arm, wheel)}
 {system("DiffDrive", drive)}
 {system("OdometryPublisher", odometry)}
-{system("PosePublisher", truth)}
+{system("PosePublisher", POSE_PUBLISHER)}
 </model>"""

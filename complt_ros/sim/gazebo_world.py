@@ -15,9 +15,18 @@ from complt_ros.atomic_write import write_atomically
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.perception.camera_presets import WALL_HEIGHT, overhead_camera
 from complt_ros.sim.gazebo_meshes import floor_mesh, wall_mesh
-from complt_ros.sim.gazebo_robot import camera_sensor, material, numbers, robot_model, system
+from complt_ros.sim.gazebo_robot import (
+    POSE_PUBLISHER,
+    camera_sensor,
+    material,
+    numbers,
+    robot_model,
+    system,
+)
+from complt_ros.sim.people import RADIUS as PERSON_RADIUS
 from complt_ros.sim.simulated_camera import floor_picture
 from complt_ros.world.floor_markers import WALL
+from complt_ros.world.geometry import Point
 from complt_ros.world.inflation import planning_grid
 from complt_ros.world.model import World
 
@@ -76,6 +85,7 @@ class GazeboOptions:
     laser: bool = False
     lighting: str = "day"
     boxes: tuple[Box, ...] = ()
+    people: tuple[Point, ...] = ()
 
 
 def write_sdf(world: World, options: GazeboOptions, folder: Path) -> Path:
@@ -104,6 +114,7 @@ def _world(world: World, options: GazeboOptions) -> str:
         shape = f"<box><size>{numbers((box.length, box.width, WALL_HEIGHT))}</size></box>"
         centre = (box.x, box.y, WALL_HEIGHT / 2)
         parts.append(_solid(f"box_{i}", shape, material(_CARDBOARD), centre))
+    parts += [_person(f"person_{i}", point) for i, point in enumerate(options.people)]
     if options.camera == "overhead":
         parts.append(_fixed("overhead", camera_sensor(*overhead_camera(world))))
     parts.append(robot_model(world, world.start, options.camera == "forward", options.laser))
@@ -191,6 +202,18 @@ def _solid(name: str, shape: str, paint: str, centre: tuple[float, ...] = (0, 0,
     placed = f"<pose>{numbers(centre)} 0 0 0</pose><geometry>{shape}</geometry>"
     visual = f'<visual name="look">{placed}{paint}</visual>'
     return _fixed(name, f'{visual}\n<collision name="solid">{placed}</collision>')
+
+
+def _person(name: str, point: Point) -> str:
+    """A cylinder that sensors see. It has no collision shape, and moves at a commanded velocity."""
+    shape = f"<cylinder><radius>{PERSON_RADIUS}</radius><length>1.6</length></cylinder>"
+    return f"""
+<model name="{name}"><pose>{numbers((*point, 0.8))} 0 0 0</pose>
+<link name="link"><gravity>false</gravity>
+  <visual name="look"><geometry>{shape}</geometry>{material(_CARDBOARD)}</visual>
+</link>
+{system("VelocityControl")}{system("PosePublisher", POSE_PUBLISHER)}
+</model>"""
 
 
 def _fixed(name: str, content: str) -> str:

@@ -1,4 +1,4 @@
-"""People who walk about near the robot. The laser sees them, and the cameras do not."""
+"""People who walk about near the robot. The built-in simulator's cameras do not show them."""
 
 import math
 from dataclasses import dataclass

@@ -12,6 +12,7 @@ from complt_ros.sim.faults import RobotFaults
 from complt_ros.sim.people import RADIUS as PERSON_RADIUS
 from complt_ros.sim.people import People
 from complt_ros.sim.pose_bias import PoseBias
+from complt_ros.sim.wheel_slip import WheelSlip
 from complt_ros.world.geometry import Floats, Point, Pose, cells_in, wrap
 from complt_ros.world.kinematics import STOP, Velocity, advance
 from complt_ros.world.model import World
@@ -20,7 +21,6 @@ T = TypeVar("T")
 
 LASER_RANGE = 4.0
 LASER_ANGLES = np.linspace(-math.pi, math.pi, 180, endpoint=False)
-_WHEEL_BASE = 0.35  # metres
 _MOTORS = Velocity(2.0, 8.0)  # the most that the velocity changes in a second
 
 
@@ -49,19 +49,20 @@ class WheeledRobot:
         self.pose, self.velocity, self.command = start, STOP, STOP
         self.collisions, self._blocked = 0, False
         self._random, self._bias = np.random.default_rng(faults.seed), PoseBias(faults)
-        self._slip, self._slip_lasts = [0.0, 0.0, 0.0], 0.0
+        self._slip = WheelSlip(faults)
         self._padded_walls = np.pad(self.world.occupancy.walls, 1)
 
     def step(self, seconds: float) -> None:
         self.people.step(self.pose.point, seconds)
         self._bias.step(seconds)
+        self._slip.step(seconds)
         self.velocity = Velocity(
             *(
                 now + max(-most * seconds, min(most * seconds, wanted - now))
                 for now, wanted, most in zip(self.velocity, self.command, _MOTORS, strict=True)
             )
         )
-        pose = advance(self.pose, self._ground_velocity(seconds), seconds)
+        pose = advance(self.pose, self._slip.on_ground(self.velocity), seconds)
         gap = self._gap(pose.point)
         blocked = gap < self.world.robot_radius and gap < self._gap(self.pose.point)
         self.collisions += blocked and not self._blocked
@@ -70,16 +71,6 @@ class WheeledRobot:
             self.velocity = Velocity(0.0, self.velocity.angular)
             pose = advance(self.pose, self.velocity, seconds)
         self.pose = pose
-
-    def _ground_velocity(self, seconds: float) -> Velocity:
-        """Slip slows the robot, and turns it if one wheel slips more. It changes every second."""
-        self._slip_lasts -= seconds
-        if self._faults.wheel_slip and self._slip_lasts <= 0:
-            self._slip = self._random.uniform(0, self._faults.wheel_slip, 3).tolist()
-            self._slip_lasts = 1.0
-        (linear, angular), (left, right, turning) = self.velocity, self._slip
-        veer = linear * (left - right) / _WHEEL_BASE
-        return Velocity(linear * (1 - (left + right) / 2), angular * (1 - turning) + veer)
 
     def _gap(self, point: Point) -> float:
         """From the point to the nearest person, nearby wall or edge of the map."""

@@ -103,20 +103,20 @@ class Simulation:
         self.poses = []
 
     def __enter__(self):
-        with ExitStack() as launcher:
-            self._log = launcher.enter_context(tempfile.NamedTemporaryFile("a"))
-            self.launcher = launcher.enter_context(Launcher(self._specs, self.namespace, self._log))
+        with ExitStack() as cleanup:
+            self._log = cleanup.enter_context(tempfile.NamedTemporaryFile("a"))
+            self.launcher = cleanup.enter_context(Launcher(self._specs, self.namespace, self._log))
             context = rclpy.Context()
             context.init(args=[])
-            launcher.callback(context.try_shutdown)
+            cleanup.callback(context.try_shutdown)
             self.node = rclpy.create_node("judge", namespace=self.namespace, context=context)
-            launcher.callback(self.node.destroy_node)
+            cleanup.callback(self.node.destroy_node)
             self._executor = SingleThreadedExecutor(context=context)
             self._executor.add_node(self.node)
             self.node.create_subscription(PoseStamped, "sim/true_pose", self.poses.append, 1000)
             self.launcher.start(*self._only)
             self.wait_until(lambda: self.poses)
-            self._cleanup = launcher.pop_all()
+            self._cleanup = cleanup.pop_all()
         return self
 
     def __exit__(self, *_):

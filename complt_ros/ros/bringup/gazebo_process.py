@@ -16,8 +16,10 @@ from complt_ros.errors import ErrorCode, InputError
 from complt_ros.ros.base_node import CompltNode
 from complt_ros.ros.bringup.child_process import ChildProcess
 from complt_ros.ros.bringup.gazebo_bridge import Relay
+from complt_ros.ros.bringup.gazebo_faults import GazeboFaults
 from complt_ros.ros.bringup.node_specs import CAMERAS, Bringup
 from complt_ros.settings import setting
+from complt_ros.sim.faults import RobotFaults
 from complt_ros.sim.gazebo_world import LIGHTINGS, GazeboOptions, parse_boxes, write_sdf
 from complt_ros.world.io.world_file import load_world
 
@@ -46,13 +48,18 @@ class GazeboProcess:
             self._cleanup = self._cleanup.pop_all()
 
     def _start(self, given: GazeboSettings) -> None:
-        options = GazeboOptions(given.camera, given.laser, given.lighting, parse_boxes(given.boxes))
-        world = load_world(given.world)
+        boxes = parse_boxes(given.boxes)
+        self._faults = GazeboFaults(
+            self._node, load_world(given.world), self._node.settings(RobotFaults)
+        )
+        options = GazeboOptions(
+            given.camera, given.laser, given.lighting, boxes, self._faults.people
+        )
         if shutil.which("gz") is None:
             message = "Gazebo's `gz` is not on the PATH: see docs/gazebo.md"
             raise InputError(ErrorCode.BAD_OPTION, message)
         folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="complt-")))
-        sdf = write_sdf(world, options, folder)
+        sdf = write_sdf(self._faults.world, options, folder)
 
         # Gazebo's topics have fixed names, so two simulations must not share a partition.
         os.environ["GZ_PARTITION"] = given.partition or f"complt-{uuid.uuid4().hex[:8]}"
@@ -76,7 +83,7 @@ class GazeboProcess:
 
     def _bridge(self, folder: Path) -> None:
         entries = yaml.safe_load((resources.files("complt_ros") / "data/bridge.yaml").read_text())
-        program = _parameter_bridge()
+        entries, program = self._faults.connect(entries), _parameter_bridge()
         if program is None:
             self._cleanup.callback(Relay(self._node, entries).close)
             return
