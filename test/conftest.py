@@ -13,7 +13,9 @@ import pytest
 os.environ.update(
     ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST",
     ROS_DOMAIN_ID=str(1 + os.getpid() % 101),
-    FASTDDS_DEFAULT_PROFILES_FILE=str(Path(__file__).resolve().parent / "support/fastdds.xml"),
+    FASTDDS_DEFAULT_PROFILES_FILE=str(
+        Path(__file__).resolve().parents[1] / "complt_ros/data/fastdds.xml"
+    ),
     GZ_IP="127.0.0.1",
     GZ_PARTITION=f"complt-test-{os.getpid()}",
 )

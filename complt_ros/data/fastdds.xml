@@ -1,9 +1,9 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Turns off the type lookup service. The nodes do not need it, since all their types are compiled
-     in, and in Fast DDS 3.2.3 its thread can crash a process that is starting. The bringup
-     restarts such a node, but the tests do not, so that they can kill one. -->
+<!-- Turns off the type lookup service, which ROS nodes do not need: their types are compiled in.
+     In Fast DDS 3.2.3, TypeLookupManager::notify_callbacks reads its lists without their lock,
+     while the discovery thread adds to them. That can crash a process that is starting. -->
 <profiles xmlns="http://www.eprosima.com">
-  <participant profile_name="tests" is_default_profile="true">
+  <participant profile_name="complt_ros" is_default_profile="true">
     <rtps>
       <propertiesPolicy>
         <properties>
