@@ -3,7 +3,17 @@ from glob import glob
 from setuptools import find_namespace_packages, setup
 
 NAME = "complt_ros"
-NODES = ["planner", "executor", "monitor", "guard", "world", "simulator", "visualizer", "gazebo"]
+NODES = [
+    "planner",
+    "executor",
+    "monitor",
+    "guard",
+    "world",
+    "simulator",
+    "visualizer",
+    "gazebo",
+    "watchdog",
+]
 
 setup(
     name=NAME,

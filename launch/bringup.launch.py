@@ -1,6 +1,7 @@
-"""Starts the planner, the executor, the monitor, the guard and, unless sim:=none, a simulator."""
+"""Starts the nodes and, unless sim:=none, a simulator."""
 
 import dataclasses
+import shutil
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
@@ -10,6 +11,7 @@ from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from complt_ros.ros.bringup.launch_process import node_environment
 from complt_ros.ros.bringup.node_specs import (
     BAD_INPUT,
     RESPAWN_DELAY,
@@ -58,6 +60,8 @@ def _nodes(context: LaunchContext) -> list[Node]:
                 namespace=bringup.namespace,
                 arguments=["-d", str(config / "complt.rviz")],
                 remappings=specs[0].remappings,
+                # So that it ends with this process too, as our own nodes do.
+                prefix="setpriv --pdeathsig TERM" if shutil.which("setpriv") else None,
             )
         )
     return nodes
@@ -83,6 +87,7 @@ def _node(spec: NodeSpec, namespace: str) -> Node:
         namespace=namespace,
         parameters=[spec.params_file, parameters] if parameters else [spec.params_file],
         remappings=spec.remappings,
+        additional_env=node_environment(),
         respawn=spec.respawn,
         respawn_delay=RESPAWN_DELAY,
         on_exit=on_exit,

@@ -14,7 +14,17 @@ from xml.etree import ElementTree
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-NODES = ["planner", "executor", "monitor", "guard", "world", "simulator", "visualizer", "gazebo"]
+NODES = [
+    "planner",
+    "executor",
+    "monitor",
+    "guard",
+    "world",
+    "simulator",
+    "visualizer",
+    "gazebo",
+    "watchdog",
+]
 GENERATED = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "install", "log")
 
 # Runs an installed script as it would run on a machine without ROS.

@@ -56,7 +56,8 @@ def _run(args: argparse.Namespace) -> int:
     args.weights = args.weights or ""
     bringup = Bringup(**{f.name: getattr(args, f.name) for f in dataclasses.fields(Bringup)})
     check_namespace(bringup.namespace)
-    (load_regions if bringup.sim == "none" else load_world)(bringup.world)
+    if bringup.nodes != "guard":  # The robot needs no copy of the world file.
+        (load_regions if bringup.sim == "none" else load_world)(bringup.world)
     specs = node_specs(bringup, config_folder())
     for spec in specs:
         given = {name: getattr(args, name) for name in _PARAMETERS.get(spec.name, ())}

@@ -32,11 +32,12 @@ class ExecutorNode(CompltNode):
     def __init__(self) -> None:
         super().__init__("executor")
         given, frames = self.settings(ExecutorSettings), Frames(self)
+        worlds = WorldInput(self, frames.map)
         inputs = ExecutorInputs(
-            worlds=WorldInput(self, frames.map),
+            worlds=worlds,
             poses=PoseInput(self, frames),
             camera=CameraInput(self, frames),
-            laser=LaserInput(self, frames),
+            laser=LaserInput(self, frames, worlds.robot_radius),
             planner=Heartbeat(self, "planner"),
         )
         selector = PolicySelector(given.observation, given.weights or None, given.policies or None)

@@ -19,6 +19,7 @@ from complt_ros.ros.action_server import serve
 from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
 from complt_ros.ros.conversions.mission import mission_to_ros, path_to_ros
 from complt_ros.ros.conversions.world import system_to_ros
+from complt_ros.ros.inputs.emergency_stop import EmergencyStop
 from complt_ros.ros.inputs.frames import Frames
 from complt_ros.ros.inputs.heartbeat import Heartbeat
 from complt_ros.ros.inputs.pose import PoseInput
@@ -46,6 +47,7 @@ class PlannerNode(CompltNode):
             executor=Heartbeat(self, "executor"),
             monitor=Heartbeat(self, "monitor"),
             guard=Heartbeat(self, "guard"),
+            emergency=EmergencyStop(self, lambda: self._server.tick()),
             follow=ActionClient(self, FollowPolicies, "follow_policies"),
             publish_mission=self._publish_mission,
             publish_margins=self.create_publisher(

@@ -22,9 +22,11 @@ from complt_ros.errors import CompltError, InputError
 from complt_ros.ros import qos
 from complt_ros.ros.bringup.node_specs import BAD_INPUT
 from complt_ros.ros.rclpy_versions import SubscriptionEventCallbacks
+from complt_ros.ros.dds_profile import default_dds_profile
 from complt_ros.settings import bad_parameter, checked
 
 T = TypeVar("T")
+Callback = Callable[[Any], None]
 
 HEARTBEAT = 0.1
 """Seconds between two signs of life."""
@@ -35,7 +37,8 @@ class CompltNode(Node):
     """Callbacks are short and run in one thread, so nodes need no locks."""
 
     def __init__(self, name: str) -> None:
-        super().__init__(name)
+        with default_dds_profile():
+            super().__init__(name)
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._logged_at: dict[str, float] = {}
@@ -72,10 +75,18 @@ class CompltNode(Node):
         """A timer on the steady clock, which runs on when simulated time does not."""
         self.create_timer(seconds, callback, clock=self._steady)
 
-    def subscribe_to_any(self, kind: Any, topic: str, callback: Callable[[Any], None]) -> None:
-        """Hear every kind of publisher as surely as it allows. A message may come three times."""
+    def subscribe_to_any(
+        self, kind: Any, topic: str, callback: Callback, latched: Callback | None = None
+    ) -> None:
+        """Hear every kind of publisher as surely as it allows. A message may come three times.
+
+        If `latched` is given, it takes the copy that may be from before this node started.
+        """
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        for profile in (qos.LATCHED, qos.RELIABLE, qos.ODOMETRY):
+        self.create_subscription(
+            kind, topic, latched or callback, qos.LATCHED, event_callbacks=quiet
+        )
+        for profile in (qos.RELIABLE, qos.ODOMETRY):
             self.create_subscription(kind, topic, callback, profile, event_callbacks=quiet)
 
     @property
@@ -112,10 +123,13 @@ class CompltNode(Node):
 
 
 def spin(make_node: Callable[[], CompltNode]) -> int:
-    """Run a node until SIGINT or SIGTERM, which rclpy must not handle: it would end the context
+    """Run a node until a signal ends it. rclpy must not handle that: it would end the context
     before the node had sent its stop. Returns the exit status."""
     stopping: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
+    numbers = [signal.SIGINT, signal.SIGTERM, signal.SIGQUIT]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        numbers.append(signal.SIGHUP)  # A terminal that closes sends it to all nodes at once.
+    for number in numbers:
         signal.signal(number, lambda received, _: stopping.append(received))
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:

@@ -16,6 +16,7 @@ from std_srvs.srv import Trigger
 
 from complt_msgs.action import ExecuteLtl, PlanLtl
 from complt_ros.errors import ErrorCode
+from complt_ros.ros.dds_profile import default_dds_profile
 
 _POLL = 0.05  # seconds
 _LOST_AFTER = 5.0  # seconds without feedback, which a living planner sends ten times a second
@@ -32,18 +33,21 @@ class MissionClient:
         self._context, self._timeout = rclpy.Context(), timeout
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         name = f"mission_client_{os.getpid()}_{id(self):x}"
-        self._node = rclpy.create_node(name, namespace=namespace, context=self._context)
+        with default_dds_profile():
+            self._node = rclpy.create_node(name, namespace=namespace, context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
         self._execute = ActionClient(self._node, ExecuteLtl, "execute_ltl")
         self._plan = ActionClient(self._node, PlanLtl, "plan_ltl")
         self._services = {n: self._node.create_client(Trigger, n) for n in ("pause", "resume")}
         self._call: _Call | None = None
+        self._sent: list[_Call] = []
 
     def send(self, formula: str, laps: int = 1) -> None:
         """Start a mission, in place of any that runs. With `laps` 0, a patrol never ends."""
         goal = ExecuteLtl.Goal(formula=formula, laps=laps)
         self._call = _Call(ExecuteLtl)
+        self._sent = [*(call for call in self._sent if call.result is None), self._call]
         self._begin(self._execute, self._call, goal)
 
     def is_done(self) -> bool:
@@ -64,9 +68,11 @@ class MissionClient:
 
     def cancel(self) -> None:
         """Stop the mission, and wait until it has ended."""
-        if self._call and self._call.result is None and self._call.accepted:
-            self._call.withdraw()
-            self.result()
+        for call in self._sent:  # An earlier one goes on if the newest could not be read.
+            if call.result is None and call.accepted:
+                call.withdraw()
+                while not self._poll(call):
+                    pass
 
     def pause(self) -> bool:
         """Stop the robot but keep the mission. False if none is running."""

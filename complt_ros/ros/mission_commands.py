@@ -32,6 +32,7 @@ from complt_ros.mission.events_and_commands import (
 from complt_ros.mission.monitor import Mission, MissionState
 from complt_ros.mission.runner import MissionRunner
 from complt_ros.ros.conversions import mission as convert
+from complt_ros.ros.inputs.emergency_stop import EmergencyStop
 from complt_ros.ros.inputs.heartbeat import Heartbeat
 from complt_ros.ros.inputs.pose import PoseInput
 from complt_ros.ros.inputs.world import WorldInput
@@ -55,6 +56,7 @@ class PlannerLinks:
     executor: Heartbeat
     monitor: Heartbeat
     guard: Heartbeat
+    emergency: EmergencyStop
     follow: ActionClient
     publish_mission: Callable[[Mission], None]
     publish_margins: Callable[[msg.LabelMargins], None]
@@ -92,20 +94,20 @@ class PlannerLinks:
 class MissionGoal:
     """The generator `steps` does the work. The server resumes it on every tick, or closes it."""
 
-    def __init__(self, links: PlannerLinks, goal: ExecuteLtl.Goal, still_at: float) -> None:
+    def __init__(self, links: PlannerLinks, formula: Formula, laps: int, still_at: float) -> None:
         self._links, self._stale_after = links, links.timeouts.stale_after
-        self._runner: MissionRunner | None = None
+        self._runner = MissionRunner.start(formula, laps)
         self._outage = Outage(links.timeouts.abort_after)
         self._progress = ExecutionFeedback(FREE_SPACE, FREE_SPACE, 0, 0, 0.0)
         self.paused = False
         self.fault: CompltError | None = None
         """Why the robot must stand still for now."""
-        self.steps = self._steps(goal, still_at)
+        self.steps = self._steps(still_at)
 
     @property
     def mission_id(self) -> str:
         """Empty until the mission has been published."""
-        mission = self._runner.state.mission if self._runner else None
+        mission = self._runner.state.mission
         return mission.id if mission else ""
 
     @property
@@ -113,9 +115,8 @@ class MissionGoal:
         state = convert.state_from_ros(self._links.monitor.last)
         return state if state.mission_id == self.mission_id else MissionState()
 
-    def _steps(self, goal: ExecuteLtl.Goal, still_at: float) -> Waiting[None]:
-        formula = yield from self._links.read_formula(goal.formula)
-        self._runner = runner = MissionRunner.start(formula, goal.laps)
+    def _steps(self, still_at: float) -> Waiting[None]:
+        runner = self._runner
         while time.monotonic() < still_at:
             yield "the robot to stop"
         yield from self._others_ready()
@@ -213,12 +214,11 @@ class MissionGoal:
         result = ExecuteLtl.Result(laps_done=self._state.laps_done)
         if error:
             result.error_code, result.error_msg = int(error.code), error.message
-        if self._runner:
-            state = self._runner.state
-            result.formula = str(state.formula)
-            result.message = state.first_plan.message if state.first_plan else ""
-            result.observation = state.result.observation if state.result else ""
-            result.replans = state.mission.plan_number - 1 if state.mission else 0
+        state = self._runner.state
+        result.formula = str(state.formula)
+        result.message = state.first_plan.message if state.first_plan else ""
+        result.observation = state.result.observation if state.result else ""
+        result.replans = state.mission.plan_number - 1 if state.mission else 0
         return result
 
 

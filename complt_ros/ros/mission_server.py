@@ -3,10 +3,11 @@
 import time
 import traceback
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from complt_msgs import msg
-from complt_msgs.action import PlanLtl
+from complt_msgs.action import ExecuteLtl, PlanLtl
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.errors import CompltError, ErrorCode, MissionError
 from complt_ros.planning.plan import PlanRequest
@@ -18,6 +19,15 @@ from complt_ros.ros.planner_client import Waiting
 
 _CANCELED = (ErrorCode.CANCELED, "the goal was cancelled")
 _SHUTDOWN = (ErrorCode.SHUTDOWN, "the planner was shut down")
+
+
+@dataclass
+class _Request:
+    """A goal that does not have the robot: a preview, or a mission whose formula is not read."""
+
+    action: Any
+    steps: Waiting[None]
+    waiting_for: str = ""
 
 
 class MissionServer:
@@ -34,16 +44,15 @@ class MissionServer:
         self._braking_time = limits.reaction_time + limits.max_speed / limits.max_acceleration
         self._still_at, self._waiting_for, self._closing = 0.0, "", False
         self._running: tuple[Goal, MissionGoal] | None = None
-        self._previews: dict[Goal, Waiting[None]] = {}
+        self._requests: dict[Goal, _Request] = {}
 
     def start_mission(self, goal: Goal) -> None:
-        self._end(MissionError(ErrorCode.PREEMPTED, "a new goal replaced this one"))
         self._logger.info(f"goal: {goal.request.formula!r:.300}")
-        self._running = (goal, MissionGoal(self._links, goal.request, self._still_at))
+        self._requests[goal] = _Request(ExecuteLtl, self._take_over(goal))
         self.tick()
 
     def start_preview(self, goal: Goal) -> None:
-        self._previews[goal] = self._preview(goal)
+        self._requests[goal] = _Request(PlanLtl, self._preview(goal))
         self.tick()
 
     def pause(self, paused: bool, reply: Any) -> Any:
@@ -61,6 +70,18 @@ class MissionServer:
         if not links.executor.fault(links.timeouts.stale_after):
             links.planner.can_pin = links.executor.last.can_pin
         links.planner.update()
+        for goal, request in list(self._requests.items()):
+            try:
+                request.waiting_for = self._resume(goal, request.steps)
+            except StopIteration:
+                del self._requests[goal]
+            except CompltError as error:
+                self._requests.pop(goal).steps.close()
+                self._logger.info(f"{goal.request.formula!r:.300} failed: {error}")
+                result = request.action.Result(error_code=int(error.code), error_msg=error.message)
+                goal.finish(result)
+        if stop := links.emergency.fault():
+            self._end(stop)
         if self._running:
             goal, mission = self._running
             before = mission.mission_id
@@ -72,26 +93,22 @@ class MissionServer:
                 self._end(error)
             if mission.mission_id != before:
                 self._publish_status()
-        for goal, steps in list(self._previews.items()):
-            try:
-                self._resume(goal, steps)
-            except StopIteration:
-                del self._previews[goal]
-            except CompltError as error:
-                self._previews.pop(goal).close()
-                goal.finish(PlanLtl.Result(error_code=int(error.code), error_msg=error.message))
 
     def publish_progress(self) -> None:
         """Feedback never pauses, so that a client can tell a slow goal from a dead planner."""
         self._publish_status()
         if self._running:
             self._running[0].feedback(self._running[1].feedback(self._waiting_for))
-        for goal in self._previews:
-            goal.feedback(PlanLtl.Feedback())
+        for goal, request in self._requests.items():
+            feedback = request.action.Feedback()
+            if request.action is ExecuteLtl:
+                feedback.waiting_for = request.waiting_for
+            goal.feedback(feedback)
 
     def diagnose(self) -> tuple[CompltError | None, dict[str, object]]:
         links, limit = self._links, self._links.timeouts.stale_after
-        fault = links.worlds.problem() or links.poses.watchdog.fault(limit)
+        fault = links.emergency.fault() or links.worlds.problem()
+        fault = fault or links.poses.watchdog.fault(limit)
         for heartbeat in (links.executor, links.monitor, links.guard):
             fault = fault or heartbeat.fault(limit)
         return fault, {"goal": self._running[0].request.formula[:300] if self._running else ""}
@@ -112,6 +129,12 @@ class MissionServer:
         self._publish_status()
         self._logger.info(f"{error.code.name}: {error}" if error else "satisfied")
         goal.finish(mission.result(error))
+
+    def _take_over(self, goal: Goal) -> Waiting[None]:
+        """Only a goal that can be read replaces the running one."""
+        formula = yield from self._links.read_formula(goal.request.formula)
+        self._end(MissionError(ErrorCode.PREEMPTED, "a new goal replaced this one"))
+        self._running = (goal, MissionGoal(self._links, formula, goal.request.laps, self._still_at))
 
     def _preview(self, goal: Goal) -> Waiting[None]:
         formula = yield from self._links.read_formula(goal.request.formula)

@@ -4,7 +4,6 @@ import contextlib
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import TwistStamped
@@ -16,50 +15,59 @@ from complt_ros.control.collision_monitor import brake
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.control.watchdog import Timeouts, Watchdog
 from complt_ros.errors import CompltError, ErrorCode, InputError, MissionError
+from complt_ros.ros import qos
 from complt_ros.ros.base_node import CompltNode
-from complt_ros.ros.conversions.geometry import (
-    check_frame,
-    cloud_from_ros,
-    velocity_from_ros,
-    velocity_to_ros,
-)
+from complt_ros.ros.base_output import KEEP_STOPPING, TICK, BaseOutput
+from complt_ros.ros.conversions.geometry import check_frame, cloud_from_ros, velocity_from_ros
 from complt_ros.ros.conversions.world import regions_from_ros
+from complt_ros.ros.guard_watchdog import GUARD_TIMEOUT
+from complt_ros.ros.inputs.emergency_stop import EmergencyStop
 from complt_ros.ros.inputs.frames import Frames
-from complt_ros.ros.inputs.heartbeat import Heartbeat
+from complt_ros.ros.inputs.heartbeat import Heartbeat, status_to_ros
 from complt_ros.ros.inputs.laser import LaserInput
 from complt_ros.world.kinematics import STOP, Velocity
 from complt_ros.world.model import ROBOT_RADIUS
 
-TICK = 0.04  # seconds
-_KEEP_STOPPING = 0.5  # seconds of zeros before silence, in case one is lost
-_DISCOVERY = 15.0  # seconds from the start in which each new reader of `cmd_vel` gets a stop
-
 
 class VelocityGuard:
-    """`base` is the publisher of `cmd_vel`. Call `tick` every TICK seconds."""
+    """Call `tick` every TICK seconds, and `publish_status` on every heartbeat."""
 
-    def __init__(self, node: CompltNode, base: Any, stamped: bool) -> None:
-        self._node, self._base, self._stamped = node, base, stamped
+    def __init__(self, node: CompltNode) -> None:
+        self._node, self._base = node, BaseOutput(node)
+        self._status = node.create_publisher(msg.Status, "guard/status", qos.NEWEST)
+        self._activity = node.create_publisher(Bool, "guard/active", qos.NEWEST)
+        self._emergency = EmergencyStop(node, self._on_emergency)
+        self._watchdog = Heartbeat(node, "watchdog", ErrorCode.NO_GUARD)
         self._limits = node.settings(VelocityLimits)
         self._stale_after = node.settings(Timeouts).stale_after
         self._frames = Frames(node)
-        self._laser = LaserInput(node, self._frames, timely=False)
+        self._laser = LaserInput(node, self._frames, lambda: self._radius, timely=False)
         self._planner, self._monitor = Heartbeat(node, "planner"), Heartbeat(node, "monitor")
         self._commands = Watchdog(ErrorCode.NO_EXECUTOR, "command")
         self._seen = Watchdog(ErrorCode.NO_IMAGE, "obstacles")
         self._obstacles, self._radius = np.zeros((0, 2)), ROBOT_RADIUS
         self._checker = ThreadPoolExecutor(1)
-        self._emergency = self._closing = False
+        self._closing = False
         self._wrong_type: CompltError | None = None
         self._sent, self._sent_at = STOP, -math.inf
-        self._started, self._readers, self._stop_until = time.monotonic(), 0, -math.inf
+        self._stop_until = self._backlog_until = -math.inf
+        self._ran_at = time.monotonic()
 
     def fault(self) -> CompltError | None:
         if self._closing:
             return MissionError(ErrorCode.SHUTDOWN, "the guard was shut down")
-        if self._emergency:
-            return MissionError(ErrorCode.EMERGENCY_STOP, "the emergency stop is engaged")
-        return self._wrong_type or self._laser.fault()
+        return self._emergency.fault() or self._wrong_type or self._laser.fault() or self._unwatched
+
+    @property
+    def _unwatched(self) -> CompltError | None:
+        """A launch file of the user's own may start no watchdog, so one is needed once heard."""
+        heard = math.isfinite(self._watchdog.watchdog.age)
+        return self._watchdog.fault(self._stale_after) if heard else None
+
+    @property
+    def _is_active(self) -> bool:
+        """Whether the guard is using `cmd_vel`. If it is not, someone else may be."""
+        return self._sent != STOP or time.monotonic() < self._stop_until
 
     @property
     def _in_mission(self) -> bool:
@@ -71,6 +79,7 @@ class VelocityGuard:
     def _may_drive(self) -> bool:
         return (
             self._in_mission
+            and time.monotonic() > self._backlog_until
             and not self.fault()
             and not self._planner.fault(self._stale_after)
             and not self._monitor.fault(self._stale_after, self._planner.last.mission_id)
@@ -80,6 +89,7 @@ class VelocityGuard:
 
     def on_command(self, message: TwistStamped) -> None:
         self._commands.feed()
+        self._notice_hang()
         if not self._may_drive:
             return
         points = self._laser.points
@@ -92,18 +102,26 @@ class VelocityGuard:
         self._send(Velocity(*(min(a, b, key=abs) for a, b in zip(wanted, ramped, strict=True))))
 
     def tick(self) -> None:
-        # A guard that died may have left the base moving.
-        known, self._readers = self._readers, self._base.get_subscription_count()
-        found_base = self._readers > known and time.monotonic() < self._started + _DISCOVERY
-        if found_base or self._in_mission or self._emergency or self._sent != STOP:
-            self._stop_until = time.monotonic() + _KEEP_STOPPING
-        if time.monotonic() < self._stop_until and not self._may_drive:
+        self._notice_hang()
+        must_hold = self._in_mission or self._emergency.fault() or self._sent != STOP
+        if self._base.found_base() or must_hold:
+            self._stop_until = time.monotonic() + KEEP_STOPPING
+        if self._is_active and not self._may_drive:
             self._send(STOP)
 
+    def _notice_hang(self) -> None:
+        """What piled up during a hang looks new when it is read. Wait until that is stale too."""
+        before, self._ran_at = self._ran_at, time.monotonic()
+        if self._ran_at - before > GUARD_TIMEOUT:
+            self._backlog_until = self._ran_at + self._stale_after + GUARD_TIMEOUT
+
     def _send(self, velocity: Velocity) -> None:
-        self._sent, self._sent_at, twist = velocity, time.monotonic(), velocity_to_ros(velocity)
-        header = self._node.header(self._frames.base)
-        self._base.publish(TwistStamped(header=header, twist=twist) if self._stamped else twist)
+        if velocity != STOP and self._sent == STOP:  # The watchdog must know before the base moves.
+            self._activity.publish(Bool(data=True))
+        if time.monotonic() - self._ran_at > GUARD_TIMEOUT:  # It hung after the checks.
+            velocity = STOP
+        self._base.send(velocity)
+        self._sent, self._sent_at = velocity, time.monotonic()
 
     def on_obstacles(self, message: PointCloud2) -> None:
         try:
@@ -121,20 +139,16 @@ class VelocityGuard:
             check_frame(message.header, self._frames.map)
             self._radius = regions_from_ros(message).robot_radius
 
-    def on_emergency(self, message: Bool) -> None:
-        self._emergency = message.data
+    def _on_emergency(self) -> None:
         self.tick()
+        self.publish_status()
 
     def check_type(self) -> None:
-        """DDS drops a Twist sent to a TwistStamped subscriber, and the reverse, with no error."""
-        topic = self._node.resolve_topic_name("cmd_vel")
-        ours = "geometry_msgs/msg/Twist" + "Stamped" * self._stamped
-        theirs = {info.topic_type for info in self._node.get_subscriptions_info_by_topic(topic)}
-        self._wrong_type = None
-        if theirs and ours not in theirs:
-            advice = f"set the parameter stamped to {str(not self._stamped).lower()}"
-            message = f"{topic} is read as {min(theirs)}, not {ours}: {advice}"
-            self._wrong_type = InputError(ErrorCode.BAD_OPTION, message)
+        self._wrong_type = self._base.wrong_type()
+
+    def publish_status(self) -> None:
+        self._activity.publish(Bool(data=self._is_active))
+        self._status.publish(status_to_ros("", self.fault()))
 
     def diagnose(self) -> tuple[CompltError | None, dict[str, object]]:
         return self.fault(), {"driving": self._may_drive, "laser hits": len(self._laser.points)}
@@ -142,3 +156,4 @@ class VelocityGuard:
     def close(self) -> None:
         self._closing = True
         self._send(STOP)
+        self.publish_status()

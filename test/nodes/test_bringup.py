@@ -5,16 +5,13 @@ import os
 import shutil
 import signal
 import subprocess
-import sys
 
 import pytest
 
 from complt_ros import ErrorCode
 from complt_ros.ros.bringup.launcher import config_folder
 from support import ros
-from support.ros import until
-
-COMPLT = [sys.executable, "-m", "complt_ros.cli"]
+from support.ros import COMPLT, until
 
 
 def test_a_goal_before_any_map_fails_and_nodes_start_in_any_order(tmp_path):
@@ -112,6 +109,11 @@ def test_complt_up_and_send(tmp_path):
     assert [outcome.returncode for outcome in outcomes] == [0, 1, 2]
     assert [record["status"] for record in records] == ["satisfied", "no_plan", "error"]
     assert records[0]["observation"] == "map" and "m left" in outcomes[0].stderr
+
+
+def test_a_simulation_cannot_be_split_over_two_machines():
+    done = subprocess.run([*COMPLT, "up", "--nodes", "guard"], capture_output=True, timeout=60)
+    assert done.returncode == 2 and b"set sim to none" in done.stderr
 
 
 def test_send_without_nodes_gives_up():

@@ -2,18 +2,17 @@
 
 import math
 import signal
+import time
 
 import pytest
 from rclpy.duration import Duration
 from rclpy.time import Time
 
 from complt_msgs import msg
-from complt_ros import ErrorCode
+from complt_ros import ErrorCode, MissionClient
 from complt_ros.ros import qos
 from support import ros
-from support.ros import until
-
-DEADLINE = 0.5
+from support.ros import DEADLINE, until
 
 
 @pytest.fixture(scope="module")
@@ -39,22 +38,23 @@ def test_a_killed_node_stops_the_robot_and_a_restart_mends_it(robot, node):
     robot.drive()
     assert robot.seconds_to_stop(lambda: robot.signal(node)) < DEADLINE
     robot.assert_fails(robot.client.result(), ErrorCode[f"NO_{node.upper()}"], node)
-    robot.launcher.start(node)
-    until(lambda: robot.execute("G !white").error_code == ErrorCode.NONE)
+    until(lambda: node == "monitor" or robot.diagnostics("monitor")["verdict"] == "ABORTED", 10)
+    robot.restart(node)
     robot.assert_ready()
 
 
-def test_a_restarted_guard_stops_the_base_that_its_death_left_moving(robot):
+def test_a_goal_that_cannot_be_read_leaves_the_running_one_alone(robot):
     robot.drive()
-    robot.signal("guard")
-    assert robot.client.result().error_code == ErrorCode.NO_GUARD
-    heard = len(robot.commands)
-    robot.launcher.start("guard")
-    until(lambda: len(robot.commands) > heard)
+    with MissionClient(robot.namespace) as other:
+        for formula, code in (("F (", ErrorCode.BAD_FORMULA), ("F bleu", ErrorCode.UNKNOWN_LABEL)):
+            other.send(formula)
+            assert other.result().error_code == code
+            robot.until_moving()
+    assert robot.execute("F bleu").error_code == ErrorCode.UNKNOWN_LABEL
+    until(lambda: robot.diagnostics("monitor", time.monotonic() - 0.1).get("verdict") == "RUNNING")
+    robot.client.cancel()  # which must still reach the first goal
     robot.assert_stopped()
-    robot.launcher.start("simulator")  # The runaway robot is against a wall by now.
-    until(lambda: robot.position == robot.world.start.point)
-    robot.assert_ready()
+    until(lambda: robot.diagnostics("monitor")["verdict"] == "ABORTED", 10)
 
 
 @pytest.mark.parametrize("node", ["guard", "executor", "planner"])
@@ -64,8 +64,7 @@ def test_a_node_that_is_shut_down_stops_the_robot_first(robot, node):
     robot.assert_fails(robot.client.result(), ErrorCode.SHUTDOWN, node)
     until(lambda: robot.launcher.processes[node].status() is not None)
     assert robot.launcher.processes[node].status() == 0
-    robot.launcher.start(node)
-    until(lambda: robot.execute("G !white").error_code == ErrorCode.NONE)
+    robot.restart(node)
 
 
 @pytest.mark.parametrize(

@@ -179,4 +179,4 @@ def test_a_simulation_uses_no_topic_of_a_real_base(robot):
     for topic in ("cmd_vel", "cmd_vel_raw", "map", "regions", "odom", "planner/status"):
         assert not node.get_publishers_info_by_topic(f"/{robot.namespace}/{topic}")
     publishers = node.get_publishers_info_by_topic(f"/{robot.namespace}/sim/cmd_vel")
-    assert [info.node_name for info in publishers] == ["guard"]
+    assert sorted(info.node_name for info in publishers) == ["guard", "watchdog"]

@@ -119,7 +119,7 @@ def test_a_base_that_reads_plain_twist_is_noticed(start):
     until(lambda: robot.execute("G !b").error_code == ErrorCode.BAD_OPTION)
     assert "stamped to true" in robot.client.result().error_msg
     publishers = robot.probe.node.get_publishers_info_by_topic(f"/{robot.namespace}/cmd_vel")
-    assert [info.topic_type for info in publishers] == [f"geometry_msgs/msg/{Twist.__name__}"]
+    assert {info.topic_type for info in publishers} == {f"geometry_msgs/msg/{Twist.__name__}"}
 
 
 ODOM_IN_MAP = Pose(5.0, -3.0, 2.0)

@@ -4,16 +4,18 @@ import gc
 import itertools
 import os
 import signal
+import sys
 import threading
 import time
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
-from sensor_msgs.msg import Image
+from sensor_msgs.msg import Image, LaserScan
 
 from complt_msgs import msg
 from complt_ros import ErrorCode, MissionClient, load_world
@@ -43,7 +45,13 @@ legend:
   W: [white, square]
 """
 PATROL = "GF blue & GF purple & G !white"
+DEADLINE = 0.5  # seconds in which the robot must get a zero
+COMPLT = [sys.executable, "-m", "complt_ros.cli"]
 _names = itertools.count()
+
+
+def new_namespace():
+    return f"test_{os.getpid()}_{next(_names)}"
 
 
 def until(condition, seconds=60.0):
@@ -105,7 +113,27 @@ class Robot:
         self.commands = probe.record(TwistStamped, f"{prefix}cmd_vel")
         self.poses = probe.record(PoseStamped, "sim/true_pose")
         self.transitions = probe.record(msg.RegionTransition, "region_transition", qos.TRANSITIONS)
+        self._diagnostics = probe.record(DiagnosticArray, "/diagnostics")
         self.tamper = {}
+
+    def start(self):
+        self.launcher.start()
+        until(lambda: self.poses)
+
+    def restart(self, name):
+        """Returns once a mission can start, or the emergency stop bars it."""
+        self.launcher.start(name)
+        began = time.monotonic()
+        until(lambda: self.diagnostics(name, since=began))
+        ready = (ErrorCode.NONE, ErrorCode.EMERGENCY_STOP)
+        until(lambda: self.execute("G !white").error_code in ready)
+
+    def diagnostics(self, name, since=0.0):
+        """The node's newest message and values; empty if there are none."""
+        for at, array in self._diagnostics[::-1]:
+            if at > since and (status := array.status[0]).name.endswith(f"{self.namespace}/{name}"):
+                return {"message": status.message} | {v.key: v.value for v in status.values}
+        return {}
 
     def relay(self, kind, topic, to):
         publisher = self.probe.node.create_publisher(kind, to, 5)
@@ -201,7 +229,7 @@ def robot(folder, world=YARD, parameters=QUICK, *, start=True, relayed=False, re
     if "\n" in world:
         (folder / "world.yaml").write_text(world)
         world = str(folder / "world.yaml")
-    namespace, prefix = f"test_{os.getpid()}_{next(_names)}", "" if real else "sim/"
+    namespace, prefix = new_namespace(), "" if real else "sim/"
     bringup = Bringup(**{"world": world, "camera": "none", "markers": False, **given})
     *specs, simulator = node_specs(bringup, config_folder())
     topics = {}
@@ -211,13 +239,13 @@ def robot(folder, world=YARD, parameters=QUICK, *, start=True, relayed=False, re
             t: t for t in ("cmd_vel", "odom", "scan", "camera/image_raw", "camera/camera_info")
         }
     if relayed:
-        topics |= {topic: f"raw/{topic}" for topic in ("odom", "camera/image_raw")}
+        topics |= {topic: f"raw/{topic}" for topic in ("odom", "camera/image_raw", "scan")}
     specs.append(replace(simulator, remappings=tuple((f"sim/{a}", b) for a, b in topics.items())))
     for spec in specs:
         spec.parameters.update(parameters)
     with ExitStack() as cleanup:
         log = cleanup.enter_context(open(folder / f"{namespace}.log", "w+"))
-        cleanup.callback(_check_log, log)
+        cleanup.callback(check_log, log)
         launcher = cleanup.enter_context(Launcher(specs, namespace, log))
         probe = Probe(namespace)
         cleanup.callback(probe.close)
@@ -228,13 +256,13 @@ def robot(folder, world=YARD, parameters=QUICK, *, start=True, relayed=False, re
         if relayed:
             made.relay(Odometry, "odom", f"{prefix}odom")
             made.relay(Image, "camera/image_raw", f"{prefix}camera/image_raw")
+            made.relay(LaserScan, "scan", f"{prefix}scan")
         if start:
-            launcher.start()
-            until(lambda: made.poses)
+            made.start()
         yield made
 
 
-def _check_log(log):
+def check_log(log):
     log.seek(0)
     print(text := log.read())
     assert "Traceback" not in text, text

@@ -16,6 +16,7 @@ RESPAWN_DELAY = 1.0
 
 CAMERAS = ("overhead", "forward", "none")
 
+_ON_THE_ROBOT = ("guard", "watchdog")
 _SIMULATED_TOPICS = (
     *(
         "cmd_vel",
@@ -28,6 +29,7 @@ _SIMULATED_TOPICS = (
         "missed_stop",
     ),
     *("odom", "amcl_pose", "scan", "camera/image_raw", "camera/camera_info"),
+    *("guard/active", "watchdog/status", "emergency_stop/state"),
 )
 
 
@@ -46,6 +48,11 @@ class Bringup:
     headless: bool = setting(False, "Run Gazebo without its window")
     markers: bool = setting(True, "Publish markers for RViz")
     use_sim_time: bool = setting(False, "With sim none: follow /clock, for a simulator of your own")
+    nodes: str = setting(
+        "all",
+        "With sim none: guard starts the guard and its watchdog, on the robot; rest, the others",
+        choices=("all", "guard", "rest"),
+    )
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,9 @@ def node_specs(bringup: Bringup, config: Path) -> list[NodeSpec]:
     """`config` is the folder of the shipped parameter files."""
     file = _params_file(bringup.params_file or "default", config)
     simulated = bringup.sim != "none"
+    if simulated and bringup.nodes != "all":
+        message = f"nodes {bringup.nodes} is for a real base: set sim to none"
+        raise InputError(ErrorCode.BAD_OPTION, message)
     world: dict[str, object] = {"world": _absolute(bringup.world)}
     executor: dict[str, object] = {"weights": _absolute(bringup.weights)} if bringup.weights else {}
     shared: dict[str, object] = {"use_sim_time": True} if bringup.use_sim_time else {}
@@ -80,8 +90,11 @@ def node_specs(bringup: Bringup, config: Path) -> list[NodeSpec]:
         if bringup.laser:
             shared["scan"] = "required"
 
-    own = {"world": world, "planner": {}, "executor": executor, "monitor": {}, "guard": {}}
+    own = {"world": world, "planner": {}, "executor": executor, "monitor": {}}
+    own |= {name: {} for name in _ON_THE_ROBOT}
     own |= {"visualizer": {}} if bringup.markers else {}
+    if bringup.nodes != "all":
+        own = {n: own[n] for n in own if (n in _ON_THE_ROBOT) == (bringup.nodes == "guard")}
     specs = [NodeSpec(name, file, shared | extra, remappings) for name, extra in own.items()]
     if simulated:
         scene: dict[str, object] = {

@@ -1,6 +1,8 @@
 """A laser's hits, in the robot's base frame."""
 
 import math
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +10,7 @@ from sensor_msgs.msg import LaserScan
 
 from complt_ros.control.watchdog import Watchdog
 from complt_ros.errors import ErrorCode, InputError, MissionError
+from complt_ros.perception.laser_filter import REACH, LaserFilter, Scan
 from complt_ros.ros import qos
 from complt_ros.ros.base_node import CompltNode
 from complt_ros.ros.conversions.geometry import planar
@@ -15,8 +18,6 @@ from complt_ros.ros.inputs.frames import Frames
 from complt_ros.ros.inputs.stamps import feed_by_stamp, recent
 from complt_ros.settings import setting
 from complt_ros.world.geometry import Floats, Pose
-
-_REACH = 3.5  # metres; further hits are too far off for a small error in the heading
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,13 @@ class LaserSettings:
 
 
 class LaserInput:
-    """Without `timely`, stamps are not compared with the clock."""
+    """`radius` gives the robot's. Without `timely`, stamps are not compared with the clock."""
 
-    def __init__(self, node: CompltNode, frames: Frames, timely: bool = True) -> None:
-        self._node, self._frames, self._timely = node, frames, timely
+    def __init__(
+        self, node: CompltNode, frames: Frames, radius: Callable[[], float], timely: bool = True
+    ) -> None:
+        self._node, self._frames, self._radius, self._timely = node, frames, radius, timely
+        self._filters: defaultdict[str, LaserFilter] = defaultdict(LaserFilter)
         self._settings = node.settings(LaserSettings)
         self._needed = self._settings.scan == "required"
         self._watchdog = Watchdog(ErrorCode.NO_SCAN, f"scan on {node.resolve_topic_name('scan')}")
@@ -44,6 +48,10 @@ class LaserInput:
             self._mounts[self._settings.scan_frame] = (Pose(*self._settings.scan_pose), 1.0)
         self.stamp, self.origin = 0.0, Pose()
         self.points: Floats = np.zeros((0, 2))
+        self.beams: tuple[Floats, Floats] = (np.zeros(0), np.zeros(0))
+        """Each beam's angle in the base frame, and its range from `origin`. The range is inf if the
+        beam is clear up to `reach`, and NaN if it measured nothing."""
+        self.reach = REACH
         if self._settings.scan != "ignored":
             node.create_subscription(LaserScan, "scan", self._on_scan, qos.SENSOR)
 
@@ -53,20 +61,19 @@ class LaserInput:
     def _on_scan(self, scan: LaserScan) -> None:
         self._needed = True
         try:
-            if not len(scan.ranges) or not math.isfinite(scan.angle_min + scan.angle_increment):
-                raise InputError(ErrorCode.BAD_MESSAGE, "it has no ranges, or its angles are NaN")
+            angles, frame = _angles(scan), scan.header.frame_id.lstrip("/")
             stamp = recent(scan.header.stamp, self._node.seconds) if self._timely else 0.0
-            origin, sense = self._mount(scan.header.frame_id.lstrip("/"))
+            origin, sense = self._mount(frame)
+            angles, ranges = origin.yaw + sense * angles, np.array(scan.ranges, float)
+            seen = self._filters[frame].filter(
+                Scan(origin, angles, ranges, scan.range_min, scan.range_max), self._radius()
+            )
         except InputError as error:
             self._watchdog.refused = str(error)
             self._node.log_throttled("scan", error)
             return
-        ranges = np.array(scan.ranges, float)
-        ranges[np.isneginf(ranges)] = scan.range_min  # REP 117: too close to measure
-        angles = sense * (scan.angle_min + scan.angle_increment * np.arange(len(ranges)))
-        hit = (ranges > 0) & (ranges >= scan.range_min) & (ranges < min(scan.range_max, _REACH))
-        local = ranges[hit, None] * np.stack([np.cos(angles[hit]), np.sin(angles[hit])], axis=1)
-        self.stamp, self.origin, self.points = stamp, origin, origin.apply(local)
+        self.stamp, self.origin, self.points = stamp, origin, seen.points
+        self.beams, self.reach = (angles, seen.ranges), seen.reach
         feed_by_stamp(self._watchdog, stamp, self._node.seconds if self._timely else stamp)
 
     def _mount(self, frame: str) -> tuple[Pose, float]:
@@ -83,3 +90,12 @@ class LaserInput:
                 math.copysign(1, 0.5 - q.x**2 - q.y**2),
             )
         return self._mounts[frame]
+
+
+def _angles(scan: LaserScan) -> Floats:
+    if not len(scan.ranges):
+        raise InputError(ErrorCode.BAD_MESSAGE, "it has no ranges")
+    all_alike = len(scan.ranges) > 1 and not scan.angle_increment
+    if all_alike or not math.isfinite(scan.angle_min + scan.angle_increment):
+        raise InputError(ErrorCode.BAD_MESSAGE, "its angles are NaN, or all the same")
+    return np.asarray(scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges)))

@@ -16,6 +16,7 @@ from complt_ros.ros.conversions.world import (
     occupancy_from_ros,
     regions_from_ros,
 )
+from complt_ros.world.model import ROBOT_RADIUS
 from complt_ros.world.store import WorldStore
 from complt_ros.world.validation import check_placement
 
@@ -58,6 +59,9 @@ class WorldInput:
             check_placement(self.store.world)
         except InputError as error:  # Only a warning, because a map that SLAM is drawing will grow.
             warnings.warn(str(error), stacklevel=1)
+
+    def robot_radius(self) -> float:
+        return self.store.world.robot_radius if self.store.world else ROBOT_RADIUS
 
     def fault(self) -> MissionError | None:
         """Why there is no world yet."""

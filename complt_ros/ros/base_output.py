@@ -1,0 +1,53 @@
+"""The topic `cmd_vel`, as the guard and the watchdog publish it."""
+
+import time
+from dataclasses import dataclass
+
+from geometry_msgs.msg import Twist, TwistStamped
+
+from complt_ros.errors import ErrorCode, InputError
+from complt_ros.ros.base_node import CompltNode
+from complt_ros.ros.conversions.geometry import velocity_to_ros
+from complt_ros.ros.inputs.frames import FrameSettings
+from complt_ros.settings import setting
+from complt_ros.world.kinematics import Velocity
+
+TICK = 0.04  # seconds between two zeros
+KEEP_STOPPING = 0.5  # seconds of zeros before silence, in case one is lost
+_DISCOVERY = 15.0  # seconds from the start in which each new reader of `cmd_vel` gets a stop
+
+
+@dataclass(frozen=True)
+class BaseSettings:
+    stamped: bool = setting(True, "Publish TwistStamped on cmd_vel; false gives Twist")
+
+
+class BaseOutput:
+    def __init__(self, node: CompltNode) -> None:
+        self._node, self._stamped = node, node.settings(BaseSettings).stamped
+        self._frame = node.settings(FrameSettings).base_frame
+        kind = TwistStamped if self._stamped else Twist
+        self._publisher = node.create_publisher(kind, "cmd_vel", 1)
+        self._started, self._readers = time.monotonic(), 0
+
+    def send(self, velocity: Velocity) -> None:
+        message = velocity_to_ros(velocity)
+        if self._stamped:
+            message = TwistStamped(header=self._node.header(self._frame), twist=message)
+        self._publisher.publish(message)
+
+    def found_base(self) -> bool:
+        """Whether this node has just started and met a base, which may have been left moving."""
+        known, self._readers = self._readers, self._publisher.get_subscription_count()
+        return self._readers > known and time.monotonic() < self._started + _DISCOVERY
+
+    def wrong_type(self) -> InputError | None:
+        """DDS drops a Twist sent to a TwistStamped subscriber, and the reverse, with no error."""
+        topic = self._node.resolve_topic_name("cmd_vel")
+        ours = "geometry_msgs/msg/Twist" + "Stamped" * self._stamped
+        theirs = {info.topic_type for info in self._node.get_subscriptions_info_by_topic(topic)}
+        if not theirs or ours in theirs:
+            return None
+        advice = f"set the parameter stamped to {str(not self._stamped).lower()}"
+        message = f"{topic} is read as {min(theirs)}, not {ours}: {advice}"
+        return InputError(ErrorCode.BAD_OPTION, message)

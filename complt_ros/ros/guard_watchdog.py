@@ -1,0 +1,47 @@
+"""Stops the base when the guard has died or hangs."""
+
+import math
+import time
+
+from std_msgs.msg import Bool
+
+from complt_ros.control.watchdog import Watchdog
+from complt_ros.errors import CompltError, ErrorCode
+from complt_ros.ros.base_node import CompltNode
+from complt_ros.ros.base_output import KEEP_STOPPING, BaseOutput
+from complt_ros.ros.inputs.emergency_stop import EmergencyStop
+from complt_ros.world.kinematics import STOP
+
+GUARD_TIMEOUT = 0.3
+"""Seconds. It is no parameter: a slow network, which calls for a longer `stale_after`, never lies
+between the guard and the watchdog."""
+
+
+class GuardWatchdog:
+    """Call `tick` every TICK seconds. It sends only zeros, and none while the guard is heard."""
+
+    def __init__(self, node: CompltNode) -> None:
+        self._base, self._emergency = BaseOutput(node), EmergencyStop(node)
+        self._guard = Watchdog(ErrorCode.NO_GUARD, "heartbeat from the guard")
+        self._guard_is_active, self._stop_until = False, -math.inf
+
+    def on_guard(self, active: Bool) -> None:
+        self._guard.feed()
+        self._guard_is_active, self._stop_until = active.data, -math.inf
+
+    def fault(self) -> CompltError | None:
+        return self._guard.fault(GUARD_TIMEOUT)
+
+    def tick(self) -> None:
+        found_base = self._base.found_base()
+        if not self.fault():
+            return
+        if found_base or self._guard_is_active or self._emergency.fault():
+            self._guard_is_active, self._stop_until = False, time.monotonic() + KEEP_STOPPING
+        if time.monotonic() < self._stop_until:
+            self._base.send(STOP)
+
+    def close(self) -> None:
+        """The guard may hang just now, and then nobody would be left to stop the base."""
+        if self._guard_is_active:
+            self._base.send(STOP)

@@ -1,0 +1,74 @@
+"""The emergency stop, which several nodes hold together so that it outlasts a restart.
+
+A message on `emergency_stop` may reach only some of them, so each tells the others what it knows.
+Each run of a node has a counter, which is odd while a stop that it heard is engaged. Counters only
+grow, and the larger one is the newer. So no clocks are compared, and `false` releases only the
+stops that came before it.
+"""
+
+import json
+import time
+import uuid
+from collections.abc import Callable
+
+from std_msgs.msg import Bool, String
+
+from complt_ros.errors import ErrorCode, MissionError
+from complt_ros.ros import qos
+from complt_ros.ros.base_node import CompltNode
+
+_DISCOVERY = 15.0  # seconds from the start in which a latched message may be older than this node
+
+
+class EmergencyStop:
+    """`changed` is called when the stop is engaged or released."""
+
+    def __init__(self, node: CompltNode, changed: Callable[[], None] = lambda: None) -> None:
+        self._node, self._changed = node, changed
+        self._own, self._started = uuid.uuid4().hex, time.monotonic()
+        self._counters: dict[str, int] = {}
+        self._state = node.create_publisher(String, "emergency_stop/state", qos.LATCHED)
+        node.create_subscription(String, "emergency_stop/state", self._on_state, qos.SHARED)
+        node.subscribe_to_any(Bool, "emergency_stop", self._on_message, self._on_latched)
+
+    @property
+    def _engaged(self) -> bool:
+        return any(count % 2 for count in self._counters.values())
+
+    def fault(self) -> MissionError | None:
+        if not self._engaged:
+            return None
+        return MissionError(ErrorCode.EMERGENCY_STOP, "the emergency stop is engaged")
+
+    def _on_message(self, message: Bool) -> None:
+        if message.data:
+            self._merge({self._own: (self._counters.get(self._own, 0) + 1) | 1})
+        else:
+            self._release(*self._counters)
+
+    def _on_latched(self, message: Bool) -> None:
+        """An old `false` must not release a stop from before this node's restart."""
+        if message.data or time.monotonic() > self._started + _DISCOVERY:
+            self._on_message(message)
+        else:
+            self._release(self._own)
+
+    def _release(self, *names: str) -> None:
+        self._merge({n: c + c % 2 for n, c in self._counters.items() if n in names})
+
+    def _on_state(self, message: String) -> None:
+        try:
+            counters = {name: int(count) for name, count in json.loads(message.data).items()}
+        except (ValueError, TypeError, AttributeError, OverflowError, RecursionError):
+            self._node.log_throttled("emergency_stop/state", "it is not a table of counters")
+        else:
+            self._merge(counters)
+
+    def _merge(self, counters: dict[str, int]) -> None:
+        newer = {n: count for n, count in counters.items() if count > self._counters.get(n, 0)}
+        if newer:
+            was_engaged = self._engaged
+            self._counters |= newer
+            self._state.publish(String(data=json.dumps(self._counters)))
+            if self._engaged != was_engaged:
+                self._changed()
