@@ -34,7 +34,7 @@ def open_cells(world: World, grid: Grid) -> Mask:
     # The unit is map pixels, and the map gets a border of wall. First find each centre's distance
     # to
     # a wall within every row of pixels. Then check all rows that are near enough to matter.
-    walls = np.pad(world.occupancy.walls, 1, constant_values=True)
+    walls = np.pad(world.obstructed.walls, 1, constant_values=True)
     x = (np.arange(grid.shape[1]) + 0.5) * scale + 1
     y = source.shape[0] - (np.arange(grid.shape[0])[::-1] + 0.5) * scale + 1
     index = np.arange(walls.shape[1], dtype=np.int32)

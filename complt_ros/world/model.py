@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import shapely
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet, in_order
 from complt_ros.world.geometry import Grid, Mask, Point, Pose, runs
+from complt_ros.world.resampling import overlapping_cells
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 OCCUPIED_FROM = 50
@@ -77,6 +78,18 @@ class World:
     cell_size: float = MAP_CELL_SIZE
     markers: Mapping[LabelSet, Marker] = field(default_factory=dict)
     name: str = "world"
+    keepouts: tuple[Occupancy, ...] = ()
+    """Nav2's keep-out masks, each on a grid of its own."""
+
+    @cached_property
+    def obstructed(self) -> Occupancy:
+        """The map with its keep-out cells as walls: all that the robot must stay clear of."""
+        if not self.keepouts:
+            return self.occupancy
+        grid, values = self.occupancy.grid, self.occupancy.values.copy()
+        for mask in self.keepouts:
+            values[_keepout_cells(mask, grid)] = OCCUPIED
+        return Occupancy(grid, values)
 
     @cached_property
     def label_sets(self) -> tuple[LabelSet, ...]:
@@ -92,7 +105,8 @@ class World:
         """A digest of all that decides where the robot fits."""
         grid = self.occupancy.grid
         sizes = [*grid.shape, grid.resolution, *grid.origin, self.robot_radius, self.cell_size]
-        return _digest(repr(_rounded(sizes)).encode() + np.packbits(self.occupancy.walls).tobytes())
+        walls = np.packbits(self.obstructed.walls)
+        return _digest(repr(_rounded(sizes)).encode() + walls.tobytes())
 
     @cached_property
     def label_revision(self) -> str:
@@ -108,6 +122,12 @@ class World:
         """A digest of all that plans depend on. Nodes that hold equal worlds compute the same."""
         return _digest((self.wall_revision + self.label_revision).encode())
 
+    def is_kept_out(self, point: Point) -> bool:
+        """Whether the point is on the map's floor, but in a keep-out zone."""
+        grid = self.occupancy.grid
+        cell = grid.cell_at(point)
+        return bool(grid.holds(cell) and self.obstructed.walls[cell] > self.occupancy.walls[cell])
+
     def with_obstacles(self, points: ArrayLike) -> World:
         """This world, with walls wherever one of the map points (n, 2) falls."""
         grid = self.occupancy.grid
@@ -117,6 +137,12 @@ class World:
         values = self.occupancy.values.copy()
         values[tuple(cells[grid.holds(cells)].T)] = OCCUPIED
         return replace(self, occupancy=Occupancy(grid, values))
+
+
+@lru_cache(maxsize=4)  # A map may be republished often, while its grid and the masks stay the same.
+def _keepout_cells(mask: Occupancy, grid: Grid) -> Mask:
+    """As in Nav2, only the highest value forbids a cell. Unknown cells forbid nothing."""
+    return overlapping_cells(mask.values >= OCCUPIED, mask.grid, grid)
 
 
 def _digest(data: bytes) -> str:

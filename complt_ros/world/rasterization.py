@@ -144,7 +144,7 @@ class Raster:
         return clips
 
     def _grazes_wall(self, ends: Floats) -> bool:
-        occupancy, radius = self._world.occupancy, self._world.robot_radius
+        occupancy, radius = self._world.obstructed, self._world.robot_radius
         window = occupancy.grid.window(ends, radius)
         is_inland = all(
             0 < s.start and s.stop < n for s, n in zip(window, occupancy.grid.shape, strict=True)

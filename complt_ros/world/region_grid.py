@@ -139,7 +139,7 @@ class RegionGrid:
         return (x, y)
 
     def _wall_between(self, start: Point, end: Floats) -> bool:
-        occupancy = self.world.occupancy
+        occupancy = self.world.obstructed
         samples = 2 + math.ceil(2 * math.dist(start, end) / occupancy.grid.resolution)
         pixels = occupancy.grid.cells_at(np.linspace(start, end, samples))
         if not occupancy.grid.holds(pixels).all():
@@ -154,6 +154,8 @@ class RegionGrid:
         if cell is None:
             on_map = self.grid.holds(self.grid.cell_at(point))
             cause = "in a wall, or where it has no room to move" if on_map else "off the map"
+            if self.world.is_kept_out(point):
+                cause = "in a keep-out zone"
             message = f"the robot at ({point[0]:.2f}, {point[1]:.2f}) is {cause}"
             raise NoPlanError(ErrorCode.BAD_START, message)
         return cell

@@ -29,6 +29,7 @@ class Regions:
     cell_size: float = MAP_CELL_SIZE
     markers: Mapping[LabelSet, Marker] = field(default_factory=dict)
     name: str = "world"
+    keepouts: tuple[Occupancy, ...] = ()
 
     def on(self, occupancy: Occupancy) -> World:
         """The world of these regions on a map, with larger cells if the map needs them."""
