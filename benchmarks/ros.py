@@ -7,8 +7,10 @@ after the first tenth of the goals and after the last. On `nav2_warehouse`, with
 benchmark publishes the map as Nav2 would, and ready means that the transition system has come.
 """
 
+import array
 import bisect
 import contextlib
+import copy
 import io
 import itertools
 import tempfile
@@ -101,7 +103,7 @@ def stop_rows(folder: Path, quick: bool) -> list[tuple[str, str]]:
             cut = partial(robot.tamper.__setitem__, topic, lambda _: None)
             rows.append((f"Zero velocity after the {name} is cut", robot.seconds_to_stop(cut)))
             robot.tamper.clear()
-        for name in ("monitor", "executor", "planner")[: 1 if quick else None]:
+        for name in ("monitor", "executor", "planner", "guard")[: 1 if quick else None]:
             seconds = robot.seconds_to_stop(partial(robot.signal, name))
             rows.append((f"Zero velocity after SIGKILL of the {name}", seconds))
             robot.client.result()
@@ -109,6 +111,30 @@ def stop_rows(folder: Path, quick: bool) -> list[tuple[str, str]]:
             ros.until(lambda: not robot.execute("G !white").error_code)
             robot.drive()
     return [(name, f"{seconds:.2f} s") for name, seconds in rows]
+
+
+def mission_seconds(robot, maps, message, changes: bool, quick: bool) -> float:
+    """From the start pose. As under SLAM, each new map differs in 200 cells at its walls."""
+    from scipy import ndimage
+
+    from support import buildings, ros
+
+    robot.launcher.start("simulator")
+    ros.until(lambda: robot.position == robot.world.start.point)
+    values = np.array(message.data, np.int8).reshape(message.info.height, -1)
+    edges = np.flatnonzero(ndimage.binary_dilation(values == 100) & (values == 0))
+    random, began, changed = np.random.default_rng(0), time.monotonic(), copy.deepcopy(message)
+    robot.send(buildings.visits(1 if quick else 2))
+    for count in itertools.count():
+        if changes:
+            cells = values.flatten()
+            cells[random.choice(edges, 200)] = 100
+            changed.data = array.array("b", cells.tobytes())
+            maps.publish(changed)
+        while time.monotonic() < began + 0.5 * (count + 1):
+            if robot.client.is_done():
+                succeed(robot.client.result())
+                return time.monotonic() - began
 
 
 def warehouse_rows(folder: Path, quick: bool) -> list[tuple[str, str]]:
@@ -140,14 +166,22 @@ def warehouse_rows(folder: Path, quick: bool) -> list[tuple[str, str]]:
         robot.until(lambda: time.monotonic() > end)
         gaps = np.diff([arrived for arrived, _ in robot.commands[first:]])
         robot.client.cancel()
+        memory = megabytes(robot, "VmHWM")
+        steady, changing = (
+            mission_seconds(robot, maps, message, changes, quick) for changes in (False, True)
+        )
         return [
+            (
+                "`nav2_warehouse`: a mission with one map, and with a changed map every 0.5 s",
+                f"{steady:.1f} s, {changing:.1f} s ({changing / steady:.2f} times)",
+            ),
             ("`nav2_warehouse`: from the map to ready", f"{ready:.2f} s"),
             ("`nav2_warehouse`: the first plan for three goals", f"{plan.plan.planning_ms:.0f} ms"),
             (
                 "`nav2_warehouse`: control rate, longest gap",
                 f"{1 / gaps.mean():.1f} Hz, {1e3 * gaps.max():.0f} ms",
             ),
-            ("`nav2_warehouse`: peak memory, all nodes", f"{megabytes(robot, 'VmHWM'):.0f} MB"),
+            ("`nav2_warehouse`: peak memory, all nodes", f"{memory:.0f} MB"),
         ]
 
 

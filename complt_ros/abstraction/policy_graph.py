@@ -41,10 +41,13 @@ class PolicyGraph:
         self.labelled: Mask = np.array(
             [bool(region.labels) for region in region_grid.regions], bool
         )
+        self.penalised: Mask = self.labelled.copy()
+        """Whether entering each region is a violation. Neutral regions have labels, but are not."""
+        self.penalised[list(region_grid.neutral)] = False
         self._graph = CellGraph(
             region_grid.is_open,
             region_grid.region_of,
-            region_grid.mask(np.flatnonzero(self.labelled).tolist()),
+            region_grid.mask(np.flatnonzero(self.penalised).tolist()),
         )
         self.index, self.neighbours = self._graph.index, self._graph.neighbours
         self.cells: NDArray[np.int64] = np.argwhere(region_grid.is_open)
@@ -53,7 +56,7 @@ class PolicyGraph:
         self._members = np.split(order, np.cumsum(np.bincount(self.region))[:-1])
 
         crosses = self.region[self.neighbours] != self.region[:, None]
-        self._entry_cost = move_cost(crosses & self.labelled[self.region[self.neighbours]])
+        self._entry_cost = move_cost(crosses & self.penalised[self.region[self.neighbours]])
         self.crossings: tuple[Ints, Ints] = (np.nonzero(crosses)[0], self.neighbours[crosses])
         """The nodes before and after each move that changes region."""
         self.borders: Ints = np.unique(self.region[np.stack(self.crossings, axis=1)], axis=0)
@@ -94,7 +97,7 @@ class PolicyGraph:
         if labels not in self._policies:
             cost = self._graph.cost_to(self.region_grid.mask(self._holders[labels]))
             before, after = self.crossings
-            entering = move_cost(self.labelled[self.region[after]])
+            entering = move_cost(self.penalised[self.region[after]])
             best = (cost[before] == entering + cost[after]) & (cost[before] < UNREACHABLE)
             borders = zip(*(self.region[n[best]].tolist() for n in self.crossings), strict=True)
             move = np.argmin(self._entry_cost + cost[self.neighbours], axis=1)
@@ -107,7 +110,7 @@ class PolicyGraph:
 
         From an adjacent region, the robot enters the target directly. From any other, it crosses
         exactly one free region. So the step produces the same word from every cell of its start
-        region.
+        region. A neutral region is part of the word, so it never counts as free here.
         """
         touching = self.adjacent[target]
         beyond = np.zeros(len(self.labelled), bool)
@@ -117,11 +120,11 @@ class PolicyGraph:
         beyond[[target, *touching]] = False
         sources = [*touching, *np.flatnonzero(beyond & self.labelled).tolist()]
         labels = self.region_grid.regions[target].labels
-        if not labels or len(self._holders[labels]) > 1:
+        if not labels or len(self._holders[labels]) > 1 or self.region_grid.neutral:
             return self._approach(target, sources, beyond), sources
-        # If only one region has this label set, its MV policy equals the pinned policy. The
-        # exception is an adjacent labelled region: from there, the MV policy may make a detour
-        # through free space.
+        # If only one region has this label set, and no region is neutral, its MV policy equals the
+        # pinned policy. The exception is an adjacent labelled region: from there, the MV policy may
+        # make a detour through free space.
         table, direct = self.policy(labels)[0], [r for r in touching if self.labelled[r]]
         if not direct:
             return table, sources

@@ -25,7 +25,7 @@ def prune(region_grid: RegionGrid | PolicyGraph, pruning: Pruning = "mv") -> dic
     """The transition system after each stage, in order. The planner uses the last, "pruned"."""
     graph = region_grid if isinstance(region_grid, PolicyGraph) else PolicyGraph(region_grid)
     regions = region_graph(graph)
-    labelled = generate_ts_labels(regions, pruning)
+    labelled = generate_ts_labels(regions, pruning, graph.region_grid.neutral)
     merged = merge_equivalent_states(labelled)
     disambiguated = (
         remove_ambiguous_transitions(merged, graph)

@@ -1,6 +1,6 @@
 """Builds the transition system of a map: Algorithm 1 of the Comp-LTL paper."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import networkx as nx
 import numpy as np
@@ -21,7 +21,9 @@ def region_graph(graph: PolicyGraph) -> nx.DiGraph:
     return system
 
 
-def generate_ts_labels(system: nx.DiGraph, pruning: Pruning) -> nx.DiGraph:
+def generate_ts_labels(
+    system: nx.DiGraph, pruning: Pruning, neutral: Collection[int] = ()
+) -> nx.DiGraph:
     """Algorithm 1: a transition gets the label set of each state that it leads nearer to."""
     linked = [state for state in system if system.degree(state)]
     if not linked:
@@ -29,7 +31,8 @@ def generate_ts_labels(system: nx.DiGraph, pruning: Pruning) -> nx.DiGraph:
     row = {state: i for i, state in enumerate(linked)}
     labels = [system.nodes[state]["labels"] for state in linked]
     starts, ends = np.array([(row[u], row[v]) for u, v in system.edges], np.int32).T
-    entering = 1.0 + (pruning == "mv") * len(linked) * np.array([bool(held) for held in labels])
+    penalised = np.array([bool(labels[row[state]]) and state not in neutral for state in linked])
+    entering = 1.0 + (pruning == "mv") * len(linked) * penalised
     distance = dijkstra(csr_matrix((entering[ends], (starts, ends)), shape=(len(linked),) * 2))
 
     def approached(start: int, end: int, _: set[LabelSet]) -> set[LabelSet]:

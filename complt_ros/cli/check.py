@@ -31,9 +31,9 @@ def run(args: argparse.Namespace) -> int:
     world = load_world(args.world)
     region_grid = RegionGrid(world)
     reachable = reachable_cells(region_grid)
-    found = find_unreachable(region_grid, reachable)
+    found, doors = find_unreachable(region_grid, reachable)
     picture = args.plot or f"{world.name}-check.png"
-    plot_check(region_grid, reachable, found, picture)
+    plot_check(region_grid, reachable, found, doors, picture)
     if world.start:
         try:
             region_grid.locate(world.start.point)
@@ -55,13 +55,15 @@ def run(args: argparse.Namespace) -> int:
             {"labels": sorted(f.area.labels), "at": f.at, "stop": f.is_stop, "cause": f.cause}
             for f in found
         ],
+        "doors": [vars(door) for door in doors],
         "plot": picture,
     }
-    print(json.dumps(report) if args.json else _in_words(report))
+    others = [str(door) for door in doors if all(door != fault.door for fault in found)]
+    print(json.dumps(report) if args.json else _in_words(report, others))
     return 0
 
 
-def _in_words(report: dict[str, Any]) -> str:
+def _in_words(report: dict[str, Any], other_doors: list[str]) -> str:
     from complt_ros.logic.formula import quote
 
     (left, bottom), (right, top) = report["bounds"]
@@ -81,4 +83,5 @@ def _in_words(report: dict[str, Any]) -> str:
         name = ("the stop of " if fault["stop"] else "") + " & ".join(fault["labels"])
         x, y = fault["at"]
         lines.append(f"cannot reach {name} at ({x:.2f}, {y:.2f}): {fault['cause']}")
+    lines += [f"some floor is cut off: {door}" for door in other_doors]
     return "\n".join([*lines, f"wrote {report['plot']}"])

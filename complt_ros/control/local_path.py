@@ -81,6 +81,10 @@ class LocalPath:
         return self.points[self._passed :]
 
     @property
+    def beyond_aim(self) -> Floats:
+        return self.points[self._aimed + 1 :]
+
+    @property
     def least_clearance(self) -> float:
         """The least clearance that the path has in the next metre."""
         return float(self._clearances[self._passed : self._passed + math.ceil(1 / _SPACING)].min())

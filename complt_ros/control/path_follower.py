@@ -1,10 +1,12 @@
 """The controller: turns a local path into velocity commands."""
 
 from complt_ros.control.local_path import LocalPath
+from complt_ros.control.speed_limits import SpeedLimits
 from complt_ros.control.steering import safe_speed, steer
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.world.geometry import Pose
 from complt_ros.world.kinematics import STOP, Velocity
+from complt_ros.world.model import World
 
 _LEAST_CLEARANCE = 0.005  # metres that the shield keeps, however narrow the path is
 
@@ -14,11 +16,15 @@ class PathFollower:
 
     def __init__(self, limits: VelocityLimits, clearance: float, shield: bool) -> None:
         self._limits, self._clearance, self._shield = limits, clearance, shield
+        self._speed_limits = SpeedLimits(limits)
         self.velocity = STOP
 
-    def follow(self, pose: Pose, path: LocalPath, seconds: float) -> None:
+    def follow(self, pose: Pose, path: LocalPath, world: World, seconds: float) -> None:
         """With the shield, the robot is always slow enough to stop inside the allowed regions."""
-        linear, angular = steer(pose, path.aim(pose.point), self._limits)
+        aim = path.aim(pose.point)
+        linear, angular = steer(pose, aim, self._limits)
+        ahead = [pose.point, aim, *path.beyond_aim]
+        linear = min(linear, self._speed_limits.highest_speed(world, ahead))
         if self._shield:
             keep = max(min(self._clearance, path.least_clearance) / 3, _LEAST_CLEARANCE)
             linear = min(

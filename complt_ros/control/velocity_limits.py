@@ -23,9 +23,14 @@ class VelocityLimits:
 
     def speed_to_stop_in(self, distance: float) -> float:
         """The highest speed from which the robot reacts and brakes within `distance`."""
+        return self.speed_to_slow_in(distance, 0.0)
+
+    def speed_to_slow_in(self, distance: float, speed: float) -> float:
+        """The highest speed from which the robot reacts and brakes to `speed` within `distance`."""
         braking = _GENTLE * self.max_acceleration
         delay = braking * self.reaction_time
-        return min(self.max_speed, math.sqrt(delay**2 + 2 * braking * max(distance, 0)) - delay)
+        square = delay**2 + speed**2 + 2 * braking * max(distance, 0)
+        return min(self.max_speed, math.sqrt(square) - delay)
 
     @property
     def stopping_distance(self) -> float:

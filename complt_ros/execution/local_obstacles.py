@@ -8,6 +8,7 @@ from complt_ros.perception.clearance_map import outline_points
 from complt_ros.perception.new_walls import new_walls
 from complt_ros.perception.obstacle_tracker import ObstacleTracker, Scan
 from complt_ros.world.geometry import Floats, Pose
+from complt_ros.world.label_margins import with_grown_keepouts
 from complt_ros.world.model import World
 
 _MAPPED_WITHIN = 0.15  # metres beyond the pose error: a hit that near to a wall is that wall
@@ -43,11 +44,10 @@ class LocalObstacles:
                 self._camera_memory = _NO_POINTS
             self.update_from_camera()
         if newest is not self._newest:
-            self._newest, planned_on = newest, prepared.source.world
-            changed = newest.wall_revision != planned_on.wall_revision
-            self.new_walls = (
-                new_walls(planned_on.occupancy, newest.occupancy) if changed else _NO_POINTS
-            )
+            self._newest, error = newest, prepared.source.margins.pose_error
+            old, new = (with_grown_keepouts(w, error) for w in (prepared.source.world, newest))
+            changed = newest.wall_revision != prepared.source.world.wall_revision
+            self.new_walls = new_walls(old.obstructed, new.obstructed) if changed else _NO_POINTS
             prepared.clearance_map.set_new_walls(self.new_walls)
 
     def update_from_scan(self, scan: Scan, robot: Pose) -> None:

@@ -80,6 +80,7 @@ class WheeledBackend:
                 prepared, self._driving.shield, self._driving.clearance, depth
             )
             self._percept = prepared.policy_input.percept
+        self._newest = newest
         self.obstacles.set_map(prepared, newest)
 
     def start(self, target: Target) -> None:
@@ -166,7 +167,7 @@ class WheeledBackend:
             self._parked = stop is not None and path.to_end(stop) < near
             self._built = path = None
         if path:
-            self._follower.follow(pose, path, seconds)
+            self._follower.follow(pose, path, self._newest, seconds)
         else:
             self._follower.ramp_to(STOP, seconds)
 

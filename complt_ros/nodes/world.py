@@ -1,4 +1,4 @@
-"""The world node: publishes a world file as `regions`, `marker_styles` and `map`."""
+"""The world node: publishes a world file as `world_file`, `regions` and `map`."""
 
 from dataclasses import dataclass
 
@@ -8,8 +8,10 @@ from complt_msgs import msg
 from complt_ros.ros import qos
 from complt_ros.ros.base_node import CompltNode, spin
 from complt_ros.ros.bringup.node_specs import Bringup
-from complt_ros.ros.conversions.world import marker_styles_to_ros, occupancy_to_ros, regions_to_ros
+from complt_ros.ros.conversions.world import occupancy_to_ros
+from complt_ros.ros.conversions.world_file import world_file_to_ros
 from complt_ros.ros.inputs.frames import FrameSettings
+from complt_ros.ros.inputs.world import keep_copies
 from complt_ros.settings import setting
 from complt_ros.world.io.world_file import load_regions, load_world
 from complt_ros.world.model import World
@@ -27,10 +29,10 @@ class WorldNode(CompltNode):
         settings = self.settings(WorldSettings)
         header = self.header(self.settings(FrameSettings).map_frame)
         world = load_world(settings.world) if settings.publish_map else load_regions(settings.world)
-        styles = self.create_publisher(msg.MarkerStyles, "marker_styles", qos.LATCHED)
-        styles.publish(marker_styles_to_ros(world.markers))
-        regions = self.create_publisher(msg.Regions, "regions", qos.LATCHED)
-        regions.publish(regions_to_ros(world, header))
+        keep_copies(self)
+        file = world_file_to_ros(world, header)
+        self.create_publisher(msg.Regions, "regions", qos.LATCHED).publish(file.regions)
+        self.create_publisher(msg.WorldFile, "world_file", qos.LATCHED).publish(file)
         if isinstance(world, World):
             maps = self.create_publisher(OccupancyGrid, "map", qos.LATCHED)
             maps.publish(occupancy_to_ros(world.occupancy, header))

@@ -9,14 +9,17 @@ import numpy as np
 from complt_ros.abstraction.policy_graph import PolicyGraph
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe
+from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe, in_order
 from complt_ros.logic.spot_translation import translate
 from complt_ros.planning.accepting_scc import recurrence
 from complt_ros.planning.conjunct import Alphabet, Conjunct, linked
 from complt_ros.planning.deadline import Deadline
+from complt_ros.world.barriers import Barriers
 from complt_ros.world.geometry import Ints
+from complt_ros.world.region_grid import RegionGrid
 
 _FEW = 6  # this many conjuncts can be checked together quickly, also by Spot
+_MAX_GOALS = 20  # goals for which a door is searched
 
 
 def explain(
@@ -41,7 +44,35 @@ def explain(
     neighbours = nx.Graph(graph.borders.tolist())
     neighbours.add_node(start)
     reachable = {labels[region] for region in nx.node_connected_component(neighbours, start)}
-    return _cause(core or conjuncts, set(graph.region_grid.partition.labels), reachable)
+    error = _cause(core or conjuncts, set(graph.region_grid.partition.labels), reachable)
+    if error.code in (ErrorCode.UNREACHABLE, ErrorCode.CONFLICT):
+        if barrier := _barrier(core or conjuncts, graph.region_grid, start):
+            return NoPlanError(error.code, f"{error}: {barrier}")
+    return error
+
+
+def _barrier(core: Sequence[Conjunct], region_grid: RegionGrid, start: int) -> str:
+    """The keep-out zone or the door that cuts a goal off, if the forbidden faces are avoided."""
+    labels, here = region_grid.partition.labels, region_grid.regions[start].face
+    allowed = {held for held in set(labels) if all(_may_enter(c, held) for c in core)}
+    avoided = [face for face, held in enumerate(labels) if held not in allowed and face != here]
+    row, column = region_grid.cells(start)[0].tolist()
+    barriers = Barriers(region_grid, (row, column), avoided)
+    reached = {labels[face] for face in barriers.reached}
+    if _possible_among(core, reached) or not _possible_among(core, allowed | reached):
+        return ""
+    goals = FREE_SPACE.union(*(conjunct.goals for conjunct in core))
+    cut_off = in_order(held for held in allowed - reached if held & goals)[:_MAX_GOALS]
+    useful = [held for held in cut_off if _possible_among(core, reached | {held})]
+    for wanted in useful or cut_off:
+        if barrier := barriers.before({face for face, held in enumerate(labels) if held == wanted}):
+            return str(barrier)
+    return ""
+
+
+def _may_enter(conjunct: Conjunct, labels: LabelSet) -> bool:
+    """Whether the labels leave the conjunct unbroken in at least one state of its automaton."""
+    return bool(conjunct.automaton.read(frozenset(conjunct.automaton.states), labels))
 
 
 def _cause(

@@ -194,9 +194,9 @@ class LassoSearch:
         return lasso.cost // VIOLATION, unrequested, lasso.cost, way_in
 
     def _unrequested(self, cycle: Actions) -> set[int]:
-        """The labelled regions that are not on the lap. Empty unless the costs are MV."""
-        labelled = (self._macros.entry_cost == VIOLATION).nonzero()[0].tolist()
-        return set(labelled) - {self._macros.regions(action)[-1] for action in cycle}
+        """The penalised regions that are not on the lap. Empty unless the costs are MV."""
+        penalised = (self._macros.entry_cost == VIOLATION).nonzero()[0].tolist()
+        return set(penalised) - {self._macros.regions(action)[-1] for action in cycle}
 
     def _word(self, action: MacroAction) -> list[int]:
         return [self._alphabet.of_region[region] for region in self._macros.regions(action)[1:]]

@@ -39,7 +39,7 @@ class MacroActions:
     def __init__(self, graph: PolicyGraph, system: nx.DiGraph, options: PlanOptions) -> None:
         self.graph, self.pins = graph, options.pins
         cell_size = graph.region_grid.grid.resolution
-        self.entry_cost = region_cost(options.crossing_cost, cell_size) * graph.labelled
+        self.entry_cost = region_cost(options.crossing_cost, cell_size) * graph.penalised
         """The cost of entering each region, in addition to the cost of the moves."""
         self.policies = graph.region_grid.label_sets
         targets = [region for region, others in enumerate(graph.adjacent) if others]

@@ -119,4 +119,5 @@ class NetworkPrimitives:
         # Training never enters a blocked cell, so the label and penalty predicted there mean
         # nothing.
         label[blocked] = 0
+        penalised &= known.penalised | (known.label == 0)  # Only the map shows what is neutral.
         return SemanticGrid(blocked, penalised & ~blocked, label, label_sets, known.markers)

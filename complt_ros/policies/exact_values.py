@@ -19,9 +19,10 @@ _CACHED_COST_MAPS = (4, 128)
 def semantic_grid_of(region_grid: RegionGrid | Layout) -> SemanticGrid:
     """The semantic grid according to the map, which a perfect cell classifier would also give."""
     layout = layout_of(region_grid) if isinstance(region_grid, RegionGrid) else region_grid
-    return SemanticGrid(
-        layout.blocked, layout.label > 0, layout.label, layout.label_sets, layout.markers
-    )
+    penalised = layout.label > 0
+    if isinstance(region_grid, RegionGrid) and region_grid.neutral:
+        penalised &= ~region_grid.mask(region_grid.neutral)
+    return SemanticGrid(layout.blocked, penalised, layout.label, layout.label_sets, layout.markers)
 
 
 class MapPrimitives:
@@ -86,7 +87,10 @@ class MapPrimitives:
         percept = self.percept
         is_goal = np.array([labels == goal for labels in percept.label_sets])[percept.label]
         if pin is not None:
-            graph = CellGraph(~(percept.blocked | pin.keep_out), percept.label, percept.penalised)
+            # A pinned step enters each of its regions once. Without a penalty, the robot could
+            # leave a neutral region and enter it again, which would change the step's word.
+            penalised = percept.penalised | (percept.label > 0)
+            graph = CellGraph(~(percept.blocked | pin.keep_out), percept.label, penalised)
             return graph, graph.cost_to(is_goal & pin.goal)
         if self._unpinned is None:
             self._unpinned = CellGraph(~percept.blocked, percept.label, percept.penalised)

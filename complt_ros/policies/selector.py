@@ -5,7 +5,7 @@ from typing import Literal
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import describe, in_order
 from complt_ros.policies.loading import load_primitives, mismatch, trained_label_sets
-from complt_ros.policies.primitives import Primitives
+from complt_ros.policies.primitives import PinnablePrimitives, Primitives
 from complt_ros.policies.weights_file import FilePath
 from complt_ros.world.region_grid import RegionGrid
 
@@ -49,4 +49,7 @@ class PolicySelector:
         if problem or not (tiled or named or self._observation == "camera"):
             return None
         self._loaded = self._loaded or load_primitives(self._weights)
+        if region_grid.neutral and not isinstance(self._loaded, PinnablePrimitives):
+            problem = "these policies avoid every labelled region, so no region can be neutral"
+            raise InputError(ErrorCode.BAD_WEIGHTS, f"{named}: {problem}")
         return self._loaded

@@ -21,8 +21,8 @@ from std_msgs.msg import Header
 from complt_ros.errors import CompltError, InputError
 from complt_ros.ros import qos
 from complt_ros.ros.bringup.node_specs import BAD_INPUT
-from complt_ros.ros.rclpy_versions import SubscriptionEventCallbacks
 from complt_ros.ros.dds_profile import default_dds_profile
+from complt_ros.ros.rclpy_versions import SubscriptionEventCallbacks
 from complt_ros.settings import bad_parameter, checked
 
 T = TypeVar("T")

@@ -1,4 +1,4 @@
-"""The topic `cmd_vel`, as the guard and the watchdog publish it."""
+"""The velocity commands that the guard and the watchdog publish for the base."""
 
 import time
 from dataclasses import dataclass
@@ -20,14 +20,21 @@ _DISCOVERY = 15.0  # seconds from the start in which each new reader of `cmd_vel
 @dataclass(frozen=True)
 class BaseSettings:
     stamped: bool = setting(True, "Publish TwistStamped on cmd_vel; false gives Twist")
+    collision_monitor: bool = setting(
+        False, "Send commands through Nav2's collision monitor, which reads cmd_vel_smoothed"
+    )
+
+    @property
+    def message_type(self) -> type:
+        return TwistStamped if self.stamped else Twist  # type: ignore[no-any-return]
 
 
 class BaseOutput:
-    def __init__(self, node: CompltNode) -> None:
-        self._node, self._stamped = node, node.settings(BaseSettings).stamped
+    def __init__(self, node: CompltNode, topic: str) -> None:
+        settings = node.settings(BaseSettings)
+        self._node, self._topic, self._stamped = node, topic, settings.stamped
         self._frame = node.settings(FrameSettings).base_frame
-        kind = TwistStamped if self._stamped else Twist
-        self._publisher = node.create_publisher(kind, "cmd_vel", 1)
+        self._publisher = node.create_publisher(settings.message_type, topic, 1)
         self._started, self._readers = time.monotonic(), 0
 
     def send(self, velocity: Velocity) -> None:
@@ -43,7 +50,7 @@ class BaseOutput:
 
     def wrong_type(self) -> InputError | None:
         """DDS drops a Twist sent to a TwistStamped subscriber, and the reverse, with no error."""
-        topic = self._node.resolve_topic_name("cmd_vel")
+        topic = self._node.resolve_topic_name(self._topic)
         ours = "geometry_msgs/msg/Twist" + "Stamped" * self._stamped
         theirs = {info.topic_type for info in self._node.get_subscriptions_info_by_topic(topic)}
         if not theirs or ours in theirs:

@@ -17,7 +17,7 @@ from complt_ros.control.watchdog import Timeouts, Watchdog
 from complt_ros.errors import CompltError, ErrorCode, InputError, MissionError
 from complt_ros.ros import qos
 from complt_ros.ros.base_node import CompltNode
-from complt_ros.ros.base_output import KEEP_STOPPING, TICK, BaseOutput
+from complt_ros.ros.base_output import KEEP_STOPPING, TICK, BaseOutput, BaseSettings
 from complt_ros.ros.conversions.geometry import check_frame, cloud_from_ros, velocity_from_ros
 from complt_ros.ros.conversions.world import regions_from_ros
 from complt_ros.ros.guard_watchdog import GUARD_TIMEOUT
@@ -33,7 +33,8 @@ class VelocityGuard:
     """Call `tick` every TICK seconds, and `publish_status` on every heartbeat."""
 
     def __init__(self, node: CompltNode) -> None:
-        self._node, self._base = node, BaseOutput(node)
+        topic = "cmd_vel_smoothed" if node.settings(BaseSettings).collision_monitor else "cmd_vel"
+        self._node, self._base = node, BaseOutput(node, topic)
         self._status = node.create_publisher(msg.Status, "guard/status", qos.NEWEST)
         self._activity = node.create_publisher(Bool, "guard/active", qos.NEWEST)
         self._emergency = EmergencyStop(node, self._on_emergency)

@@ -23,7 +23,7 @@ _VOID = 60  # grey
 
 def floor_picture(world: World) -> Image:
     """The floor and its markers without walls, finer than the camera images if the size allows."""
-    layout = layout_of(world)
+    layout = layout_of(replace(world, keepouts=()))
     scale = max(1, min(_TEXTURE_PIXELS_PER_CELL, _MAX_TEXTURE // max(layout.shape)))
     return render_floor(replace(layout, blocked=np.zeros_like(layout.blocked)), scale)
 

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.ticker import AutoMinorLocator, MaxNLocator
 
-from complt_ros.viz.colours import ALARM, INK
+from complt_ros.viz.colours import ALARM, INK, PREFIX
 from complt_ros.viz.map_drawing import (
     draw_cells,
     draw_legend,
@@ -21,7 +21,8 @@ from complt_ros.viz.map_drawing import (
     outline_of,
     panel_size,
 )
-from complt_ros.viz.plot_style import house_style, save_still, shortened
+from complt_ros.viz.plot_style import TAG, house_style, save_still, shortened
+from complt_ros.world.doors import Door
 from complt_ros.world.geometry import Mask
 from complt_ros.world.reachability import Unreachable
 from complt_ros.world.region_grid import RegionGrid
@@ -34,6 +35,7 @@ def plot_check(
     region_grid: RegionGrid,
     reachable: Mask,
     unreachable: Sequence[Unreachable],
+    doors: Sequence[Door],
     file: str | os.PathLike[str],
 ) -> None:
     world = region_grid.world
@@ -61,6 +63,13 @@ def plot_check(
                 axes.add_artist(PathPatch(outline, zorder=3, **hatching))
         if unreachable:
             entries.append(Patch(label="cannot be reached", **hatching))
+        ring: dict[str, Any] = {"marker": "D", "color": PREFIX, "fillstyle": "none", "mew": 2}
+        for door in doors:
+            axes.plot(*door.at, markersize=13, zorder=7, **ring)
+            offset: dict[str, Any] = {"xytext": (12, 8), "textcoords": "offset points"}
+            axes.annotate(f"{door.width:.2f} m", door.at, bbox=TAG, zorder=8, **offset)
+        if doors:
+            entries.append(Line2D([], [], linestyle="", label="closed door", **ring))
         if any(area.stop for area in world.areas):
             entries.append(Line2D([], [], marker="x", color=INK, linestyle="", label="stop"))
         if world.start:

@@ -12,6 +12,7 @@ INK: Colour = (0.16, 0.18, 0.22)
 FLOOR: Colour = (0.98, 0.98, 0.97)
 PREFIX: Colour = (0.93, 0.42, 0.05)
 CYCLE: Colour = (0.0, 0.56, 0.5)
+KEEPOUT: Colour = (0.62, 0.35, 0.72)
 ALARM: Colour = (0.82, 0.1, 0.15)
 
 

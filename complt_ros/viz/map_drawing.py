@@ -9,19 +9,20 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
-from matplotlib.patches import Circle, PathPatch
+from matplotlib.patches import Circle, Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 from shapely.geometry.polygon import orient
 
 from complt_ros.logic.labels import LabelSet, describe, in_order
-from complt_ros.viz.colours import FLOOR, INK, colour_of
+from complt_ros.viz.colours import FLOOR, INK, KEEPOUT, colour_of
 from complt_ros.viz.plot_style import TAG, shortened, symbol
 from complt_ros.world.geometry import Floats, Grid, Mask, Point
 from complt_ros.world.region_grid import RegionGrid
 
 _UNKNOWN = (0.84, 0.85, 0.87, 1.0)
 _WALL = (0.27, 0.3, 0.36, 1.0)
+_KEEPOUT = (*KEEPOUT, 0.6)
 _ROBOT = (0.98, 0.78, 0.12)
 _MAX_PIXELS = 1200  # along one side of a layer
 _MAX_NAMES = 150
@@ -49,8 +50,8 @@ def panel_size(region_grid: RegionGrid, side: float) -> tuple[float, float]:
     return side * stretch, side / stretch
 
 
-def draw_map(axes: Axes, region_grid: RegionGrid) -> list[Line2D]:
-    """Returns legend entries for the label sets that are shown by a symbol and not by name."""
+def draw_map(axes: Axes, region_grid: RegionGrid) -> list[Artist]:
+    """Returns legend entries: keep-out zones, and the label sets that are shown by a symbol."""
     occupancy, bounds = region_grid.world.occupancy, view(region_grid)
     axes.set_facecolor(_UNKNOWN)
     outline = Path(occupancy.grid.outline()[[0, 1, 2, 3, 0]], closed=True)
@@ -58,12 +59,15 @@ def draw_map(axes: Axes, region_grid: RegionGrid) -> list[Line2D]:
     unnamed = _draw_regions(axes, region_grid, shapely.box(*bounds.ravel()))
     draw_cells(axes, occupancy.grid, occupancy.values < 0, _UNKNOWN, zorder=2)
     draw_cells(axes, occupancy.grid, occupancy.walls & (occupancy.values > 0), _WALL, zorder=2.1)
+    kept_out = region_grid.world.obstructed.walls & ~occupancy.walls
+    draw_cells(axes, occupancy.grid, kept_out, _KEEPOUT, zorder=1.9)
+    zones = [Patch(color=_KEEPOUT, label="keep-out zone")] if kept_out.any() else []
     for area in region_grid.world.areas:
         if area.stop:
             axes.plot(*area.stop, "x", color=INK, markersize=5, zorder=4)
     axes.set(xlim=bounds[:, 0], ylim=bounds[:, 1], aspect="equal")
     axes.tick_params(labelsize=8, length=2)
-    return [
+    symbols = [
         Line2D(
             [],
             [],
@@ -73,6 +77,7 @@ def draw_map(axes: Axes, region_grid: RegionGrid) -> list[Line2D]:
         )
         for labels in in_order(unnamed)[:_MAX_LEGEND]
     ]
+    return [*symbols, *zones]
 
 
 def draw_cells(axes: Axes, grid: Grid, mask: Mask, colour: Sequence[float], zorder: float) -> None:

@@ -13,9 +13,10 @@ MOVES = ((-1, 0), (0, 1), (1, 0), (0, -1))
 # The unit of cost is one cell. Costs are sums of a few powers of two, so floats hold them exactly.
 STEP = 1.0
 VIOLATION = 2.0**22
-"""The cost of entering a labelled region. It exceeds the number of cells of the largest grid."""
+"""The cost of entering a penalised region: one that has labels and is not neutral. It exceeds the
+number of cells of the largest grid."""
 TIE = 2.0**-10
-"""The lowest cost of a labelled region, so that of two equally long plans the planner takes the
+"""The lowest cost of a penalised region, so that of two equally long plans the planner takes the
 one that enters fewer."""
 PIN = 2.0**-18
 """The cost of a pin, so that of two equal plans the planner takes the one without it."""
@@ -23,12 +24,12 @@ UNREACHABLE = 1e12
 
 
 def move_cost(violates: Mask) -> Floats:
-    """The MV cost of moves, given which of them enter a labelled region."""
+    """The MV cost of moves, given which of them enter a penalised region."""
     return np.asarray(STEP + VIOLATION * violates)
 
 
 def region_cost(crossing_cost: float, cell_size: float) -> float:
-    """The planner's cost of entering a labelled region, for a `crossing_cost` in metres."""
+    """The planner's cost of entering a penalised region, for a `crossing_cost` in metres."""
     return max(round(min(crossing_cost / cell_size, VIOLATION) / TIE), 1) * TIE
 
 

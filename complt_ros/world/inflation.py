@@ -1,13 +1,14 @@
 """Finds the cells in which the robot fits, measuring to the edges of the wall pixels."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
-from complt_ros.world.geometry import Grid, Mask, runs
+from complt_ros.world.geometry import Floats, Grid, Mask, runs
 from complt_ros.world.model import Occupancy, World
 
 WALL_MARGIN = 0.02
@@ -29,12 +30,29 @@ def open_cells(world: World, grid: Grid) -> Mask:
     if grid != source:  # the robot may be nearest to a wall's corner between two cell centres
         needed = math.hypot(needed + WALL_MARGIN, grid.resolution / 2)
     reach = max(needed / source.resolution, 1e-6) - 1e-9
-    scale = grid.resolution / source.resolution
+    clear = np.ones(grid.shape, bool)
+    for across, along in _offsets_to_walls(world.obstructed, grid, reach):
+        clear &= across >= reach**2 - along
+    return clear
 
-    # The unit is map pixels, and the map gets a border of wall. First find each centre's distance
-    # to
-    # a wall within every row of pixels. Then check all rows that are near enough to matter.
-    walls = np.pad(world.obstructed.walls, 1, constant_values=True)
+
+def wall_distances(occupancy: Occupancy, grid: Grid, limit: float) -> Floats:
+    """The metres from each cell's centre to the nearest wall, up to `limit`."""
+    reach = limit / occupancy.grid.resolution
+    squares = np.full(grid.shape, reach**2)
+    for across, along in _offsets_to_walls(occupancy, grid, reach):
+        np.minimum(squares, across + along, out=squares)
+    return np.sqrt(squares) * occupancy.grid.resolution
+
+
+def _offsets_to_walls(
+    occupancy: Occupancy, grid: Grid, reach: float
+) -> Iterator[tuple[Floats, Floats]]:
+    """For each row of pixels within `reach` of the cells' centres: the squared x and y distances
+    from each centre to the nearest wall in that row. The unit is map pixels."""
+    source = occupancy.grid
+    scale = grid.resolution / source.resolution
+    walls = np.pad(occupancy.walls, 1, constant_values=True)
     x = (np.arange(grid.shape[1]) + 0.5) * scale + 1
     y = source.shape[0] - (np.arange(grid.shape[0])[::-1] + 0.5) * scale + 1
     index = np.arange(walls.shape[1], dtype=np.int32)
@@ -42,14 +60,11 @@ def open_cells(world: World, grid: Grid) -> Mask:
     left = np.maximum.accumulate(np.where(walls, index, 0), axis=1)[:, at]
     right = np.minimum.accumulate(np.where(walls, index, index[-1])[:, ::-1], axis=1)[:, -1 - at]
     across = np.maximum(np.minimum(x - left - 1, right - x), 0) ** 2
-
-    clear = np.ones(grid.shape, bool)
     span = min(math.ceil(reach) + 1, len(walls))
     for offset in range(-span, span + 1):
         row = np.clip(y.astype(int) + offset, 0, len(walls) - 1)
         along = np.maximum(np.abs(y - row - 0.5) - 0.5, 0) ** 2
-        clear &= across[row] >= (reach**2 - along)[:, None]
-    return clear & (y > 1)[:, None]
+        yield across[row], np.where(y > 1, along, 0)[:, None]
 
 
 def walls_near(occupancy: Occupancy, points: ArrayLike, margin: float) -> BaseGeometry:

@@ -5,17 +5,20 @@ grows by it. If the estimated path then satisfies the formula, so does the true 
 shrinks to the part of its polygon that holds its stop pose, or that is wide enough to drive in.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import shapely
+from scipy import ndimage
 from shapely.geometry.base import BaseGeometry
 from shapely.ops import nearest_points
 
 from complt_ros.logic.labels import LabelSet
-from complt_ros.world.geometry import runs
-from complt_ros.world.model import LabelledPolygon, World
+from complt_ros.world.geometry import Grid, Pose, runs
+from complt_ros.world.model import OCCUPIED, LabelledPolygon, Occupancy, World
 from complt_ros.world.region_grid import RegionGrid
 
 SLIVER = 0.16
@@ -66,6 +69,26 @@ def with_margins(region_grid: RegionGrid, margins: LabelMargins) -> RegionGrid:
         areas = [piece for area in world.areas for piece in _clipped(area, shapes)]
         region_grid = RegionGrid(_with_areas(world, areas, _NONE), region_grid)
     return region_grid
+
+
+def with_grown_keepouts(world: World, pose_error: float) -> World:
+    """The robot's centre keeps its radius from a keep-out zone. A larger error needs more."""
+    metres = pose_error - world.robot_radius
+    if metres <= 0 or not world.keepouts:
+        return world
+    return replace(world, keepouts=tuple(_grown(mask, metres) for mask in world.keepouts))
+
+
+@lru_cache(maxsize=4)
+def _grown(mask: Occupancy, metres: float) -> Occupancy:
+    grid, zones = mask.grid, mask.values >= OCCUPIED
+    if not zones.any():
+        return mask
+    cells = math.ceil(metres / grid.resolution)
+    zones = ndimage.binary_dilation(np.pad(zones, cells), np.ones((3, 3)))
+    values = OCCUPIED * (ndimage.distance_transform_edt(~zones) < cells)
+    origin = grid.origin.compose(Pose(-cells * grid.resolution, -cells * grid.resolution))
+    return Occupancy(Grid(values.shape, grid.resolution, origin), values.astype(np.int8))
 
 
 def narrowed_shapes(region_grid: RegionGrid, goals: LabelSet) -> dict[str, BaseGeometry]:
@@ -145,10 +168,12 @@ def _with_pose_error(world: World, margins: LabelMargins) -> World:
         areas += _pieces(no_stop, names.get(label, label), shape)
     for union in sorted(margins.shrunk, key=sorted):
         if len(union) > 1:
-            areas += _pieces(
-                LabelledPolygon(union, ()), union_label(union), shrunk[union_label(union)]
-            )
-    return _with_areas(world, areas, frozenset([*names.values(), *shrunk]))
+            neutral = all(area.neutral for area in world.areas if area.labels & union)
+            name = union_label(union)
+            areas += _pieces(LabelledPolygon(union, (), neutral=neutral), name, shrunk[name])
+    return _with_areas(
+        with_grown_keepouts(world, error), areas, frozenset([*names.values(), *shrunk])
+    )
 
 
 def _with_stop_inside(

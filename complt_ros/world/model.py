@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -12,7 +13,7 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet, in_order
-from complt_ros.world.geometry import Grid, Mask, Point, Pose, runs
+from complt_ros.world.geometry import Floats, Grid, Mask, Point, Pose, runs
 from complt_ros.world.resampling import overlapping_cells
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
@@ -41,6 +42,38 @@ class Occupancy:
 
 
 @dataclass(frozen=True)
+class SpeedMask:
+    """A mask of Nav2's speed filter. The defaults are those of nav2_bringup.
+
+    A cell's limit is `base + multiplier * value`: a percentage of the top speed, or else m/s.
+    """
+
+    mask: Occupancy
+    base: float = 100.0
+    multiplier: float = -1.0
+    percent: bool = True
+
+    def speeds_at(self, points: Floats, top_speed: float) -> Floats:
+        """The limit in m/s at each map point: infinite if there is none, and NaN if unknown."""
+        cells = self.mask.grid.cells_at(points)
+        inside, values = self.mask.grid.holds(cells), np.full(len(cells), UNKNOWN)
+        values[inside] = self.mask.values[tuple(cells[inside].T)]
+        limits = self.base + self.multiplier * values
+        speeds = limits * (top_speed / 100 if self.percent else 1.0)
+        # Nav2 reads a limit of zero or less as no limit.
+        speeds[(values == FREE) | (limits <= 0)] = math.inf
+        return np.where(values < FREE, math.nan, speeds)
+
+    @cached_property
+    def revision(self) -> str:
+        grid = self.mask.grid
+        numbers = [*grid.shape, grid.resolution, *grid.origin, self.base, self.multiplier]
+        return _digest(
+            repr((_rounded(numbers), self.percent)).encode() + self.mask.values.tobytes()
+        )
+
+
+@dataclass(frozen=True)
 class LabelledPolygon:
     """A labelled polygon. As a goal, the robot drives to `stop` and waits `dwell` seconds."""
 
@@ -49,6 +82,10 @@ class LabelledPolygon:
     stop: Point | None = None
     stop_yaw: float | None = None
     dwell: float = 0.0
+    speed: float = math.inf
+    """The speed limit inside the polygon, in m/s."""
+    neutral: bool = False
+    """Entering the polygon has no minimum-violation penalty."""
     holes: tuple[tuple[Point, ...], ...] = ()
     """Only the polygons of `label_margins` have holes."""
 
@@ -80,6 +117,7 @@ class World:
     name: str = "world"
     keepouts: tuple[Occupancy, ...] = ()
     """Nav2's keep-out masks, each on a grid of its own."""
+    speed_masks: tuple[SpeedMask, ...] = ()
 
     @cached_property
     def obstructed(self) -> Occupancy:
@@ -115,12 +153,20 @@ class World:
             (sorted(a.labels), *map(_rounded, (a.polygon, a.stop, a.stop_yaw, a.dwell, *a.holes)))
             for a in self.areas
         ]
-        return _digest(repr((areas, sorted(self.labels))).encode())
+        neutral = bytes(area.neutral for area in self.areas).rstrip(b"\0")
+        return _digest(repr((areas, sorted(self.labels))).encode() + neutral)
+
+    @cached_property
+    def speed_revision(self) -> str:
+        """A digest of the regions' speed limits and the speed masks. Empty if there are none."""
+        limits = [f"{i} {a.speed:.6f}" for i, a in enumerate(self.areas) if a.speed < math.inf]
+        limits += [mask.revision for mask in self.speed_masks]
+        return _digest(repr(limits).encode()) if limits else ""
 
     @cached_property
     def revision(self) -> str:
         """A digest of all that plans depend on. Nodes that hold equal worlds compute the same."""
-        return _digest((self.wall_revision + self.label_revision).encode())
+        return _digest((self.wall_revision + self.label_revision + self.speed_revision).encode())
 
     def is_kept_out(self, point: Point) -> bool:
         """Whether the point is on the map's floor, but in a keep-out zone."""

@@ -90,6 +90,13 @@ class RegionGrid:
         """The label sets that some region has. Overlapping polygons make new ones."""
         return in_order(region.labels for region in self.regions)
 
+    @cached_property
+    def neutral(self) -> frozenset[int]:
+        """The labelled regions that lie in neutral polygons only, and so have no MV penalty."""
+        areas = zip(self.world.areas, self.partition.of_area, strict=True)
+        penalised = {face for area, faces in areas if not area.neutral for face in faces}
+        return frozenset(r.id for r in self.regions if r.labels and r.face not in penalised)
+
     def region_at(self, cell: Cell) -> Region:
         """The region of an open cell."""
         return self.regions[self.region_of[cell]]

@@ -29,5 +29,7 @@ LENGTH = (0.001, 100.0)
 """Metres: the range of a resolution and of a cell size."""
 ROBOT_RADIUS = 10.0
 DWELL = 86_400.0
+LOWEST_SPEED = 0.05
+"""Of a region, in m/s. A slower robot would seem to make no progress."""
 THINNEST = 0.0001
 """Metres: a polygon thinner than this everywhere could be lost to rounding."""

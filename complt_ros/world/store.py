@@ -1,5 +1,8 @@
 """The current world of a process, put together from its map, regions and markers."""
 
+from __future__ import annotations
+
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 
@@ -12,6 +15,7 @@ from complt_ros.world.model import (
     LabelledPolygon,
     Marker,
     Occupancy,
+    SpeedMask,
     World,
 )
 
@@ -30,11 +34,31 @@ class Regions:
     markers: Mapping[LabelSet, Marker] = field(default_factory=dict)
     name: str = "world"
     keepouts: tuple[Occupancy, ...] = ()
+    speed_masks: tuple[SpeedMask, ...] = ()
 
     def on(self, occupancy: Occupancy) -> World:
         """The world of these regions on a map, with larger cells if the map needs them."""
         size = validation.fitting_cell_size(occupancy.grid, self.cell_size, self.name)
         return World(occupancy, **{**vars(self), "cell_size": size})
+
+    def replaced_by(self, given: Regions) -> Regions:
+        """`given`, with these masks, and with the `speed` and `neutral` of the same areas here.
+
+        An area that has moved gets the strictest values among the areas with its labels.
+        """
+        labelled = defaultdict(list)
+        for area in self.areas:
+            labelled[area.labels].append(area)
+        areas = []
+        for area in given.areas:
+            alike = labelled[area.labels]
+            if same := [a for a in alike if a.polygon == area.polygon] or alike:
+                speed, neutral = min(a.speed for a in same), all(a.neutral for a in same)
+                area = replace(area, speed=speed, neutral=neutral)
+            areas.append(area)
+        return replace(
+            given, areas=tuple(areas), keepouts=self.keepouts, speed_masks=self.speed_masks
+        )
 
 
 class WorldStore:

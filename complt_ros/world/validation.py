@@ -15,7 +15,7 @@ from complt_ros.logic.labels import LABEL_LENGTH, LabelSet, describe, tidy_label
 from complt_ros.world import size_limits
 from complt_ros.world.error_messages import bad_world, shown
 from complt_ros.world.geometry import Grid, Point, runs
-from complt_ros.world.model import LabelledPolygon, Occupancy, World
+from complt_ros.world.model import FREE, OCCUPIED, LabelledPolygon, Occupancy, World
 from complt_ros.world.overlap_limits import check_overlaps
 
 
@@ -44,6 +44,11 @@ def check_length(metres: float, place: str) -> None:
 
 def check_radius(metres: float, place: str) -> None:
     check_range(metres, 0, size_limits.ROBOT_RADIUS, place)
+
+
+def check_speed(speed: float, place: str) -> None:
+    if not speed >= size_limits.LOWEST_SPEED:
+        raise bad_world(place, f"must be at least {size_limits.LOWEST_SPEED:g} m/s, not {speed:g}")
 
 
 def check_coordinates(numbers: object, place: str) -> None:
@@ -107,6 +112,7 @@ def check_areas(
         check_labels(area.labels, place)
         check_coordinates([*area.polygon, area.stop or (0, 0), (area.stop_yaw or 0, 0)], place)
         check_range(area.dwell, 0, size_limits.DWELL, f"{place}: dwell", "s")
+        check_speed(area.speed, f"{place}: speed")
     check_overlaps(areas, source)
     for area, place in zip(areas, area_places(areas, source, places), strict=True):
         _check_polygon(area, place)
@@ -148,6 +154,16 @@ def check_on_floor(occupancy: Occupancy, point: Point, place: str) -> None:
     if occupancy.walls[cell]:
         where = "in unknown space, which counts as" if occupancy.values[cell] < 0 else "in"
         raise bad_world(place, f"{at} lies {where} a wall")
+
+
+def warn_of_costs(keepout: Occupancy, source: str) -> None:
+    """Nav2 reads values between free and occupied as costs, which the planner does not have."""
+    if count := np.count_nonzero((keepout.values > FREE) & (keepout.values < OCCUPIED)):
+        warnings.warn(
+            f"{source}: {count:,} cells have values from 1 to 99, which the robot may cross; "
+            "only the value 100 keeps it out",
+            stacklevel=2,
+        )
 
 
 def area_places(

@@ -7,9 +7,9 @@ import pytest
 from PIL import Image
 
 from complt_ros.cli import main
-from complt_ros.viz.colours import ALARM
+from complt_ros.viz.colours import ALARM, PREFIX
 from support.shared import ROOT
-from support.worlds import BUILDING, GRID, MAP, edited, write_world
+from support.worlds import BUILDING, GRID, MAP, edited, write_mask, write_world
 
 SHUT_IN = """\
 resolution: 0.5
@@ -25,9 +25,9 @@ def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def alarming_pixels(file):
+def alarming_pixels(file, colour=ALARM):
     pixels = np.asarray(Image.open(file).convert("RGB"))
-    return (np.abs(pixels - 255 * np.array(ALARM)).max(axis=2) < 2).sum()
+    return (np.abs(pixels - 255 * np.array(colour)).max(axis=2) < 2).sum()
 
 
 def test_a_good_world_is_summed_up_and_drawn(capsys):
@@ -89,3 +89,41 @@ def test_bad_input_exits_2_with_one_line(tmp_path, command, text, formula, cause
     done = subprocess.run([*arguments, *formula], cwd=ROOT, capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert cause in done.stderr
+
+
+BEYOND = edited(
+    BUILDING, "[[1, 1], [1.8, 1], [1.8, 2], [1, 2]]", "[[3, 1], [4, 1], [4, 2], [3, 2]]"
+)
+
+
+def test_a_closed_door_is_named_and_marked_and_the_advice_opens_it(tmp_path, capsys):
+    text = edited(BEYOND, "0.2", "0.47")  # The gap above the wall is 1 m wide.
+    assert main(["check", str(write_world(tmp_path, text)), "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    (door,) = report["doors"]
+    assert 2 <= door["at"][0] <= 2.5 and (door["at"][1], door["width"]) == (2.5, 1.0)
+    assert "1.00 m wide" in report["unreachable"][0]["cause"]
+    assert alarming_pixels("world-check.png", PREFIX) > 100
+    assert main(["check", str(write_world(tmp_path, text.partition("regions")[0]))]) == 0
+    assert "some floor is cut off: the door at" in capsys.readouterr().out
+    main(["check", str(write_world(tmp_path, f"{text}cell_size: {door['cell_size']}"))])
+    assert "cannot reach" not in capsys.readouterr().out
+
+
+def test_keepout_zones_are_drawn_and_named_as_the_cause(tmp_path, capsys):
+    pixels = np.full((60, 80), 254)
+    pixels[:20, 40:50] = pixels[20:40, :20] = 0
+    write_mask(tmp_path, pixels)
+    more = """\
+  - {labels: store, polygon: [[0, 1], [1, 1], [1, 2], [0, 2]]}
+  - {labels: desk, polygon: [[1, 1], [2, 1], [2, 2], [1, 2]], stop: [1.1, 1.5]}
+keepout: mask.yaml
+"""
+    assert main(["check", str(write_world(tmp_path, BEYOND + more)), "--json"]) == 0
+    assert [fault["cause"] for fault in json.loads(capsys.readouterr().out)["unreachable"]] == [
+        "it is cut off from the start: a keep-out zone blocks the way",
+        "it is in a keep-out zone",
+        "it is in a keep-out zone, or too close to one",
+    ]
+    red, green, blue = np.asarray(Image.open("world-check.png").convert("RGB"), int).T
+    assert ((red > green + 25) & (blue > red + 15)).sum() > 20_000

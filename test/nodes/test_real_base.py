@@ -1,5 +1,6 @@
 """sim:=none. The test publishes the map, as Nav2 would, and the simulator plays the base."""
 
+import itertools
 import math
 from contextlib import ExitStack
 from dataclasses import replace
@@ -7,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped, Twist
-from nav_msgs.msg import OccupancyGrid
+from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped, Twist, TwistStamped
+from nav_msgs.msg import OccupancyGrid, Path
 from std_msgs.msg import Header
 
 from complt_msgs import msg
@@ -89,7 +90,6 @@ def test_regions_that_change_are_planned_for(start):
 def test_republished_and_malformed_maps_interrupt_nothing(start):
     robot = start()
     arrays = robot.probe.record(DiagnosticArray, "/diagnostics")
-    regions = robot.probe.node.create_publisher(msg.Regions, "regions", qos.LATCHED)
     walled = robot.world.with_obstacles([NEAR_DOOR, FAR_DOOR]).occupancy
     bad = [occupancy_to_ros(walled, IN_MAP) for _ in range(3)]
     bad[0].info.width += 1
@@ -97,7 +97,6 @@ def test_republished_and_malformed_maps_interrupt_nothing(start):
     bad[2].info.origin.position.x = math.inf
     bad += [OccupancyGrid(header=IN_MAP), occupancy_to_ros(walled, Header(frame_id="odom"))]
     robot.drive(ERRAND)
-    regions.publish(msg.Regions(header=IN_MAP, regions=[msg.Region(labels=["a"])]))
     for message in [occupancy_to_ros(robot.world.occupancy, IN_MAP), *bad] * 3:
         robot.maps.publish(message)
         robot.client.is_done()
@@ -112,6 +111,31 @@ def test_the_laser_finds_a_closed_door_that_the_map_lacks(start, tmp_path):
     robot.send("F b")
     robot.judge_success("F b", world=robot.world.with_obstacles([NEAR_DOOR]))
     assert robot.client.result().replans >= 1
+
+
+def test_a_map_that_changes_away_from_the_route_costs_no_stop(start):
+    robot = start()
+    paths = robot.probe.record(Path, "mission_path", qos.LATCHED)
+    robot.drive("F b")
+    heard, points = len(robot.commands), itertools.cycle([(0.25, 0.25), (0.75, 0.25)])
+    while not robot.client.is_done():
+        robot.publish(robot.world.with_obstacles([next(points)]))
+    robot.judge_success("F b")
+    moves = [m.twist.linear.x > 0 for _, m in robot.commands[heard:]]
+    assert moves == sorted(moves, reverse=True) and robot.client.result().replans == 0
+    path = next(m for _, m in paths if m.poses)
+    assert path.header.frame_id == "map" and path.poses[-1].pose.position.x > 3.5
+
+
+def test_commands_pass_through_a_collision_monitor_and_the_base_stops_if_that_dies(start):
+    robot = start({"collision_monitor": True})
+    base, is_alive = robot.probe.node.create_publisher(TwistStamped, "cmd_vel", 1), [True]
+    robot.probe.node.create_subscription(
+        TwistStamped, "cmd_vel_smoothed", lambda message: is_alive and base.publish(message), 1
+    )
+    robot.drive("GF a & GF b")
+    assert robot.seconds_to_stop(is_alive.clear) < ros.DEADLINE
+    robot.client.cancel()
 
 
 def test_a_base_that_reads_plain_twist_is_noticed(start):
@@ -157,16 +181,20 @@ def test_odometry_is_corrected_by_amcl_and_never_taken_for_the_map(start):
     robot.judge_success("F b")
 
 
-def test_the_pose_comes_from_tf_in_the_namespace(start):
+@pytest.mark.parametrize("topic", ["tf", "/tf"])
+def test_the_pose_comes_from_a_busy_tf_in_the_namespace_or_outside(start, topic):
     messages = pytest.importorskip("tf2_msgs.msg", reason="tf2_ros is not installed")
-    robot = start(relayed=True, start=False)
-    tf = robot.probe.node.create_publisher(messages.TFMessage, "tf", 100)
+    robot = start(relayed=True, start=False, global_tf=topic == "/tf")
+    tf = robot.probe.node.create_publisher(messages.TFMessage, topic, 100)
 
     def broadcast(pose, header):
         found, at = TransformStamped(header=header, child_frame_id="base_link"), pose_to_ros(pose)
         found.transform.translation.x, found.transform.translation.y = pose.point
         found.transform.rotation = at.orientation
         tf.publish(messages.TFMessage(transforms=[found]))
+        for joint in range(8):  # Other joints must not hold the pose up.
+            other = TransformStamped(header=header, child_frame_id=f"joint{joint}")
+            tf.publish(messages.TFMessage(transforms=[other]))
 
     in_odom_frame(robot, broadcast)
     robot.launcher.start()

@@ -1,6 +1,3 @@
-import io
-
-import PIL.Image
 import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Header
@@ -8,7 +5,6 @@ from std_msgs.msg import Header
 from complt_msgs import msg
 from complt_msgs.action import ExecuteLtl
 from complt_ros import ErrorCode, load_world
-from complt_ros.errors import InputError
 from complt_ros.execution.messages import (
     ExecutionFeedback,
     ExecutionGoal,
@@ -21,7 +17,6 @@ from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.ros.conversions import mission as convert
 from complt_ros.ros.conversions import world as worlds
-from complt_ros.world.model import Marker
 from complt_ros.world.region_grid import RegionGrid
 from support.geometry import cluttered_world
 from support.requests import plan_from_cell
@@ -68,13 +63,3 @@ def test_mission_data_makes_the_round_trip():
         header = [Header()] if name in ("mission", "transition") else []
         message = getattr(convert, f"{name}_to_ros")(value, *header)
         assert getattr(convert, f"{name}_from_ros")(over_the_wire(message)) == value
-
-
-def test_marker_styles_make_the_round_trip_and_a_broken_one_is_refused():
-    picture = io.BytesIO()
-    PIL.Image.new("RGBA", (3, 2), "red").save(picture, "PNG")
-    markers = {**load_world("office").markers, frozenset("ab"): Marker(picture=picture.getvalue())}
-    assert worlds.marker_styles_from_ros(worlds.marker_styles_to_ros(markers)) == markers
-    for broken in (Marker(shape="blob"), Marker(picture=b"no PNG")):
-        with pytest.raises(InputError, match="marker of `a`"):
-            worlds.marker_styles_from_ros(worlds.marker_styles_to_ros({frozenset("a"): broken}))

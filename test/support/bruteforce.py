@@ -4,9 +4,11 @@ import heapq
 import itertools
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import networkx as nx
 import numpy as np
+import shapely
 import spot
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
@@ -22,11 +24,20 @@ def beside(region_grid, cell):
     return [c for c in cells if 0 <= c[0] < height and 0 <= c[1] < width and region_grid.is_open[c]]
 
 
+@lru_cache(maxsize=4)
+def penalised(region_grid):
+    """For each region, whether one of its cells lies in a polygon that is not neutral."""
+    if not any(area.neutral for area in region_grid.world.areas):
+        return [bool(region.labels) for region in region_grid.regions]
+    areas = [shapely.Polygon(a.polygon) for a in region_grid.world.areas if not a.neutral]
+    points = (region_grid.waypoints(region_grid.cells(r.id)) for r in region_grid.regions)
+    return [bool(shapely.contains_xy(shapely.union_all(areas), p).any()) for p in points]
+
+
 def crosses(region_grid, cell, other):
-    """Whether the move enters a labelled region."""
-    return region_grid.region_of[cell] != region_grid.region_of[other] and bool(
-        region_grid.region_at(other).labels
-    )
+    """Whether the move enters a labelled region that is not neutral."""
+    entered = region_grid.region_of[other]
+    return region_grid.region_of[cell] != entered and penalised(region_grid)[entered]
 
 
 def cost_of(region_grid, cells):
@@ -66,17 +77,16 @@ def mv_exits(region_grid, policy):
     return exits
 
 
-def _costs_to(region_grid, allowed, goal, price):
-    """Each cell's cost to the nearest goal cell: 1 per move, plus `price` per labelled region."""
+def _costs_to(region_grid, allowed, goal, prices):
+    """Each cell's cost to the nearest goal cell: 1 per move, plus each entered region's price."""
     cells = np.argwhere(allowed)
     number = np.full(np.add(allowed.shape, 2), -1)  # with a border, so every cell has 4 neighbours
     number[1:-1, 1:-1][allowed] = np.arange(len(cells))
     neighbours = np.array([number[tuple((cells + 1 + move).T)] for move in MOVES])
     source, target = np.nonzero(neighbours >= 0)[1], neighbours[neighbours >= 0]
     region = region_grid.region_of[allowed]
-    is_labelled = np.array([bool(other.labels) for other in region_grid.regions])
-    enters = (region[source] != region[target]) & is_labelled[region[target]]
-    backwards = coo_matrix((1.0 + price * enters, (target, source)), shape=(len(cells),) * 2)
+    price = (region[source] != region[target]) * prices[region[target]]
+    backwards = coo_matrix((1.0 + price, (target, source)), shape=(len(cells),) * 2)
     costs = np.full(allowed.shape, math.inf)
     costs[allowed] = dijkstra(backwards, indices=np.flatnonzero(goal[allowed]), min_only=True)
     return costs
@@ -87,12 +97,16 @@ def drive(region_grid, steps, cell):
     cells = [cell]
     price = region_grid.is_open.size  # more than the moves of any shortest path
 
-    def descend(allowed, goal):
-        costs = _costs_to(region_grid, allowed, goal, price)
+    def descend(allowed, goal, pinned=True):
+        """A pinned step enters as few regions as it can, whether they are neutral or not."""
+        labelled = [bool(region.labels) for region in region_grid.regions]
+        prices = price * np.array(labelled if pinned else penalised(region_grid))
+        costs = _costs_to(region_grid, allowed, goal, prices)
         assert costs[cells[-1]] < math.inf, "the step's goal cannot be reached"
 
         def cost_through(other):
-            return price * crosses(region_grid, cells[-1], other) + costs[other]
+            entered = region_grid.region_of[other]
+            return prices[entered] * (entered != region_grid.region_of[cells[-1]]) + costs[other]
 
         while not goal[cells[-1]]:
             cells.append(min(beside(region_grid, cells[-1]), key=cost_through))
@@ -105,7 +119,7 @@ def drive(region_grid, steps, cell):
             regions = descend(region_grid.mask(step.allowed), region_grid.mask(step.stages[-1]))
         else:
             goal = [other.id for other in region_grid.regions if other.labels == step.policy]
-            regions = descend(region_grid.is_open, region_grid.mask(goal))
+            regions = descend(region_grid.is_open, region_grid.mask(goal), pinned=False)
         for stage, letter in zip(step.stages[1:], step.word, strict=True):
             region = next(entered for entered in regions if entered != region)
             assert region in stage and region_grid.regions[region].labels == letter

@@ -128,3 +128,9 @@ def cluttered_world(seed):
         resolution=random.choice([0.025, 0.05, 0.1]),
         origin=Pose(*random.uniform(-20, 20, 2), random.choice([0, random.uniform(-3, 3)])),
     )
+
+
+def drawn_mask(size, shapes, value=100, **options):
+    """A filter mask with `value` inside the shapes. The options are those of `drawn_world`."""
+    mask = drawn_world(size, shapes, **options).occupancy
+    return Occupancy(mask.grid, np.where(mask.values > 0, value, 0).astype("i1"))

@@ -2,7 +2,7 @@
 
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.parser import parse
@@ -75,6 +75,13 @@ def random_board(seed):
     rng = random.Random(seed)
     layout = {"size": rng.randint(7, 11), "items": rng.randint(8, 14), "patches": seed % 3 * 2}
     return RegionGrid(random_world(rng, OVERLAPPING if seed % 2 else LETTERS, **layout))
+
+
+def neutral_board(seed, share):
+    """A `random_board` on which about this share of the polygons is neutral."""
+    rng, world = random.Random(seed), random_board(seed).world
+    areas = tuple(replace(area, neutral=rng.random() < share) for area in world.areas)
+    return RegionGrid(replace(world, areas=areas))
 
 
 def judge(region_grid, formula, plan, start):

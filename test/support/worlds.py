@@ -66,3 +66,9 @@ def refusal(path):
     assert caught.value.code == ErrorCode.BAD_WORLD
     assert len(caught.value.message.splitlines()) == 1
     return caught.value.message
+
+
+def write_mask(folder, pixels, map_text=MAP):
+    """mask.yaml and its image."""
+    Image.fromarray(np.asarray(pixels, np.uint8)).save(folder / "mask.pgm")
+    (folder / "mask.yaml").write_text(edited(map_text, "map.pgm", "mask.pgm"), encoding="utf-8")

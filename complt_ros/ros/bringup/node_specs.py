@@ -18,16 +18,8 @@ CAMERAS = ("overhead", "forward", "none")
 
 _ON_THE_ROBOT = ("guard", "watchdog")
 _SIMULATED_TOPICS = (
-    *(
-        "cmd_vel",
-        "cmd_vel_raw",
-        "planner/status",
-        "map",
-        "regions",
-        "marker_styles",
-        "label_margins",
-        "missed_stop",
-    ),
+    *("cmd_vel", "cmd_vel_raw", "planner/status", "map", "regions", "world_file"),
+    *("keepout_filter_mask", "speed_filter_mask", "kept_messages", "label_margins", "missed_stop"),
     *("odom", "amcl_pose", "scan", "camera/image_raw", "camera/camera_info"),
     *("guard/active", "watchdog/status", "emergency_stop/state"),
 )
@@ -48,6 +40,7 @@ class Bringup:
     headless: bool = setting(False, "Run Gazebo without its window")
     markers: bool = setting(True, "Publish markers for RViz")
     use_sim_time: bool = setting(False, "With sim none: follow /clock, for a simulator of your own")
+    global_tf: bool = setting(False, "With sim none: read /tf, and not tf in the namespace")
     nodes: str = setting(
         "all",
         "With sim none: guard starts the guard and its watchdog, on the robot; rest, the others",
@@ -76,11 +69,13 @@ def node_specs(bringup: Bringup, config: Path) -> list[NodeSpec]:
     world: dict[str, object] = {"world": _absolute(bringup.world)}
     executor: dict[str, object] = {"weights": _absolute(bringup.weights)} if bringup.weights else {}
     shared: dict[str, object] = {"use_sim_time": True} if bringup.use_sim_time else {}
-    remappings: tuple[tuple[str, str], ...] = (("/tf", "tf"), ("/tf_static", "tf_static"))
+    remappings: tuple[tuple[str, str], ...] = ()
+    if not bringup.global_tf:
+        remappings = (("/tf", "tf"), ("/tf_static", "tf_static"))
     if simulated:
         # No topic that a real base or its nodes use, and no TF, which holds the real pose.
         remappings = (*((t, f"sim/{t}") for t in _SIMULATED_TOPICS), ("/clock", "sim/clock"))
-        shared = {"pose_source": "odom", "stamped": True}
+        shared = {"pose_source": "odom", "stamped": True, "collision_monitor": False}
         world["publish_map"] = True
         executor |= {"use_sim_time": bringup.sim == "gazebo", "compressed": False}
         if bringup.camera == "none":
@@ -90,6 +85,7 @@ def node_specs(bringup: Bringup, config: Path) -> list[NodeSpec]:
         if bringup.laser:
             shared["scan"] = "required"
 
+    shared["needs_world_file"] = True
     own = {"world": world, "planner": {}, "executor": executor, "monitor": {}}
     own |= {name: {} for name in _ON_THE_ROBOT}
     own |= {"visualizer": {}} if bringup.markers else {}

@@ -1,7 +1,7 @@
 """Maps, regions and the transition system."""
 
 import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import networkx as nx
 import numpy as np
@@ -10,7 +10,7 @@ from std_msgs.msg import Header
 
 from complt_msgs import msg
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.logic.labels import LabelSet, describe, in_order
+from complt_ros.logic.labels import LabelSet, in_order
 from complt_ros.ros.conversions.geometry import (
     points_from_ros,
     points_to_ros,
@@ -18,10 +18,9 @@ from complt_ros.ros.conversions.geometry import (
     pose_to_ros,
 )
 from complt_ros.world import validation
-from complt_ros.world.floor_markers import render_marker
 from complt_ros.world.geometry import Grid, Pose
 from complt_ros.world.io.region_shapes import with_discs, without_spurs
-from complt_ros.world.model import MAP_CELL_SIZE, LabelledPolygon, Marker, Occupancy, World
+from complt_ros.world.model import MAP_CELL_SIZE, LabelledPolygon, Occupancy, World
 from complt_ros.world.store import Regions
 
 
@@ -41,16 +40,16 @@ def occupancy_to_ros(occupancy: Occupancy, header: Header) -> OccupancyGrid:
     return message
 
 
-def occupancy_from_ros(message: OccupancyGrid) -> Occupancy:
+def occupancy_from_ros(message: OccupancyGrid, source: str = "map") -> Occupancy:
     info, q = message.info, message.info.origin.orientation
     unset = not any((q.x, q.y, q.z, q.w))  # as some mappers leave it
     position = info.origin.position
     origin = Pose(position.x, position.y) if unset else pose_from_ros(info.origin)
     # The message holds a float32: 0.05 must stay 0.05, or cells drift from the polygons.
     grid = Grid((info.height, info.width), float(str(np.float32(info.resolution))), origin)
-    validation.check_grid(grid)
+    validation.check_grid(grid, source)
     if len(message.data) != info.height * info.width:
-        problem = f"map: {info.width} x {info.height} cells, but {len(message.data)} values"
+        problem = f"{source}: {info.width} x {info.height} cells, but {len(message.data)} values"
         raise InputError(ErrorCode.BAD_WORLD, problem)
     return Occupancy(grid, np.frombuffer(message.data, np.int8).reshape(grid.shape)[::-1].copy())
 
@@ -68,14 +67,14 @@ def regions_to_ros(regions: Regions | World, header: Header) -> msg.Regions:
 def regions_from_ros(message: msg.Regions) -> Regions:
     validation.check_region_count(len(message.regions), "regions")
     areas = with_discs([_area_from_ros(region) for region in message.regions], message.robot_radius)
-    declared = in_order(_tidy(label_set.labels) for label_set in message.declared)
+    declared = in_order(tidy_labels(label_set.labels) for label_set in message.declared)
     cell_size = message.cell_size or MAP_CELL_SIZE
     validation.check_areas(areas, declared)
     validation.check_sizes(message.robot_radius, cell_size)
     return Regions(areas, declared, None, message.robot_radius, cell_size, name="regions")
 
 
-def _tidy(labels: Iterable[str]) -> LabelSet:
+def tidy_labels(labels: Iterable[str]) -> LabelSet:
     return frozenset(map(validation.tidy_label, labels))
 
 
@@ -94,39 +93,12 @@ def _area_from_ros(region: msg.Region) -> LabelledPolygon:
     if len(stop) == 1:
         raise InputError(ErrorCode.BAD_WORLD, "regions: a stop is [x, y] or [x, y, yaw]")
     return LabelledPolygon(
-        _tidy(region.labels),
+        tidy_labels(region.labels),
         without_spurs(points_from_ros(region.polygon)),
         stop=(stop[0], stop[1]) if stop else None,
         stop_yaw=stop[2] if len(stop) == 3 else None,
         dwell=region.dwell,
     )
-
-
-def marker_styles_to_ros(markers: Mapping[LabelSet, Marker]) -> msg.MarkerStyles:
-    styles = [
-        msg.MarkerStyle(
-            labels=sorted(labels),
-            colour=marker.colour,
-            shape=marker.shape,
-            picture=array.array("B", marker.picture or b""),
-        )
-        for labels, marker in markers.items()
-    ]
-    return msg.MarkerStyles(styles=styles)
-
-
-def marker_styles_from_ros(message: msg.MarkerStyles) -> dict[LabelSet, Marker]:
-    markers = {}
-    for style in message.styles:
-        red, green, blue = map(int, style.colour)
-        marker = Marker((red, green, blue), style.shape, bytes(style.picture) or None)
-        try:
-            render_marker(marker, 1)
-        except (OSError, ValueError) as error:
-            problem = f"the marker of `{describe(_tidy(style.labels))}` cannot be drawn"
-            raise InputError(ErrorCode.BAD_MESSAGE, problem) from error
-        markers[_tidy(style.labels)] = marker
-    return markers
 
 
 def system_to_ros(system: nx.DiGraph, revision: str, header: Header) -> msg.TransitionSystem:

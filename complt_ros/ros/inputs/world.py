@@ -1,7 +1,9 @@
-"""Fills a `WorldStore` from the topics `map`, `regions` and `marker_styles`."""
+"""Fills a `WorldStore` from the map, the world file, the user's regions and Nav2's masks."""
 
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from nav_msgs.msg import OccupancyGrid
@@ -11,14 +13,30 @@ from complt_ros.errors import ErrorCode, InputError, MissionError
 from complt_ros.ros import qos
 from complt_ros.ros.base_node import CompltNode
 from complt_ros.ros.conversions.geometry import check_frame
-from complt_ros.ros.conversions.world import (
-    marker_styles_from_ros,
-    occupancy_from_ros,
-    regions_from_ros,
-)
-from complt_ros.world.model import ROBOT_RADIUS
-from complt_ros.world.store import WorldStore
-from complt_ros.world.validation import check_placement
+from complt_ros.ros.conversions.world import occupancy_from_ros, regions_from_ros
+from complt_ros.ros.conversions.world_file import is_from_file, world_file_from_ros
+from complt_ros.ros.inputs.kept_topic import KeptTopic
+from complt_ros.settings import bad_parameter, setting
+from complt_ros.world.model import ROBOT_RADIUS, Occupancy, SpeedMask
+from complt_ros.world.store import Regions, WorldStore
+from complt_ros.world.validation import check_placement, warn_of_costs
+
+KEEPOUT_MASK, SPEED_MASK = "keepout_filter_mask", "speed_filter_mask"
+
+
+@dataclass(frozen=True)
+class WorldInputSettings:
+    needs_world_file: bool = setting(False, "Never drive before the world node has been heard")
+    speed_mask_base: float = setting(SpeedMask.base, "As in Nav2's filter info", (-1e3, 1e3))
+    speed_mask_multiplier: float = setting(SpeedMask.multiplier, "As in Nav2's", (-1e3, 1e3))
+    speed_mask_percent: bool = setting(SpeedMask.percent, "Limits are percentages; false for m/s")
+
+
+def keep_copies(node: CompltNode) -> None:
+    """For a node that does not use these topics itself, but keeps them for the others."""
+    KeptTopic(node, msg.Regions, "regions", is_ignored=is_from_file)
+    for topic in (KEEPOUT_MASK, SPEED_MASK):
+        KeptTopic(node, OccupancyGrid, topic)
 
 
 class WorldInput:
@@ -26,32 +44,79 @@ class WorldInput:
 
     def __init__(self, node: CompltNode, frame: str, warn: bool = False) -> None:
         self._node, self._frame, self._warn = node, frame, warn
-        self.store = store = WorldStore()
-        self._received: set[str] = set()
+        self._settings = settings = node.settings(WorldInputSettings)
+        if not settings.speed_mask_percent and settings.speed_mask_base == SpeedMask.base:
+            raise bad_parameter("speed_mask_base", "must be set if the limits are in m/s")
+        self.store = WorldStore()
+        self._needs_file = settings.needs_world_file
+        self._inputs: dict[str, Any] = {}
         self._refused: dict[str, str] = {}
-        self._listen(OccupancyGrid, "map", occupancy_from_ros, store.set_map)
-        self._listen(msg.Regions, "regions", regions_from_ros, store.set_regions)
-        self._listen(msg.MarkerStyles, "marker_styles", marker_styles_from_ros, store.set_markers)
+        take_map = partial(self._take, "map", occupancy_from_ros)
+        node.create_subscription(OccupancyGrid, "map", take_map, qos.LATCHED)
+        take_file = partial(self._take, "world_file", world_file_from_ros)
+        node.create_subscription(msg.WorldFile, "world_file", take_file, qos.LATCHED)
+        self._keep(msg.Regions, "regions", regions_from_ros, is_ignored=self._is_from_file)
+        self._keep(OccupancyGrid, KEEPOUT_MASK, self._keepout)
+        self._keep(OccupancyGrid, SPEED_MASK, self._speed_mask)
 
-    def _listen(
-        self, kind: Any, topic: str, convert: Callable[[Any], Any], store: Callable[[Any], None]
-    ) -> None:
-        def take(message: Any) -> None:
-            before = self.store.world
-            try:
-                if hasattr(message, "header"):
-                    check_frame(message.header, self._frame)
-                store(convert(message))
-            except InputError as error:
-                self._refused[topic] = str(error)
-                self._node.log_throttled(topic, error)
-                return
-            self._refused.pop(topic, None)
-            self._received.add(topic)
-            if self._warn and self.store.world not in (None, before):
-                self._check_placement()
+    def _keep(self, kind: Any, topic: str, convert: Callable[[Any], Any], **options: Any) -> None:
+        take, refuse = partial(self._take, topic, convert), partial(self._refuse, topic)
+        KeptTopic(self._node, kind, topic, take, refuse, **options)
 
-        self._node.create_subscription(kind, topic, take, qos.LATCHED)
+    def _is_from_file(self, message: msg.Regions, published: int | None) -> bool:
+        """The file's regions are taken from `world_file`, together with its masks."""
+        from_file = is_from_file(message, published)
+        self._needs_file |= from_file
+        return from_file
+
+    def _keepout(self, message: OccupancyGrid) -> Occupancy:
+        mask = occupancy_from_ros(message, KEEPOUT_MASK)
+        if self._warn:
+            warn_of_costs(mask, KEEPOUT_MASK)
+        return mask
+
+    def _speed_mask(self, message: OccupancyGrid) -> SpeedMask:
+        given, mask = self._settings, occupancy_from_ros(message, SPEED_MASK)
+        return SpeedMask(
+            mask, given.speed_mask_base, given.speed_mask_multiplier, given.speed_mask_percent
+        )
+
+    def _take(self, topic: str, convert: Callable[[Any], Any], message: Any) -> None:
+        before = self.store.world
+        try:
+            check_frame((message.regions if topic == "world_file" else message).header, self._frame)
+            self._inputs[topic] = value = convert(message)
+        except InputError as error:
+            self._refuse(topic, str(error))
+            return
+        self._refused.pop(topic, None)
+        if topic == "map":
+            self.store.set_map(value)
+        else:
+            self._assemble()
+        if self._warn and self.store.world not in (None, before):
+            self._check_placement()
+
+    def _refuse(self, topic: str, reason: str) -> None:
+        self._refused[topic] = reason
+        self._node.log_throttled(topic, reason)
+
+    def _assemble(self) -> None:
+        inputs = self._inputs
+        file: Regions | None = inputs.get("world_file")
+        if "regions" in inputs:
+            regions = (file or Regions()).replaced_by(inputs["regions"])
+        elif file:
+            regions = file
+        else:
+            return
+        if KEEPOUT_MASK in inputs:
+            regions = replace(regions, keepouts=(*regions.keepouts, inputs[KEEPOUT_MASK]))
+        if SPEED_MASK in inputs:
+            regions = replace(regions, speed_masks=(*regions.speed_masks, inputs[SPEED_MASK]))
+        if file:
+            self.store.set_markers(file.markers)
+        self.store.set_regions(regions)
 
     def _check_placement(self) -> None:
         assert self.store.world is not None
@@ -64,15 +129,22 @@ class WorldInput:
         return self.store.world.robot_radius if self.store.world else ROBOT_RADIUS
 
     def fault(self) -> MissionError | None:
-        """Why there is no world yet."""
-        for topic in ("map", "regions"):
-            if topic not in self._received:
+        """Why the robot must not drive: there is no world yet, or it may lack a keep-out zone."""
+        for topic in self._refused:
+            if topic != "map":
+                return self._refusal(topic)
+        uses_file = self._needs_file or "world_file" in self._inputs
+        for topic in ("map", "world_file" if uses_file else "regions"):
+            if topic not in self._inputs:
                 name = self._node.resolve_topic_name(topic)
                 cause = self._refused.get(topic, "nothing has been published, transient-local")
                 return MissionError(ErrorCode.NO_MAP, f"no {topic} on {name}: {cause}")
         return None
 
     def problem(self) -> MissionError | None:
-        """The fault, or else a newer message that was refused."""
-        refused = [f"the newest {topic} was refused: {why}" for topic, why in self._refused.items()]
-        return self.fault() or (MissionError(ErrorCode.BAD_WORLD, refused[0]) if refused else None)
+        """The fault, or else a newer map that was refused."""
+        return self.fault() or (self._refusal("map") if "map" in self._refused else None)
+
+    def _refusal(self, topic: str) -> MissionError:
+        message = f"the newest message on {topic} was refused: {self._refused[topic]}"
+        return MissionError(ErrorCode.BAD_WORLD, message)

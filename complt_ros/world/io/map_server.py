@@ -11,15 +11,12 @@ from complt_ros.world import size_limits
 from complt_ros.world.error_messages import shown, suggestion
 from complt_ros.world.geometry import Grid, Mask, Pose
 from complt_ros.world.io.image_file import read_image
-from complt_ros.world.io.yaml_document import YamlNode
+from complt_ros.world.io.yaml_document import YamlNode, read_document
 from complt_ros.world.model import FREE, OCCUPIED, UNKNOWN, Occupancy
 from complt_ros.world.validation import check_grid, check_length
 
 _KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _MODES = ("trinary", "scale", "raw")
-_FLAGS = dict.fromkeys(("0", "false", "no", "off"), False) | dict.fromkeys(
-    ("1", "true", "yes", "on"), True
-)
 _UNKNOWN_GREY = 205  # what map_saver writes for unknown cells
 _NAN = re.compile(r"[-+]?\.?nan(\(\w*\))?", re.IGNORECASE)  # Windows prints -nan(ind)
 
@@ -29,13 +26,21 @@ def is_map(document: YamlNode) -> bool:
     return not document.entries().keys().isdisjoint(("image", "occupied_thresh", "free_thresh"))
 
 
-def read_map(document: YamlNode) -> Occupancy:
-    """The map's occupancy values, by the rules of Nav2's map_server."""
+def map_document(node: YamlNode) -> YamlNode:
+    """The YAML file of the map or mask that this value names."""
+    path = node.path()
+    if path.suffix.lower() in (".pgm", ".png", ".bmp", ".jpg"):
+        raise node.error(f"{shown(path.name)} is the image; name the map's YAML file")
+    return read_document(path)
+
+
+def read_map(document: YamlNode, is_mask: bool = False) -> Occupancy:
+    """The occupancy values of a map or a filter mask, by the rules of Nav2's map_server."""
     fields = document.fields(_KEYS, ["mode"], strict=False)
     resolution = fields["resolution"].number()
     check_length(resolution, fields["resolution"].place)
     origin = _origin(fields["origin"])
-    table = _occupancy_of_greys(fields)
+    table = _occupancy_of_greys(fields, is_mask)
     image = read_image(fields["image"], size_limits.MAP_PIXELS)
     grid = Grid((image.height, image.width), resolution, origin)
     check_grid(grid, str(document.file))
@@ -44,7 +49,7 @@ def read_map(document: YamlNode) -> Occupancy:
     values = table[grey]
     if transparent is not None and _mode(fields) != "raw":
         values[transparent] = UNKNOWN
-    if table[_UNKNOWN_GREY] == FREE:
+    if table[_UNKNOWN_GREY] == FREE and not is_mask:
         count = np.count_nonzero((grey == _UNKNOWN_GREY) & (values == FREE))
         if count:
             warnings.warn(
@@ -73,19 +78,19 @@ def _mode(fields: dict[str, YamlNode]) -> str:
     return mode
 
 
-def _occupancy_of_greys(fields: dict[str, YamlNode]) -> NDArray[np.int8]:
+def _occupancy_of_greys(fields: dict[str, YamlNode], is_mask: bool) -> NDArray[np.int8]:
     """The occupancy value of each of the 256 grey levels."""
     free, occupied = _threshold(fields["free_thresh"]), _threshold(fields["occupied_thresh"])
     if free >= occupied:
         raise fields["free_thresh"].error(f"{free:g} must be below occupied_thresh, {occupied:g}")
-    negate = _FLAGS.get(fields["negate"].text().lower())
-    if negate is None:
-        raise fields["negate"].expected("0 or 1")
+    negate = fields["negate"].flag("0 or 1")
     grey, mode = np.arange(256), _mode(fields)
     if mode == "raw":
         return np.where(grey <= OCCUPIED, grey, UNKNOWN).astype(np.int8)
     p = (grey if negate else 255 - grey) / 255
-    scaled = np.rint(OCCUPIED * (p - free) / (occupied - free)).clip(FREE + 1, OCCUPIED - 1)
+    scaled = np.rint(OCCUPIED * (p - free) / (occupied - free))
+    if not is_mask:  # In a mask, a grey that rounds to 0 or 100 must get that value's meaning.
+        scaled = scaled.clip(FREE + 1, OCCUPIED - 1)
     between = scaled if mode == "scale" else UNKNOWN
     return np.where(p <= free, FREE, np.where(p >= occupied, OCCUPIED, between)).astype(np.int8)
 

@@ -13,7 +13,8 @@ from complt_ros.world import size_limits, validation
 from complt_ros.world.error_messages import bad_world, shown
 from complt_ros.world.geometry import Point, Pose
 from complt_ros.world.io.character_grid import legend_key, read_rows
-from complt_ros.world.io.map_server import is_map, read_map
+from complt_ros.world.io.filter_masks import read_keepout, read_speed_mask
+from complt_ros.world.io.map_server import is_map, map_document, read_map
 from complt_ros.world.io.marker_styles import MARKER_KEYS, read_marker
 from complt_ros.world.io.region_shapes import with_discs, without_spurs
 from complt_ros.world.io.yaml_document import YamlNode, read_document
@@ -31,7 +32,7 @@ EXAMPLES = ("boxman1", "boxman2", "nested", "office")
 
 _GRID_KEYS = ("grid", "resolution", "legend")
 _MAP_KEYS = ("map", "cell_size")
-_COMMON_KEYS = ("version", "robot_radius", "start", "regions", "markers")
+_COMMON_KEYS = ("version", "robot_radius", "start", "regions", "markers", "keepout", "speed_mask")
 
 
 def world_path(world: str | os.PathLike[str]) -> Path:
@@ -57,9 +58,15 @@ def load_world(path: str | os.PathLike[str]) -> World:
             raise bad_world(
                 document.file, "needs a 'grid', or a 'map' that names a map's YAML file"
             )
-        occupancy = read_map(_map_document(fields["map"]))
+        occupancy = read_map(map_document(fields["map"]))
     world = regions.on(occupancy)
     validation.check_placement(world, places=places)
+    for mask in (*world.keepouts, *(speeds.mask for speeds in world.speed_masks)):
+        if not shapely.intersects(
+            *shapely.polygons([mask.grid.outline(), occupancy.grid.outline()])
+        ):
+            key = "keepout" if mask in world.keepouts else "speed_mask"
+            raise fields[key].error("the mask lies off the map; check its origin and resolution")
     if world.start and "start" in fields:
         validation.check_on_floor(occupancy, world.start.point, fields["start"].place)
     return world
@@ -89,13 +96,6 @@ def _fields(document: YamlNode) -> dict[str, YamlNode]:
     return fields
 
 
-def _map_document(node: YamlNode) -> YamlNode:
-    path = node.path()
-    if path.suffix.lower() in (".pgm", ".png", ".bmp", ".jpg"):
-        raise node.error(f"{shown(path.name)} is the image; name the map's YAML file")
-    return read_document(path)
-
-
 def _read(file: Path, fields: dict[str, YamlNode]) -> tuple[Regions, list[str], Occupancy | None]:
     """The regions, each area's location in the file, and the map if it is a character grid."""
     regions, occupancy = Regions(), None
@@ -115,6 +115,10 @@ def _read(file: Path, fields: dict[str, YamlNode]) -> tuple[Regions, list[str], 
         if regions.start:
             raise fields["start"].error("a second start; the grid has one at '@'")
         regions = replace(regions, start=Pose(*_pose(fields["start"])))
+    if "keepout" in fields:
+        regions = replace(regions, keepouts=(read_keepout(fields["keepout"]),))
+    if "speed_mask" in fields:
+        regions = replace(regions, speed_masks=(read_speed_mask(fields["speed_mask"]),))
 
     listed = fields["regions"].items() if "regions" in fields else []
     validation.check_region_count(len(listed), str(file))
@@ -163,7 +167,7 @@ def _pose(node: YamlNode) -> list[float]:
 
 
 def _area(node: YamlNode) -> LabelledPolygon:
-    fields = node.fields(["labels"], ("polygon", "stop", "dwell"))
+    fields = node.fields(["labels"], ("polygon", "stop", "dwell", "speed", "neutral"))
     labels = _labels(fields["labels"])
     area = LabelledPolygon(labels, _polygon(fields["polygon"]) if "polygon" in fields else ())
     if "stop" in fields:
@@ -171,6 +175,10 @@ def _area(node: YamlNode) -> LabelledPolygon:
         area = replace(area, stop=(x, y), stop_yaw=yaw[0] if yaw else None)
     if "dwell" in fields:
         area = replace(area, dwell=fields["dwell"].number())
+    if "speed" in fields:
+        area = replace(area, speed=fields["speed"].number())
+    if "neutral" in fields:
+        area = replace(area, neutral=fields["neutral"].flag())
     return area
 
 

@@ -23,6 +23,9 @@ from complt_ros.world.error_messages import bad_world, shown, suggestion
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NUMBER = re.compile(r"[-+]?(\d[\d_]*(\.[\d_]*)?|\.\d[\d_]*)([eE][-+]?\d+)?", re.ASCII)
+_FLAGS = dict.fromkeys(("0", "false", "no", "off"), False) | dict.fromkeys(
+    ("1", "true", "yes", "on"), True
+)
 _HEXADECIMAL = re.compile(r"[-+]?0x[0-9a-fA-F]{1,16}")
 _ESCAPE = re.compile(r"\\\\|(?P<pair>\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2})", re.IGNORECASE)
 _TAG = "tag:yaml.org,2002:"
@@ -107,6 +110,12 @@ class YamlNode:
         if not _NUMBER.fullmatch(text) or not math.isfinite(number := float(text.replace("_", ""))):
             raise self.expected("a finite number")
         return number
+
+    def flag(self, expected: str = "true or false") -> bool:
+        text = self.value.strip().lower() if isinstance(self.value, str) else ""
+        if text not in _FLAGS:
+            raise self.expected(expected)
+        return _FLAGS[text]
 
     def numbers(self, what: str, *counts: int) -> list[float]:
         if not isinstance(self.value, list) or len(self.value) not in counts:

@@ -1,0 +1,9 @@
+# All of a world file but its map, in one message, so that no node uses a part of it alone.
+Regions regions
+# For each region: its speed limit in m/s, which may be infinite, and whether it is neutral.
+float64[] speeds
+bool[] neutral
+# Label sets that are not listed have their default marker.
+MarkerStyle[] markers
+nav_msgs/OccupancyGrid[] keepouts
+SpeedMask[] speed_masks

@@ -1,0 +1,107 @@
+"""The `WorldFile` message, and how the file's regions are told from a user's."""
+
+import array
+import time
+import zlib
+from copy import deepcopy
+from dataclasses import replace
+
+from std_msgs.msg import Header
+
+from complt_msgs import msg
+from complt_ros.errors import ErrorCode, InputError
+from complt_ros.logic.labels import describe
+from complt_ros.ros.conversions.world import (
+    occupancy_from_ros,
+    occupancy_to_ros,
+    regions_from_ros,
+    regions_to_ros,
+    tidy_labels,
+)
+from complt_ros.world import validation
+from complt_ros.world.error_messages import bad_world
+from complt_ros.world.floor_markers import render_marker
+from complt_ros.world.model import Marker, SpeedMask, World
+from complt_ros.world.store import Regions
+
+_PUBLISHED_WITHIN = 3.0  # seconds
+
+
+def world_file_to_ros(world: Regions | World, header: Header) -> msg.WorldFile:
+    """The `regions` field is marked, so that `is_from_file` is true for it."""
+    regions = regions_to_ros(world, deepcopy(header))
+    regions.header.stamp.sec, regions.header.stamp.nanosec = int(time.time()), _checksum(regions)
+    return msg.WorldFile(
+        regions=regions,
+        speeds=array.array("d", [area.speed for area in world.areas]),
+        neutral=[area.neutral for area in world.areas],
+        markers=[
+            msg.MarkerStyle(
+                labels=sorted(labels),
+                colour=marker.colour,
+                shape=marker.shape,
+                picture=array.array("B", marker.picture or b""),
+            )
+            for labels, marker in world.markers.items()
+        ],
+        keepouts=[occupancy_to_ros(mask, header) for mask in world.keepouts],
+        speed_masks=[
+            msg.SpeedMask(
+                mask=occupancy_to_ros(speeds.mask, header),
+                base=float(speeds.base),
+                multiplier=float(speeds.multiplier),
+                percent=speeds.percent,
+            )
+            for speeds in world.speed_masks
+        ],
+    )
+
+
+def world_file_from_ros(message: msg.WorldFile) -> Regions:
+    regions = regions_from_ros(message.regions)
+    if not len(regions.areas) == len(message.speeds) == len(message.neutral):
+        raise bad_world("world_file", "`speeds` and `neutral` need one entry for each region")
+    for i, speed in enumerate(message.speeds):
+        validation.check_speed(speed, f"world_file: speeds[{i}]")
+    rules = zip(regions.areas, message.speeds, message.neutral, strict=True)
+    return replace(
+        regions,
+        areas=tuple(replace(area, speed=speed, neutral=neutral) for area, speed, neutral in rules),
+        markers={tidy_labels(style.labels): _marker_from_ros(style) for style in message.markers},
+        keepouts=tuple(occupancy_from_ros(mask, "keepout") for mask in message.keepouts),
+        speed_masks=tuple(
+            SpeedMask(occupancy_from_ros(m.mask, "speed_mask"), m.base, m.multiplier, m.percent)
+            for m in message.speed_masks
+        ),
+    )
+
+
+def is_from_file(message: msg.Regions, published: int | None) -> bool:
+    """Whether the `world` node published these regions. `published` is in nanoseconds, if known.
+
+    `Regions` has no field for its source, so that node puts a checksum in the stamp's nanoseconds.
+    A user who publishes that message again, to undo a change, does so long after its stamp.
+    """
+    stamp = message.header.stamp
+    is_original = published is None or published / 1e9 - stamp.sec < _PUBLISHED_WITHIN
+    return bool(is_original and stamp.nanosec == _checksum(message))
+
+
+def _checksum(message: msg.Regions) -> int:
+    numbers = [message.robot_radius, message.cell_size]
+    for region in message.regions:
+        numbers += [region.dwell, *region.stop, *(n for p in region.polygon for n in (p.x, p.y))]
+    labels = [list(holder.labels) for holder in (*message.regions, *message.declared)]
+    checksum = zlib.crc32(ascii(labels).encode() + array.array("d", numbers).tobytes())
+    return 1 + checksum % 999_999_999  # Never 0, which is the value of an unset stamp.
+
+
+def _marker_from_ros(style: msg.MarkerStyle) -> Marker:
+    red, green, blue = map(int, style.colour)
+    marker = Marker((red, green, blue), style.shape, bytes(style.picture) or None)
+    try:
+        render_marker(marker, 1)
+    except (OSError, ValueError) as error:
+        problem = f"the marker of `{describe(tidy_labels(style.labels))}` cannot be drawn"
+        raise InputError(ErrorCode.BAD_MESSAGE, problem) from error
+    return marker
