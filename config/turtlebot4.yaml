@@ -5,7 +5,7 @@
     max_speed: 0.3
     max_turn_rate: 1.5
     max_acceleration: 0.6
-    clearance: 0.15  # above the error of the localisation
+    pose_error: 0.15  # the largest error of the localisation
     observation: map
     base_frame: base_link
     scan: required
