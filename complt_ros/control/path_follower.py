@@ -1,5 +1,7 @@
 """The controller: turns a local path into velocity commands."""
 
+import numpy as np
+
 from complt_ros.control.local_path import LocalPath
 from complt_ros.control.speed_limits import SpeedLimits
 from complt_ros.control.steering import safe_speed, steer
@@ -23,7 +25,7 @@ class PathFollower:
         """With the shield, the robot is always slow enough to stop inside the allowed regions."""
         aim = path.aim(pose.point)
         linear, angular = steer(pose, aim, self._limits)
-        ahead = [pose.point, aim, *path.beyond_aim]
+        ahead = np.array([pose.point, aim, *path.beyond_aim])
         linear = min(linear, self._speed_limits.highest_speed(world, ahead))
         if self._shield:
             keep = max(min(self._clearance, path.least_clearance) / 3, _LEAST_CLEARANCE)

@@ -35,8 +35,10 @@ class PlannerNode(CompltNode):
         frames, limits = Frames(self), self.settings(VelocityLimits)
         self._frame = frames.map
         worlds = WorldInput(self, frames.map, warn=True)
-        missed = deque([msg.LabelSet()], maxlen=1)
-        self.create_subscription(msg.LabelSet, "missed_stop", missed.append, qos.LATCHED)
+        missed: deque[msg.LabelSet] = deque(maxlen=1)
+        self.create_subscription(
+            msg.LabelSet, "missed_stop", lambda m: missed.append(m), qos.LATCHED
+        )
         links = PlannerLinks(
             worlds=worlds,
             poses=PoseInput(self, frames, timely=False),
@@ -53,7 +55,7 @@ class PlannerNode(CompltNode):
             publish_margins=self.create_publisher(
                 msg.LabelMargins, "label_margins", qos.LATCHED
             ).publish,
-            missed_stop=lambda: frozenset(missed[0].labels),
+            missed_stop=missed,
             started=time.monotonic(),
         )
         self._systems = self.create_publisher(

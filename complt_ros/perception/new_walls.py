@@ -11,7 +11,7 @@ _SPACING = 0.04  # metres between the points that stand for a cell's outline
 
 
 def new_walls(old: Occupancy, new: Occupancy) -> Floats:
-    """Map points on the outlines of the new wall cells that border free space.
+    """Map points on the outlines and centres of the new wall cells that border free space.
 
     The two maps may differ in size, origin and resolution.
     """
@@ -24,4 +24,5 @@ def new_walls(old: Occupancy, new: Occupancy) -> Floats:
     cells = cells[held][~old.walls[tuple(before[held].T)]]
     along = np.linspace(0, 1, 1 + math.ceil(new.grid.resolution / _SPACING))
     outline = {(a, b) for t in along.tolist() for a, b in ((t, 0), (t, 1), (0, t), (1, t))}
+    outline.add((0.5, 0.5))  # The robot may fit inside the outline of a large cell.
     return new.grid.to_map((cells[:, None] + np.array(sorted(outline))).reshape(-1, 2))

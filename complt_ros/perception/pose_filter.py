@@ -17,7 +17,7 @@ class PoseFilter:
 
     def __init__(self, smoothing: float) -> None:
         self._smoothing = smoothing
-        self._history: deque[tuple[float, Pose, Velocity]] = deque(maxlen=200)
+        self._history: deque[tuple[float, Pose, Velocity | None]] = deque(maxlen=200)
         self.measured: tuple[Point, Velocity | None] = ((0.0, 0.0), None)
         """The newest position and velocity, unfiltered."""
 
@@ -38,7 +38,8 @@ class PoseFilter:
             self._history.clear()
         if self._history and velocity is not None and self._smoothing:
             before, estimate, earlier = self._history[-1]
-            mean = Velocity(*((a + b) / 2 for a, b in zip(earlier, velocity, strict=True)))
+            pairs = zip(earlier or STOP, velocity, strict=True)
+            mean = Velocity(*((a + b) / 2 for a, b in pairs))
             guess = advance(estimate, mean, stamp - before)
             errors = (pose.x - guess.x, pose.y - guess.y, wrap(pose.yaw - guess.yaw))
             if max(map(abs, errors)) < _TRUSTED_ERROR:
@@ -46,14 +47,15 @@ class PoseFilter:
                     -math.expm1((before - stamp) / self._smoothing), 1 / (len(self._history) + 1)
                 )
                 pose = Pose(*(g + gain * e for g, e in zip(guess, errors, strict=True)))
-        self._history.append((stamp, pose, velocity or STOP))
+        self._history.append((stamp, pose, velocity))
 
-    def at(self, stamp: float) -> Pose:
-        """The nearest estimate in time, carried to `stamp` by its velocity."""
+    def at(self, stamp: float, commanded: Velocity = STOP) -> Pose:
+        """The nearest estimate in time, carried to `stamp` by its velocity or else `commanded`."""
         nearest = self._history[-1]
         for entry in reversed(self._history):
             if abs(entry[0] - stamp) > abs(nearest[0] - stamp):
                 break
             nearest = entry
         when, pose, velocity = nearest
-        return advance(pose, velocity, max(-_FURTHEST_GUESS, min(_FURTHEST_GUESS, stamp - when)))
+        seconds = max(-_FURTHEST_GUESS, min(_FURTHEST_GUESS, stamp - when))
+        return advance(pose, velocity or commanded, seconds)

@@ -183,7 +183,7 @@ class ExecutionServer:
         if not job.started:
             self._executor.start(job.goal)
             job.started = True
-        pose = self._inputs.poses.filter.at(self._time)
+        pose = self._inputs.poses.filter.at(self._time, self._backend.velocity)
         done = self._executor.update(pose, seconds)
         self._outputs.command(self._backend.velocity)
         self._outputs.obstacles(self._backend.obstacles.from_camera, pose)

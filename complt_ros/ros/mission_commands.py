@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,7 +17,7 @@ from complt_ros.control.watchdog import Outage, Timeouts, Watchdog
 from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError, error_of
 from complt_ros.execution.messages import ExecutionFeedback, ExecutionGoal
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.logic.labels import FREE_SPACE
 from complt_ros.logic.parser import parse
 from complt_ros.mission.events_and_commands import (
     AwaitMonitor,
@@ -60,8 +61,8 @@ class PlannerLinks:
     follow: ActionClient
     publish_mission: Callable[[Mission], None]
     publish_margins: Callable[[msg.LabelMargins], None]
-    missed_stop: Callable[[], LabelSet]
-    """The executor publishes this just before each of its results."""
+    missed_stop: deque[msg.LabelSet]
+    """The newest message. The executor publishes one just before each of its results."""
     timeouts: Timeouts
     started: float
 
@@ -167,7 +168,7 @@ class MissionGoal:
         return MissionError(ErrorCode.TRANSITION_GAP, message)
 
     def _execute(self, runner: MissionRunner, goal: ExecutionGoal) -> Waiting[None]:
-        follow = self._links.follow
+        follow, missed = self._links.follow, self._links.missed_stop
         absent = MissionError(ErrorCode.NO_EXECUTOR, "no executor offers follow_policies")
         yield from self._links.wait(lambda: None if follow.server_is_ready() else absent)
         working = Watchdog(ErrorCode.NO_EXECUTOR, "feedback from the executor on this mission")
@@ -177,6 +178,7 @@ class MissionGoal:
             self._progress = convert.execution_feedback_from_ros(message.feedback)
             working.feed()
 
+        missed.clear()
         accepted = follow.send_goal_async(convert.execution_goal_to_ros(goal), on_feedback)
         result = None
         try:
@@ -194,12 +196,14 @@ class MissionGoal:
         outcome = convert.execution_result_from_ros(result.result().result)
         if result.result().status != GoalStatus.STATUS_SUCCEEDED and not outcome.code:
             raise MissionError(ErrorCode.INTERNAL, "the executor ended its steps without a result")
-        runner.handle(replace(outcome, missed_stop=self._links.missed_stop()))
+        while not missed and not working.fault(self._stale_after):  # It may come after the result.
+            yield ""
+        runner.handle(replace(outcome, missed_stop=frozenset(missed[0].labels if missed else ())))
 
     def _watch(self, working: Watchdog) -> None:
         links, limit = self._links, self._stale_after
         self.fault = links.guard.fault(limit) or links.monitor.fault(limit, self.mission_id)
-        if self.fault and self.fault.code in _AT_ONCE:
+        if self.fault and self.fault.code in (*_AT_ONCE, ErrorCode.PREEMPTED):
             raise self.fault
         tolerated = self.paused and self.fault and self.fault.code == ErrorCode.NO_SCAN
         self._outage.update(working.fault(limit) or (None if tolerated else self.fault))

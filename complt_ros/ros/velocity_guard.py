@@ -52,11 +52,21 @@ class VelocityGuard:
         self._wrong_type: CompltError | None = None
         self._sent, self._sent_at = STOP, -math.inf
         self._stop_until = self._backlog_until = -math.inf
-        self._ran_at = time.monotonic()
+        self._ran_at = self._idle_at = time.monotonic()
+        self._taken_over = ""
+        self._base.on_other_moves(self._on_other_move)
+
+    def _on_other_move(self) -> None:
+        """The last commands of a teleoperation or of Nav2 may arrive as a mission starts."""
+        if self._in_mission and time.monotonic() > self._idle_at + KEEP_STOPPING:
+            self._taken_over = self._planner.last.mission_id
 
     def fault(self) -> CompltError | None:
         if self._closing:
             return MissionError(ErrorCode.SHUTDOWN, "the guard was shut down")
+        if self._in_mission and self._taken_over == self._planner.last.mission_id:
+            message = "another node commanded the base to move: pause the mission before you do so"
+            return MissionError(ErrorCode.PREEMPTED, message)
         return self._emergency.fault() or self._wrong_type or self._laser.fault() or self._unwatched
 
     @property
@@ -104,6 +114,8 @@ class VelocityGuard:
 
     def tick(self) -> None:
         self._notice_hang()
+        if not self._in_mission:
+            self._idle_at = time.monotonic()
         must_hold = self._in_mission or self._emergency.fault() or self._sent != STOP
         if self._base.found_base() or must_hold:
             self._stop_until = time.monotonic() + KEEP_STOPPING

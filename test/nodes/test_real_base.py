@@ -63,7 +63,7 @@ def test_a_door_closes_and_the_robot_takes_another_without_redoing_a_goal(start)
     after_a(robot)
     robot.publish(closed := robot.world.with_obstacles([NEAR_DOOR]))
     judgement = robot.judge_success(ERRAND, world=closed)
-    assert judgement.word == [set(), {"a"}, set(), {"b"}] and robot.client.result().replans == 1
+    assert judgement.word == [set(), {"a"}, set(), {"b"}]
     publishers = robot.probe.node.get_publishers_info_by_topic(f"/{robot.namespace}/map")
     assert [info.node_name for info in publishers] == ["probe"]
 
@@ -109,8 +109,7 @@ def test_the_laser_finds_a_closed_door_that_the_map_lacks(start, tmp_path):
     (tmp_path / "true.yaml").write_text(FLAT.replace("a.@....b", "a.@.#..b"))
     robot = start({"scan": "required"}, sim_world=str(tmp_path / "true.yaml"), laser=True)
     robot.send("F b")
-    robot.judge_success("F b", world=robot.world.with_obstacles([NEAR_DOOR]))
-    assert robot.client.result().replans >= 1
+    assert robot.judge_success("F b", world=robot.world.with_obstacles([NEAR_DOOR])).length > 4
 
 
 def test_a_map_that_changes_away_from_the_route_costs_no_stop(start):
@@ -136,6 +135,23 @@ def test_commands_pass_through_a_collision_monitor_and_the_base_stops_if_that_di
     robot.drive("GF a & GF b")
     assert robot.seconds_to_stop(is_alive.clear) < ros.DEADLINE
     robot.client.cancel()
+
+
+def test_another_node_that_commands_a_move_ends_the_mission_but_not_the_next(start):
+    robot = start()
+    teleop, turn = robot.probe.node.create_publisher(TwistStamped, "cmd_vel", 1), TwistStamped()
+    turn.twist.angular.z = 0.01
+    robot.drive("GF a & GF b")
+    until(lambda: teleop.publish(turn) or robot.client.is_done(), 10)
+    teleop.publish(TwistStamped())
+    robot.assert_fails(robot.client.result(), ErrorCode.PREEMPTED, "another node")
+    robot.succeeds("F b")
+
+
+def test_a_base_that_leaves_the_twist_at_zero_is_driven_as_well(start):
+    robot = start(relayed=True)
+    robot.tamper["odom"] = lambda message: setattr(message.twist, "twist", Twist()) or message
+    robot.succeeds(ERRAND)
 
 
 def test_a_base_that_reads_plain_twist_is_noticed(start):

@@ -18,3 +18,11 @@ def test_a_jump_of_the_pose_or_of_time_is_taken_at_once():
     for stamp, pose in [(5.0, Pose()), (5.1, Pose(3, 0)), (0.0, Pose(3.1, 0))]:
         poses.update(stamp, pose, STOP)
         assert poses.newest == pose
+
+
+def test_the_command_makes_up_for_the_age_only_of_a_pose_without_a_velocity():
+    poses, command = PoseFilter(0.4), Velocity(0.5, 0.0)
+    poses.update(1.0, Pose(), None)
+    assert poses.at(1.2, command) == pytest.approx(Pose(0.1, 0.0, 0.0))
+    poses.update(2.0, Pose(), Velocity(0.0, 0.0))
+    assert poses.at(2.2, command) == Pose()

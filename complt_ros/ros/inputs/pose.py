@@ -25,7 +25,7 @@ from complt_ros.ros.inputs.frames import HAS_TF, Frames
 from complt_ros.ros.inputs.stamps import feed_by_stamp, recent
 from complt_ros.settings import setting
 from complt_ros.world.geometry import Pose
-from complt_ros.world.kinematics import Velocity
+from complt_ros.world.kinematics import STOP, Velocity
 
 _SOURCES = ("odom", "tf", "amcl")
 _TRY_NEXT_AFTER = 1.0  # seconds for which `auto` waits for a better source
@@ -68,6 +68,7 @@ class PoseInput:
         self._try_next_at, self._stamp = time.monotonic() + _TRY_NEXT_AFTER, math.nan
         self._odometry = PoseFilter(0.0)
         self._twist: tuple[float, Velocity] | None = None
+        self._has_twist = False
         self._amcl: tuple[float, Pose] | None = None
         self._correction: Pose | None = None
         self._uncorrected = 0.0
@@ -118,7 +119,8 @@ class PoseInput:
     def _take(self, source: str, stamp: float, pose: Pose, velocity: Velocity | None) -> None:
         if stamp != self._stamp and self._may_use(source):  # a repeated pose is no sign of life
             self.source, self._stamp = source, stamp
-            self.filter.update(stamp, pose, velocity)
+            self._has_twist |= velocity not in (None, STOP)  # Some bases always leave it at zero.
+            self.filter.update(stamp, pose, velocity if self._has_twist else None)
             self._problems.clear()
             feed_by_stamp(self.watchdog, stamp, self._node.seconds if self._timely else stamp)
 
