@@ -14,6 +14,7 @@ Cell = tuple[int, int]
 
 Point = tuple[float, float]
 Floats = NDArray[np.float64]
+Ints = NDArray[np.integer]
 Mask = NDArray[np.bool_]
 
 
@@ -115,4 +116,7 @@ def runs(mask: Mask) -> NDArray[np.int64]:
     return np.array(corners, np.int64).transpose(2, 0, 1)
 
 
-Ints = NDArray[np.integer]
+def ranges(starts: Ints, stops: Ints) -> Ints:
+    """The numbers from each start up to its stop, one range after another."""
+    lengths = stops - starts
+    return np.repeat(stops - np.cumsum(lengths), lengths) + np.arange(lengths.sum())

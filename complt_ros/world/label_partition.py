@@ -36,12 +36,12 @@ class LabelPartition:
         for labels, piece in zip(held, pieces, strict=True):
             groups[labels].append(piece)
         faces = [
-            (labels, shapely.simplify(face, 0))
-            for labels in sorted(groups, key=sorted)
-            for face in shapely.get_parts(shapely.union_all(groups[labels]))
+            (labels, face)
+            for labels, own in sorted(groups.items(), key=lambda group: sorted(group[0]))
+            for face in (shapely.get_parts(shapely.union_all(own)) if len(own) > 1 else own)
         ]
         self.labels: tuple[LabelSet, ...] = tuple(labels for labels, _ in faces)
-        self.shapes: NDArray[np.object_] = np.array([face for _, face in faces], object)
+        self.shapes: NDArray[np.object_] = shapely.simplify([face for _, face in faces], 0)
         self._tree = shapely.STRtree(self.shapes)
         face_of = dict(shapely.STRtree(points).query(self.shapes, "contains")[::-1].T.tolist())
         covered: list[set[int]] = [set() for _ in world.areas]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -68,9 +69,7 @@ class SpeedMask:
     def revision(self) -> str:
         grid = self.mask.grid
         numbers = [*grid.shape, grid.resolution, *grid.origin, self.base, self.multiplier]
-        return _digest(
-            repr((_rounded(numbers), self.percent)).encode() + self.mask.values.tobytes()
-        )
+        return _digest(_rounded([*numbers, self.percent]) + self.mask.values.tobytes())
 
 
 @dataclass(frozen=True)
@@ -144,17 +143,23 @@ class World:
         grid = self.occupancy.grid
         sizes = [*grid.shape, grid.resolution, *grid.origin, self.robot_radius, self.cell_size]
         walls = np.packbits(self.obstructed.walls)
-        return _digest(repr(_rounded(sizes)).encode() + walls.tobytes())
+        return _digest(_rounded(sizes) + walls.tobytes())
 
     @cached_property
     def label_revision(self) -> str:
         """A digest of the labels, their polygons, stop poses and dwell times."""
         areas = [
-            (sorted(a.labels), *map(_rounded, (a.polygon, a.stop, a.stop_yaw, a.dwell, *a.holes)))
+            (sorted(a.labels), *map(len, (a.polygon, *a.holes)), bool(a.stop), a.stop_yaw is None)
             for a in self.areas
         ]
-        neutral = bytes(area.neutral for area in self.areas).rstrip(b"\0")
-        return _digest(repr((areas, sorted(self.labels))).encode() + neutral)
+        numbers = [
+            number
+            for a in self.areas
+            for point in itertools.chain(a.polygon, *a.holes, [a.stop or ()])
+            for number in point
+        ]
+        numbers += [n for a in self.areas for n in (a.stop_yaw or 0.0, a.dwell, a.neutral)]
+        return _digest(repr((areas, sorted(self.labels))).encode() + _rounded(numbers))
 
     @cached_property
     def speed_revision(self) -> str:
@@ -195,8 +200,8 @@ def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def _rounded(numbers: ArrayLike | None) -> object:
-    return None if numbers is None else (np.round(np.asarray(numbers, float), 6) + 0.0).tolist()
+def _rounded(numbers: ArrayLike) -> bytes:
+    return bytes((np.round(np.asarray(numbers, float), 6) + 0.0).astype("<f8").tobytes())
 
 
 def grid_world(

@@ -10,7 +10,8 @@ import shapely
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from complt_ros.world.geometry import Cell, Floats, Grid, Mask, Point, cells_in
+from complt_ros.world.face_sides import FaceSides
+from complt_ros.world.geometry import Cell, Floats, Grid, Ints, Mask, Point
 from complt_ros.world.inflation import walls_near
 from complt_ros.world.label_partition import PRECISION, LabelPartition
 from complt_ros.world.model import World
@@ -27,17 +28,16 @@ class Raster:
 
     def __init__(self, world: World, grid: Grid, is_open: Mask, partition: LabelPartition) -> None:
         self._world, self._grid, self._partition = world, grid, partition
-        self.face_of: NDArray[np.int32] = np.full(grid.shape, CLOSED, np.int32)
         self.moved: dict[Cell, Point] = {}
         self._insides = shapely.buffer(partition.shapes, -_CLEAR, join_style="bevel")
         shapely.prepare(self._insides)
-        self._sample(is_open, np.zeros(2))
-        on_border = is_open & (self.face_of == CLOSED)
-        if on_border.any():
-            self._sample(on_border, _OFF_BORDER)
-            for row, column in np.argwhere(on_border).tolist():
-                x, y = (grid.centres((row, column)) + _OFF_BORDER).tolist()
-                self.moved[row, column] = (x, y)
+        self._sides = FaceSides(partition.shapes, grid)
+        self.face_of: NDArray[np.int32] = self._sample(is_open)
+        on_border = np.argwhere(is_open & (self.face_of == CLOSED))
+        points = grid.centres(on_border) + _OFF_BORDER
+        self.face_of[tuple(on_border.T)] = self._faces_at(points)
+        for (row, column), (x, y) in zip(on_border.tolist(), points.tolist(), strict=True):
+            self.moved[row, column] = (x, y)
         if world.areas:
             self._widen_thin_faces()
             self._close_clipping_moves()
@@ -50,14 +50,34 @@ class Raster:
                 points[i] = self.moved.get((row, column), points[i])
         return points
 
-    def _sample(self, wanted: Mask, offset: Floats) -> None:
-        for face, shape in enumerate(self._insides):
-            if shape.is_empty:
-                continue
-            window = self._grid.window(shapely.get_coordinates(shape))
-            cells = cells_in(wanted[window], window)
-            inside = shapely.contains_xy(shape, self._grid.centres(cells) + offset)
-            self.face_of[tuple(cells[inside].T)] = face
+    def _sample(self, is_open: Mask) -> NDArray[np.int32]:
+        """The face at each open cell's centre. Cells that no border divides share one test."""
+        grid, cell, face = self._grid, self._sides.cell, self._sides.face[self._sides.side]
+        is_plain = is_open.copy()
+        is_plain.ravel()[cell] = False
+        parts, count = ndimage.label(is_plain)
+        firsts = np.flatnonzero(np.diff(parts.ravel(), prepend=0))
+        samples = np.zeros(count + 1, int)
+        samples[parts.ravel()[firsts]] = firsts
+        face_of = np.append(np.int32(CLOSED), self._faces_at(self._centres(samples[1:]))).take(
+            parts
+        )
+        cell, face = cell[is_open.ravel()[cell]], face[is_open.ravel()[cell]]
+        inside = shapely.contains_xy(self._insides[face], *self._centres(cell).T)
+        face_of.ravel()[cell[inside]] = face[inside]
+        left = cell[face_of.ravel()[cell] == CLOSED]
+        face_of.ravel()[left] = self._faces_at(self._centres(left))
+        return np.asarray(face_of.reshape(grid.shape))
+
+    def _centres(self, cells: Ints) -> Floats:
+        return self._grid.centres(np.stack(np.divmod(cells, self._grid.shape[1]), axis=1))
+
+    def _faces_at(self, points: Floats) -> NDArray[np.int32]:
+        """CLOSED for a point on a border."""
+        faces = np.full(len(points), CLOSED, np.int32)
+        face, point = shapely.STRtree(shapely.points(points)).query(self._insides, "contains")
+        faces[point] = face
+        return faces
 
     def _near(self, geometry: object) -> Mask:
         """The open cells on or beside the geometry's outline."""
@@ -73,6 +93,8 @@ class Raster:
         thin = shapely.difference(
             shapes, shapely.buffer(cores, half * 1.01, join_style="mitre", mitre_limit=1.5)
         )
+        if shapely.is_empty(thin).all():
+            return
         cells = np.argwhere(self._near(thin[~shapely.is_empty(thin)]))
         # Shrink the squares slightly, so that a face does not get a cell that it only borders.
         centres = self._grid.centres(cells)[:, None]
@@ -95,22 +117,43 @@ class Raster:
                 self.moved[row, column] = (point.x, point.y)
 
     def _close_clipping_moves(self) -> None:
-        near, is_open = self._near(self._partition.shapes), self.face_of != CLOSED
-        down = np.argwhere((near[:-1] | near[1:]) & is_open[:-1] & is_open[1:])
-        right = np.argwhere((near[:, :-1] | near[:, 1:]) & is_open[:, :-1] & is_open[:, 1:])
-        first = np.concatenate([down, right])
-        second = np.concatenate([down + np.array([1, 0]), right + np.array([0, 1])])
+        is_moved = np.zeros(self._grid.shape, bool)
+        is_moved[tuple(np.array(list(self.moved), int).reshape(-1, 2).T)] = True
+        first, second = self._doubtful_moves(is_moved)
         ends = np.stack([self.waypoints(first), self.waypoints(second)], axis=1)
         a, b = self.face_of[tuple(first.T)], self.face_of[tuple(second.T)]
         clips = self._clips(shapely.linestrings(ends), a, b)
-        is_moved = np.zeros(self._grid.shape, bool)
-        is_moved[tuple(np.array(list(self.moved), int).reshape(-1, 2).T)] = True
         is_bent = is_moved[tuple(first.T)] | is_moved[tuple(second.T)]
         for i in np.flatnonzero(clips | is_bent):
             one, other = tuple(first[i]), tuple(second[i])
             remains = self.face_of[one] != CLOSED and self.face_of[other] != CLOSED
             if remains and (clips[i] or self._grazes_wall(ends[i])):
                 self.face_of[other if is_moved[other] else one] = CLOSED
+
+    def _doubtful_moves(self, is_moved: Mask) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The two cells of each move down, and then of each move right, that may touch a third
+        face. A straight move that meets only one border does not."""
+        shape, cell, line = (
+            self._grid.shape,
+            self._sides.cell,
+            self._sides.lines()[self._sides.side],
+        )
+        lowest, highest = (
+            np.full(shape, len(self._sides.face), np.int32),
+            np.full(shape, -1, np.int32),
+        )
+        np.minimum.at(lowest.ravel(), cell, line.astype(np.int32))
+        np.maximum.at(highest.ravel(), cell, line.astype(np.int32))
+        lowest[is_moved], highest[is_moved] = -1, 0
+        is_open, firsts, seconds = self.face_of != CLOSED, [], []
+        for a, b, step in (
+            (np.s_[:-1], np.s_[1:], (1, 0)),
+            (np.s_[:, :-1], np.s_[:, 1:], (0, 1)),
+        ):
+            several = np.minimum(lowest[a], lowest[b]) < np.maximum(highest[a], highest[b])
+            firsts.append(np.argwhere(several & is_open[a] & is_open[b]))
+            seconds.append(firsts[-1] + step)
+        return np.concatenate(firsts), np.concatenate(seconds)
 
     def _close_stray_cells(self) -> None:
         """Closes cells that touch the other cells of their face only diagonally.
@@ -133,12 +176,9 @@ class Raster:
         self, lines: NDArray[np.object_], a: NDArray[np.int32], b: NDArray[np.int32]
     ) -> Mask:
         """Which lines, from face `a` to face `b`, touch a third face or leave `a` twice."""
-        rings, owner = shapely.get_rings(self._partition.shapes, return_index=True)
-        corners, ring = shapely.get_coordinates(rings, return_index=True)
-        is_side = ring[:-1] == ring[1:]
-        sides = shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1)[is_side])
+        sides = shapely.linestrings(self._sides.ends)
         side, line = shapely.STRtree(lines).query(sides, "dwithin", _CLEAR / 2)
-        face = owner[ring[:-1][is_side]][side]
+        face = self._sides.face[side]
         clips = np.bincount(line[face == a[line]], minlength=len(lines)) > 1
         clips[line[(face != a[line]) & (face != b[line])]] = True
         return clips

@@ -19,6 +19,8 @@ from complt_ros.world.label_partition import LabelPartition
 from complt_ros.world.model import World
 from complt_ros.world.rasterization import CLOSED, Raster
 
+_BESIDE = ndimage.generate_binary_structure(2, 1)
+
 
 @dataclass(frozen=True)
 class Region:
@@ -36,7 +38,7 @@ class Region:
 class RegionGrid:
     """The cells in which the robot fits, and their regions. Equal worlds give equal ids.
 
-    The inflated walls and the partition are taken from `previous` if they have not changed.
+    The inflated walls and the partition are taken from `previous` where they have not changed.
     """
 
     def __init__(self, world: World, previous: RegionGrid | None = None) -> None:
@@ -46,6 +48,8 @@ class RegionGrid:
             previous = None
         if previous and previous.world.wall_revision == world.wall_revision:
             self._fits: Mask = previous._fits
+        elif previous and _sizes(previous.world) == _sizes(world):
+            self._fits = open_cells(world, self.grid, (previous.world.obstructed, previous._fits))
         else:
             self._fits = open_cells(world, self.grid)
         if previous and previous.world.label_revision == world.label_revision:
@@ -57,28 +61,32 @@ class RegionGrid:
         self.region_of: NDArray[np.int32] = np.full(self.grid.shape, CLOSED, np.int32)
         """Each cell's index into `regions`, or CLOSED."""
         self.regions: list[Region] = []
+        dwells = [0.0] * len(self.partition.labels)
+        for area, faces in zip(world.areas, self.partition.of_area, strict=True):
+            for face in faces:
+                dwells[face] = max(dwells[face], area.dwell)
         for face, window in enumerate(ndimage.find_objects(self._raster.face_of + 1)):
             if window is not None:
-                self._add_regions(face, window)
-        self._add_errands()
+                self._add_regions(face, window, dwells[face])
+        self._add_stops()
 
-    def _add_regions(self, face: int, window: tuple[slice, slice]) -> None:
-        parts, _ = ndimage.label(self._raster.face_of[window] == face)
-        self.region_of[window][parts > 0] = parts[parts > 0] + len(self.regions) - 1
+    def _add_regions(self, face: int, window: tuple[slice, slice], dwell: float) -> None:
+        cells, labels = self._raster.face_of[window] == face, self.partition.labels[face]
+        if cells.all():
+            self.region_of[window] = len(self.regions)
+            self.regions.append(Region(len(self.regions), labels, face, window, dwell=dwell))
+            return
+        parts, _ = ndimage.label(cells, _BESIDE)
+        np.copyto(self.region_of[window], parts + (len(self.regions) - 1), where=cells)
         top, left = window[0].start, window[1].start
         for rows, columns in ndimage.find_objects(parts):
             box = (
                 slice(top + rows.start, top + rows.stop),
                 slice(left + columns.start, left + columns.stop),
             )
-            self.regions.append(Region(len(self.regions), self.partition.labels[face], face, box))
+            self.regions.append(Region(len(self.regions), labels, face, box, dwell=dwell))
 
-    def _add_errands(self) -> None:
-        dwells = [0.0] * len(self.partition.labels)
-        for area, faces in zip(self.world.areas, self.partition.of_area, strict=True):
-            for face in faces:
-                dwells[face] = max(dwells[face], area.dwell)
-        self.regions = [replace(region, dwell=dwells[region.face]) for region in self.regions]
+    def _add_stops(self) -> None:
         for area in self.world.areas:
             cell = self.nearest_cell(area.stop) if area.stop else None
             if cell is not None:
@@ -166,3 +174,7 @@ class RegionGrid:
             message = f"the robot at ({point[0]:.2f}, {point[1]:.2f}) is {cause}"
             raise NoPlanError(ErrorCode.BAD_START, message)
         return cell
+
+
+def _sizes(world: World) -> tuple[float, float]:
+    return world.robot_radius, world.cell_size

@@ -65,8 +65,8 @@ def test_a_plan_on_nav2s_warehouse_avoids_its_zones(tmp_path):
     folder = shared("maps/nav2_warehouse")
     text = f"""
 map: {folder}/warehouse.yaml
-start: [2, -22]
-regions: [{{labels: a, stop: [2, 22]}}]
+start: [-4, 0]
+regions: [{{labels: a, stop: [4, 0]}}]
 """
     (tmp_path / "w.yaml").write_text(text + f"keepout: {folder}/warehouse_keepout.yaml")
     world = load_world(tmp_path / "w.yaml")
