@@ -1,34 +1,30 @@
 """Planning and running missions from Python, without ROS."""
 
-import atexit
+from __future__ import annotations
+
 import functools
 import math
 import os
-import threading
+import time
 import warnings
 from collections.abc import Mapping
-from typing import Literal, cast
-
-import networkx as nx
+from typing import TYPE_CHECKING, Literal, cast
 
 from complt_ros.abstraction import Pruning
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.execution.wheeled_backend import Driving
-from complt_ros.logic.automata import Automaton
 from complt_ros.logic.parser import parse
-from complt_ros.mission.grid_simulation import GridSimulation
-from complt_ros.mission.simulation import Result, Simulation
-from complt_ros.mission.wheeled_simulation import WheeledSettings, WheeledSimulation
 from complt_ros.planning.plan import HOPS_NOTICE, MAX_POSE_ERROR, Plan, PlanOptions, PlanRequest
-from complt_ros.planning.worker import PlanningWorker
-from complt_ros.policies.selector import Observation, PolicySelector
-from complt_ros.settings import with_parameters
-from complt_ros.sim.faults import RobotFaults
+from complt_ros.planning.shared_worker import shared_worker
 from complt_ros.world.geometry import Pose
 from complt_ros.world.io.world_file import load_world
-from complt_ros.world.label_margins import LabelMargins
 from complt_ros.world.model import World
-from complt_ros.world.region_grid import RegionGrid
+
+if TYPE_CHECKING:  # `plan` starts faster without these.
+    import networkx as nx
+
+    from complt_ros.mission.simulation import Result, Simulation
+    from complt_ros.policies.selector import Observation
+    from complt_ros.world.region_grid import RegionGrid
 
 WorldLike = World | str | os.PathLike[str]
 
@@ -44,10 +40,12 @@ def plan(
     pose_error: float = PlanOptions.pose_error,
 ) -> Plan:
     """Plan the formula from the world's start. Raises InputError or NoPlanError."""
+    worker, began = shared_worker(), time.monotonic()
     world = _world(world)
     parsed, start = parse(formula, world.labels), _start(world)
     options = _checked(pins, crossing_cost, pruning, time_limit, pose_error)
-    return _planner().plan(options, world, PlanRequest(parsed, start.point))[0]
+    request = PlanRequest(parsed, start.point)
+    return worker.plan(options, world, request, spent=time.monotonic() - began)[0]
 
 
 def run(
@@ -76,6 +74,13 @@ def run(
 
     Raises InputError or NoPlanError. A mission that starts and fails gives a result that says why.
     """
+    from complt_ros.execution.wheeled_backend import Driving
+    from complt_ros.mission.grid_simulation import GridSimulation
+    from complt_ros.mission.wheeled_simulation import WheeledSettings, WheeledSimulation
+    from complt_ros.policies.selector import PolicySelector
+    from complt_ros.settings import with_parameters
+    from complt_ros.sim.faults import RobotFaults
+
     world = _world(world)
     parsed, start = parse(formula, world.labels), _start(world)
     if not isinstance(laps, int) or laps < 1:
@@ -105,7 +110,7 @@ def run(
         warnings.warn("these policies cannot be pinned, so pins are off", stacklevel=2)
         pins = False
     options = _checked(pins, crossing_cost, pruning, time_limit, pose_error)
-    return simulation.run(parsed, laps, functools.partial(_planner().plan, options))
+    return simulation.run(parsed, laps, functools.partial(shared_worker().plan, options))
 
 
 def transition_systems(
@@ -119,6 +124,8 @@ def transition_systems(
 
 @functools.lru_cache(maxsize=2)
 def region_grid_of(world: World) -> RegionGrid:
+    from complt_ros.world.region_grid import RegionGrid
+
     return RegionGrid(world)
 
 
@@ -154,36 +161,3 @@ def _checked(
     if pruning == "hops":
         warnings.warn(HOPS_NOTICE, stacklevel=3)
     return PlanOptions(pins, crossing_cost, pruning, time_limit, pose_error)
-
-
-class _SharedPlanner:
-    """One planning process for all calls, which keeps the last world loaded."""
-
-    def __init__(self) -> None:
-        self._worker, self._lock = PlanningWorker(), threading.Lock()
-        self._key: object = None
-        atexit.register(self._worker.close)
-
-    def plan(
-        self, options: PlanOptions, world: World, request: PlanRequest
-    ) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
-        with self._lock:
-            try:
-                if self._key != (world.revision, options):
-                    self._key = None
-                    self._worker.load(world, options).result()
-                    self._key = (world.revision, options)
-                return self._worker.plan(request).result()
-            except KeyboardInterrupt:
-                self._worker.cancel()
-                raise
-
-
-def _planner() -> _SharedPlanner:
-    return _planner_of(os.getpid())
-
-
-@functools.cache
-def _planner_of(process: int) -> _SharedPlanner:
-    """A forked process must not share its parent's."""
-    return _SharedPlanner()

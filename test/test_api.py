@@ -8,6 +8,7 @@ import pytest
 import complt_ros
 from complt_ros import ErrorCode, InputError, NoPlanError, load_world, plan, run
 from complt_ros.logic.parser import parse
+from support import buildings
 from support.boards import OVERLAPPING, random_world
 from support.geometry import word_of
 from support.ltl import holds, random_formula
@@ -109,3 +110,10 @@ def test_every_public_name_but_the_client_loads_without_ros_or_torch():
         "assert not {'rclpy', 'torch'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_time_limit_covers_loading():
+    world = buildings.lattice(5000, 0.6, metres=100)
+    with pytest.raises(NoPlanError, match="time limit of 0.05 s"):
+        complt_ros.plan(world, "G !p1", time_limit=0.05)
+    assert "no move" in complt_ros.plan(world, "G !p1", time_limit=100).message

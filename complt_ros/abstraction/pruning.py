@@ -5,9 +5,11 @@ label sets. Each stage returns a new graph.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
+from functools import cache
 
 import networkx as nx
+import numpy as np
 
 from complt_ros.abstraction import Pruning
 from complt_ros.abstraction.policy_graph import PolicyGraph
@@ -17,15 +19,29 @@ from complt_ros.abstraction.transition_system import (
     states_of,
     with_policies,
 )
+from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.world.region_grid import RegionGrid
 
+MAX_ENTRIES = 2_500_000
+"""The limit on adjacent regions times label sets. The whole system has about that many policies."""
 
-def prune(region_grid: RegionGrid | PolicyGraph, pruning: Pruning = "mv") -> dict[str, nx.DiGraph]:
-    """The transition system after each stage, in order. The planner uses the last, "pruned"."""
+
+def prune(
+    region_grid: RegionGrid | PolicyGraph,
+    pruning: Pruning = "mv",
+    goals: Collection[int] | None = None,
+) -> dict[str, nx.DiGraph]:
+    """The transition system after each stage, in order. The planner uses the last, "pruned".
+
+    With `goals`, it has only the policies that lead to those regions.
+    """
     graph = region_grid if isinstance(region_grid, PolicyGraph) else PolicyGraph(region_grid)
+    if goals is None:
+        check_size(graph)
+        goals = range(len(graph.adjacent))
     regions = region_graph(graph)
-    labelled = generate_ts_labels(regions, pruning, graph.region_grid.neutral)
+    labelled = generate_ts_labels(regions, pruning, graph.region_grid.neutral, goals)
     merged = merge_equivalent_states(labelled)
     disambiguated = (
         remove_ambiguous_transitions(merged, graph)
@@ -41,6 +57,17 @@ def prune(region_grid: RegionGrid | PolicyGraph, pruning: Pruning = "mv") -> dic
         "feasible": feasible,
         "pruned": empty_cleanup(feasible),
     }
+
+
+def check_size(graph: PolicyGraph) -> None:
+    regions, label_sets = sum(map(bool, graph.adjacent)), len(graph.region_grid.label_sets)
+    if regions * label_sets > MAX_ENTRIES:
+        message = (
+            f"{graph.region_grid.world.name}: the whole transition system of {regions:,} regions "
+            f"and {label_sets:,} label sets is too large to build, as their product exceeds "
+            f"{MAX_ENTRIES:,}; plans do not need it"
+        )
+        raise InputError(ErrorCode.BAD_WORLD, message)
 
 
 def merge_equivalent_states(system: nx.DiGraph) -> nx.DiGraph:
@@ -72,14 +99,20 @@ def remove_ambiguous_transitions(system: nx.DiGraph, graph: PolicyGraph) -> nx.D
     state, take this transition.
     """
     state_of = states_of(system)
-    exits = defaultdict(set)
-    for policy in graph.region_grid.label_sets:
-        for region, entered in graph.policy(policy)[1]:
-            exits[state_of[region], policy].add(state_of[entered])
+    states = np.array([state_of[region] for region in range(len(state_of))], int)
+
+    @cache
+    def only_exits(policy: LabelSet) -> list[int]:
+        """For each state, the one state that the policy's paths enter next, or -1."""
+        left, entered = states[graph.borders[graph.exits(policy)]].T
+        exits = np.full(len(system), -1)
+        exits[left] = entered
+        exits[left[exits[left] != entered]] = -1
+        return list(exits.tolist())
 
     def certain(start: int, end: int, policies: set[LabelSet]) -> set[LabelSet]:
         later = (FREE_SPACE, system.nodes[start]["labels"])  # the next two stages remove these
-        return {policy for policy in policies if policy in later or exits[start, policy] == {end}}
+        return {p for p in policies if p in later or only_exits(p)[start] == end}
 
     return with_policies(system, certain)
 

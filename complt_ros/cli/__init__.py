@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import logging
 import os
 import sys
 import warnings
@@ -28,6 +29,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name in _COMMANDS:
         importlib.import_module(f"{__name__}.{name}").add_parser(subparsers)
     args = parser.parse_args(argv)
+    log, progress = logging.getLogger("complt_ros"), logging.StreamHandler()
+    progress.setFormatter(logging.Formatter("complt: %(message)s"))
+    log.handlers, log.propagate = [progress], False
+    log.setLevel(logging.INFO)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print_error(message, "warning")

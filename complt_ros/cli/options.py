@@ -49,7 +49,7 @@ def add_planning(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=PlanOptions.time_limit,
         metavar="S",
-        help="seconds for planning one formula (default: %(default)s)",
+        help="seconds for loading the world and planning one formula (default: %(default)s)",
     )
 
 

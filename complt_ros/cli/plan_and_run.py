@@ -13,10 +13,11 @@ from complt_ros.cli import exit_status, options, print_error
 from complt_ros.errors import CompltError, NoPlanError
 from complt_ros.logic.labels import describe
 from complt_ros.planning.plan import Plan, Step
-from complt_ros.world.model import World
+from complt_ros.planning.shared_worker import shared_worker
 
 if TYPE_CHECKING:
     from complt_ros.mission.simulation import Result
+    from complt_ros.world.model import World
 
 Record = dict[str, Any]
 _PLANNING = ("pins", "crossing_cost", "pruning", "time_limit", "pose_error")
@@ -73,6 +74,7 @@ def _parameter(text: str) -> tuple[str, object]:
 
 
 def _run(args: argparse.Namespace) -> int:
+    shared_worker()  # It loads its libraries while this process reads the world.
     from complt_ros import api
 
     try:
@@ -88,7 +90,7 @@ def _run(args: argparse.Namespace) -> int:
     return max([_one(args, world, index) for index in range(len(args.formulas))])
 
 
-def _one(args: argparse.Namespace, world: World, index: int) -> int:
+def _one(args: argparse.Namespace, world: "World", index: int) -> int:
     from complt_ros import api
 
     formula, result = args.formulas[index], None
@@ -115,7 +117,7 @@ def _one(args: argparse.Namespace, world: World, index: int) -> int:
 
 
 def _plot(
-    args: argparse.Namespace, world: World, index: int, plan: Plan, result: "Result | None"
+    args: argparse.Namespace, world: "World", index: int, plan: Plan, result: "Result | None"
 ) -> None:
     from complt_ros import api
     from complt_ros.viz.mission_plot import plot

@@ -59,8 +59,11 @@ class MissionMonitor:
     def set_mission(self, mission: Mission) -> None:
         """Take a new mission, or a new plan for the running one."""
         if mission.id != self.state.mission_id:
-            self._monitor = LtlMonitor(mission.automata)
             self.state = MissionState(mission.id, verdict=Verdict.RUNNING)
+        if self.state.transitions:  # The new plan may have chosen another alternative.
+            self._monitor = LtlMonitor(mission.automata, self.state.states, self.state.labels)
+        else:
+            self._monitor = LtlMonitor(mission.automata)
         self._mission = mission
         self._prefix = [letter for step in mission.plan.prefix for letter in step.word]
         self._cycle = [letter for step in mission.plan.cycle for letter in step.word]

@@ -41,10 +41,7 @@ def recurrence(
     whole = _solve(conjuncts, alphabet, borders, start)
     if whole is not None:
         return whole
-    readable = [
-        all(conjunct.automaton.read(conjunct.automaton.states, letter) for conjunct in conjuncts)
-        for letter in alphabet.letters
-    ]
+    readable = [all(c.may_read(letter) for c in conjuncts) for letter in alphabet.letters]
     borders = borders[np.array(readable)[alphabet.of(borders[:, 1])]]
     regions = frozenset(range(len(alphabet.of_region)))
     states = [conjunct.automaton.states for conjunct in conjuncts]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import networkx as nx
 import numpy as np
 
 from complt_ros.planning.macro_actions import MacroAction, MacroActions
@@ -21,7 +20,7 @@ def simplified(macros: MacroActions, actions: Sequence[MacroAction]) -> tuple[Ma
     for action in reversed(actions):
         regions = macros.regions(action)
         labels = macros.graph.region_grid.regions[regions[-1]].labels
-        tables = [number[labels]] if labels else list(number.values())
+        tables = [number[labels]] if labels in number else [] if labels else list(number.values())
         if plain and not action.errand and not macros.is_pinned(plain[-1].table):
             tables.insert(0, plain[-1].table)
         others = (
@@ -33,7 +32,7 @@ def simplified(macros: MacroActions, actions: Sequence[MacroAction]) -> tuple[Ma
 
 
 def to_steps(
-    macros: MacroActions, system: nx.DiGraph, actions: Sequence[MacroAction]
+    macros: MacroActions, actions: Sequence[MacroAction]
 ) -> tuple[tuple[Step, ...], list[int]]:
     """The steps, and the nodes that they visit.
 
@@ -62,8 +61,8 @@ def to_steps(
             policy, stages = labels[-1], [frozenset([region]) for region in regions]
         else:
             policy = macros.policies[run[0].table]
-            stages = [system.nodes[macros.state_of[region]]["regions"] for region in regions]
-        points = region_grid.waypoints(macros.graph.cells[[run[0].start, *nodes]])
+            stages = [macros.system.nodes[macros.state_of[region]]["regions"] for region in regions]
+        points = region_grid.waypoints(macros.graph.cells([run[0].start, *nodes]))
         length = round(float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum()), 9)
         steps.append(Step(policy, tuple(stages), tuple(labels[1:]), pinned, run[-1].errand, length))
         visited += nodes

@@ -22,6 +22,7 @@ from complt_ros.planning.macro_actions import MacroAction
 from complt_ros.world.costs import VIOLATION
 
 _GRACE = 100  # nodes that a pass may expand even after the soft time limit
+_HURRIED = 0.85  # of the soft limit; the rest is for turning the result into a plan
 _PENALTY = VIOLATION / 64  # more than any path length, and less than entering a labelled region
 
 
@@ -41,8 +42,9 @@ class Search:
 
     A word may end in a region if the product DFA accepts one of that region's `endings` and
     `wanted(node, state)` is true. If `closed` is set, the path must end at the node where it began.
-    Entering a `penalised` region costs extra, unless it is a visit to a goal. `proven` says whether
-    the last run proved that nothing cheaper exists.
+    Entering a `penalised` region costs extra, unless it is a visit to a goal. A `hurried` search
+    has a good result to beat, and ends within the soft limit. `proven` says whether the last run
+    proved that nothing cheaper exists.
     """
 
     entrances: EntranceGraph
@@ -54,22 +56,37 @@ class Search:
     wanted: Callable[[int, int], bool] = lambda node, state: True
     closed: bool = False
     penalised: Collection[int] = ()
+    hurried: bool = False
     proven: bool = False
 
     def run(self, starts: Sequence[int], bound: float = math.inf) -> Found | None:
         """The cheapest result found from any of the `starts`, if it costs less than `bound`."""
-        best, width = None, 8
+        best = None
         if bound == math.inf:
             best, _ = self._pass(starts, bound, None)
             if best is None:
                 self.proven = True
                 return None
+        return self._widen(starts, best, bound)
+
+    def improve(self, starts: Sequence[int], known: Found) -> Found | None:
+        """`known`, or a cheaper result."""
+        self.hurried = True
+        return self._widen(starts, known, known.cost)
+
+    def _widen(self, starts: Sequence[int], best: Found | None, bound: float) -> Found | None:
+        width = 8
         while True:
             found, self.proven = self._pass(starts, best.cost if best else bound, width)
             best = found or best
-            if self.proven or self.deadline.past_soft_limit:
+            if self.proven or self._is_late(math.inf):
                 return best
             width *= 8
+
+    def _is_late(self, expanded: float) -> bool:
+        if self.hurried:
+            return self.deadline.past_soft_limit(_HURRIED)
+        return expanded > _GRACE and self.deadline.past_soft_limit()
 
     def _pass(
         self, starts: Sequence[int], bound: float, width: int | None
@@ -98,7 +115,7 @@ class Search:
                 continue
             expanded[depth] += 1
             done.add(key)
-            if not greedy and len(done) > _GRACE and self.deadline.past_soft_limit:
+            if not greedy and self._is_late(len(done)):
                 return None, False
             self.deadline.check()
             direct = product.row(state)

@@ -30,6 +30,11 @@ class Conjunct:
         """`Automaton.repeating`, cached for the duration of one planning request."""
         return cache(self.automaton.repeating)
 
+    @cached_property
+    def may_read(self) -> Callable[[LabelSet], bool]:
+        """Whether a letter leaves the conjunct unbroken in at least one state of its automaton."""
+        return cache(lambda letter: bool(self.automaton.read(self.automaton.states, letter)))
+
     def _is_errand(self, states: frozenset[int], letter: LabelSet) -> bool:
         """Whether this is a visit to a goal: the letter's goals change what the automaton does."""
 
@@ -44,15 +49,19 @@ class Conjunct:
 class Alphabet:
     """Numbers the regions' label sets as letters. Letter 0 has no labels.
 
-    Labels that no conjunct uses are left out, unless `whole` is set.
+    Labels that no conjunct uses are left out, unless they help to tell the label sets `whole`
+    from all others.
     """
 
     def __init__(
-        self, label_sets: Sequence[LabelSet], conjuncts: Sequence[Conjunct], whole: bool = False
+        self,
+        label_sets: Sequence[LabelSet],
+        conjuncts: Sequence[Conjunct],
+        whole: Sequence[LabelSet] = (),
     ) -> None:
-        named = FREE_SPACE.union(
-            *(label_sets if whole else (p.automaton.labels for p in conjuncts))
-        )
+        shared = FREE_SPACE.union(*whole)
+        similar = (labels for labels in label_sets if labels & shared)
+        named = FREE_SPACE.union(*similar, *(conjunct.automaton.labels for conjunct in conjuncts))
         numbers = {FREE_SPACE: 0}
         self.of_region = [numbers.setdefault(labels & named, len(numbers)) for labels in label_sets]
         self.letters = list(numbers)

@@ -1,27 +1,59 @@
-"""The time limits for one planning request."""
+"""The time limits for one planning request, and the report of its progress."""
 
+import math
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from complt_ros.planning.plan import timeout
 
 SOFT_LIMIT = 1.0
-"""Seconds after which a valid plan is returned without a proof that it is the shortest."""
+"""Seconds of search after which a valid plan is returned without a proof that it is shortest."""
 
 
 class Deadline:
-    """The time limit, and the earlier soft limit after which an unproven plan is accepted."""
+    """The time limit, and the earlier soft limit after which an unproven plan is accepted.
 
-    def __init__(self, limit: float) -> None:
-        self._limit, self._start = limit, time.monotonic()
+    `spent` seconds of the limit have already passed. `listener` hears what the planner is doing.
+    """
+
+    def __init__(
+        self,
+        limit: float = math.inf,
+        spent: float = 0.0,
+        listener: Callable[[str], None] = lambda stage: None,
+    ) -> None:
+        self._limit, self._start, self._listener = limit, time.monotonic() - spent, listener
+        self._soft_start = spent
 
     @property
     def elapsed(self) -> float:
         return time.monotonic() - self._start
 
     @property
-    def past_soft_limit(self) -> bool:
-        return self.elapsed > min(SOFT_LIMIT, self._limit / 2)
+    def remaining(self) -> float:
+        return self._limit - self.elapsed
+
+    def past_soft_limit(self, share: float = 1.0) -> bool:
+        soft_limit = min(SOFT_LIMIT, (self._limit - self._soft_start) / 2)
+        return self.elapsed - self._soft_start > share * soft_limit
+
+    @contextmanager
+    def not_searching(self) -> Iterator[None]:
+        """The time of this work does not count for the soft limit."""
+        began = time.monotonic()
+        yield
+        self._soft_start += time.monotonic() - began
+
+    def with_new_soft_limit(self, share: float = 1.0) -> "Deadline":
+        """A deadline for further work, which may take this share of the remaining time."""
+        limit = self._limit if share == 1 else self.elapsed + share * self.remaining
+        return Deadline(limit, self.elapsed, self._listener)
 
     def check(self) -> None:
         if self.elapsed > self._limit:
             raise timeout(self._limit)
+
+    def report(self, stage: str) -> None:
+        self.check()
+        self._listener(stage)

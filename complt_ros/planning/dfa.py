@@ -61,22 +61,48 @@ class Dfa:
         return found
 
 
-def prefix_dfa(
+def parking_dfa(conjunct: Conjunct, here: int, alphabet: Alphabet, deadline: Deadline) -> Dfa:
+    """The DFA for a finite plan.
+
+    It accepts a word with ending i if the word ends with the letter i, and satisfies the conjunct
+    when that letter repeats for ever. The empty word counts as ending with the letter `here`.
+    """
+    labels = conjunct.automaton.labels
+    good = [conjunct.repeating((letter & labels,)) for letter in alphabet.letters]
+    return _ending_dfa(conjunct, good, range(len(good)), here, alphabet, deadline)
+
+
+def joining_dfa(
     conjunct: Conjunct,
-    cycles: Sequence[Sequence[int]],
+    lap: Sequence[Sequence[int]],
     here: int,
     alphabet: Alphabet,
     deadline: Deadline,
 ) -> Dfa:
-    """The DFA for the prefix of a plan.
-
-    It accepts a word with ending i if the word, followed by the letters `cycles[i]` repeated for
-    ever, satisfies the conjunct. The word must end with that cycle's last letter. The empty word
-    counts as ending with the letter `here`.
-    """
+    """The DFA for the prefix of a patrol. With ending i, the robot joins the lap at its part i."""
     automaton = conjunct.automaton
-    letters = [letter & automaton.labels for letter in alphabet.letters]
-    good = [conjunct.repeating(tuple(letters[letter] for letter in cycle)) for cycle in cycles]
+    parts = [[alphabet.letters[letter] & automaton.labels for letter in part] for part in lap]
+    accepting, good = automaton.repeating(letter for part in parts for letter in part), []
+    for part in reversed(parts):
+        for letter in reversed(part):
+            accepting = frozenset(
+                state for state in automaton.states if automaton.read([state], letter) & accepting
+            )
+        good.append(accepting)
+    lasts = [lap[i - 1][-1] for i in range(len(lap))]
+    return _ending_dfa(conjunct, good[::-1], lasts, here, alphabet, deadline)
+
+
+def _ending_dfa(
+    conjunct: Conjunct,
+    good: Sequence[frozenset[int]],
+    lasts: Sequence[int],
+    here: int,
+    alphabet: Alphabet,
+    deadline: Deadline,
+) -> Dfa:
+    """Ending i needs the last letter `lasts[i]`, and one of the automaton's states `good[i]`."""
+    automaton = conjunct.automaton
     dfa = _explore(
         conjunct,
         conjunct.states,
@@ -87,7 +113,7 @@ def prefix_dfa(
         deadline,
     )
     possible = [0] * len(dfa.next)
-    for i, (*_, last) in enumerate(cycles):
+    for i, last in enumerate(lasts):
         for state in {0 if last == here else DEAD, *(row[last] for row in dfa.next)} - {DEAD}:
             possible[state] |= 1 << i
     return replace(dfa, accepts=list(map(and_, dfa.accepts, possible)))

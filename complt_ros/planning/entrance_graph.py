@@ -1,13 +1,12 @@
 """The graph of region entrances, which gives lower bounds on costs, and the successors for A*."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from complt_ros.planning.macro_actions import MacroActions
 from complt_ros.world.costs import PIN
-from complt_ros.world.geometry import Floats, Ints
+from complt_ros.world.geometry import Floats, Ints, ranges
 
 _CACHED_SUCCESSORS = 400_000
 _FEW_BORDER_CELLS = 64
@@ -40,13 +39,20 @@ class EntranceGraph:
 
     def __init__(self, macros: MacroActions) -> None:
         self.macros, graph = macros, macros.graph
-        self._keys = self._key(*graph.borders.T)
-        self._by_cell = sum(len(others) ** 2 for others in graph.adjacent) > 4 * len(graph.region)
+        self._borders = graph.borders[macros.crossed]
+        self._keys = graph.key(*self._borders.T)
+        self._cells: Ints | None = None
+        pairs = np.sum(np.bincount(self._borders[:, 0]) ** 2)
+        if pairs > 4 * len(macros.border_cells):  # Otherwise there is no need to count the cells.
+            cells = np.flatnonzero(np.append(macros.in_scope, False)[graph.region])
+            self._cells = cells if pairs > 4 * len(cells) else None
         self.region: Ints
         self._stop_entrance = np.full(len(graph.adjacent), -1)
-        source, target, steps, to_stop = self._cells() if self._by_cell else self._borders()
+        source, target, steps, to_stop = (
+            self._by_borders() if self._cells is None else self._by_cells(self._cells)
+        )
         left, entered = self.region[source], self.region[target]
-        kept = (left == entered) | np.isin(self._key(left, entered), self._key(*macros.borders.T))
+        kept = (left == entered) | np.isin(graph.key(left, entered), graph.key(*macros.borders.T))
         order = np.flatnonzero(kept)[np.argsort(source[kept], kind="stable")]
         self.source, self.target = source[order], target[order]
         self.entered: Ints = np.where(left == entered, -1, entered)[order]
@@ -55,54 +61,70 @@ class EntranceGraph:
         self.errand_target: Ints = np.where(stop < 0, self.target, stop)
         self.errand_cost: Floats = self.cost + (stop >= 0) * to_stop[self.target]
         self.starts: Ints = np.searchsorted(self.source, np.arange(len(self.region) + 1))
-        size = _CACHED_SUCCESSORS // (1 + len(macros.pin_to))
-        self.successors = lru_cache(maxsize=size)(self._successors)
+        self._known: dict[int, list[Successor]] = {}
         # With few border cells, fill the cache now to save time during planning.
-        if len(graph.border_cells) <= _FEW_BORDER_CELLS:
-            for border_cell in graph.border_cells.tolist():
+        if len(macros.border_cells) <= _FEW_BORDER_CELLS:
+            for border_cell in macros.border_cells.tolist():
                 self.successors(border_cell)
 
-    def _key(self, region: Ints, entered: Ints) -> Ints:
-        return region * len(self.macros.graph.adjacent) + entered
-
-    def _cells(self) -> tuple[Ints, Ints, Ints, Ints]:
-        graph = self.macros.graph
-        self.region = graph.region
-        self._stop_entrance[list(graph.stops)] = list(graph.stops.values())
-        source, move = np.nonzero(graph.neighbours != np.arange(len(graph.region))[:, None])
-        return (
-            source,
-            graph.neighbours[source, move],
-            np.ones_like(move),
-            self.macros.errand_steps,
-        )
-
-    def _borders(self) -> tuple[Ints, Ints, Ints, Ints]:
+    def _by_cells(self, cells: Ints) -> tuple[Ints, Ints, Ints, Ints]:
         macros, graph = self.macros, self.macros.graph
-        self.region = np.concatenate([graph.borders[:, 1], np.array(list(graph.stops), int)])
-        stop_entrances = np.arange(len(graph.borders), len(self.region))
-        self._stop_entrance[list(graph.stops)] = stop_entrances
-        before, after = graph.crossings
-        crossed = np.searchsorted(self._keys, self._key(graph.region[before], graph.region[after]))
+        self.region = graph.region[cells]
+        self._stop_entrance[list(macros.stops)] = cells.searchsorted(list(macros.stops.values()))
+        beside = cells[:, None] + graph.offsets
+        source, move = np.nonzero(np.append(macros.in_scope, False)[graph.region[beside]])
+        target = cells.searchsorted(beside[source, move])
+        return source, target, np.ones_like(move), self._errand_steps(cells)
+
+    def _by_borders(self) -> tuple[Ints, Ints, Ints, Ints]:
+        macros, graph, borders = self.macros, self.macros.graph, self._borders
+        self.region = np.concatenate([borders[:, 1], np.array(list(macros.stops), int)])
+        stop_entrances = np.arange(len(borders), len(self.region))
+        self._stop_entrance[list(macros.stops)] = stop_entrances
+        before, after, _ = graph.crossings.where(macros.crossed[graph.border_of])
+        crossed = self._keys.searchsorted(graph.key(graph.region[before], graph.region[after]))
         entrance = np.concatenate([crossed, stop_entrances])
-        node = np.concatenate([after, np.array(list(graph.stops.values()), int)])
-        order = np.argsort(entrance)
-        entrance, node = entrance[order], node[order]
+        node = np.concatenate([after, np.array(list(macros.stops.values()), int)])
         firsts = np.flatnonzero(np.diff(entrance, prepend=-1))
-        steps = np.minimum.reduceat(macros.steps[:, graph.border_index[node]], firsts, axis=1)
-        source, target = np.nonzero(self.region[:, None] == graph.borders[:, 0])
-        pins = np.array([macros.pin_to[region] for region in graph.borders[:, 1].tolist()], int)
-        to_stop = np.minimum.reduceat(macros.errand_steps[node], firsts)
-        return source, target, steps[pins[target], source], to_stop
+        to_stop = np.minimum.reduceat(self._errand_steps(node), firsts)
+
+        # Each entrance has an edge for each border of its region.
+        exits = borders[:, 0].searchsorted(np.arange(len(graph.adjacent) + 1))
+        lowest, count = exits[self.region], np.diff(exits)[self.region]
+        source, target = np.repeat(np.arange(len(count)), count), ranges(lowest, lowest + count)
+        start, entered, moves = macros.pinned_steps()
+        order = np.lexsort((entered, start))
+        first_hop = start[order].searchsorted(node)
+        hops = order[ranges(first_hop, first_hop + count[entrance])]
+        first_edge = (np.cumsum(count) - count)[entrance]
+        steps = np.full(len(source), np.iinfo(moves.dtype).max)
+        np.minimum.at(steps, ranges(first_edge, first_edge + count[entrance]), moves[hops])
+        return source, target, steps, to_stop
+
+    def _errand_steps(self, nodes: Ints) -> Ints:
+        steps = np.zeros(len(nodes), int)
+        has_stop = np.isin(self.macros.graph.region[nodes], list(self.macros.stops))
+        steps[has_stop] = [self.macros.errand_steps(node) for node in nodes[has_stop].tolist()]
+        return steps
+
+    def successors(self, node: int) -> list[Successor]:
+        """The cheapest macro-action from the node to each cell at which it can enter a region."""
+        if node not in self._known:
+            if len(self._known) * (1 + len(self.macros.pin_to)) > _CACHED_SUCCESSORS:
+                self._known.clear()
+            self._known[node] = self._successors(node)
+        return self._known[node]
 
     def _successors(self, node: int) -> list[Successor]:
-        """The cheapest macro-action from the node to each cell at which it can enter a region."""
         macros, graph = self.macros, self.macros.graph
-        table, via, end, steps = macros.leaving(np.array([node]))
+        table, via, end, steps = macros.leaving(node)
         region = graph.region[end]
         cost = steps + macros.entry_cost[region] + PIN * (table >= len(macros.policies))
         left = np.where(via < 0, graph.region[node], via)
-        entrance = end if self._by_cell else np.searchsorted(self._keys, self._key(left, region))
+        if self._cells is None:
+            entrance = self._keys.searchsorted(graph.key(left, region))
+        else:
+            entrance = self._cells.searchsorted(end)
         successors: dict[tuple[bool, int], Successor] = {}
         order = np.argsort(cost, kind="stable")
         columns = (
@@ -111,8 +133,8 @@ class EntranceGraph:
         for followed, across, entered, price, at, where in zip(*columns, strict=True):
             if (across, at) not in successors:
                 plain = errand = (price, at, where)
-                if entered in graph.stops:
-                    further = price + int(macros.errand_steps[at])
-                    errand = (further, graph.stops[entered], int(self._stop_entrance[entered]))
+                if entered in macros.stops:
+                    further = price + macros.errand_steps(at)
+                    errand = (further, macros.stops[entered], int(self._stop_entrance[entered]))
                 successors[across, at] = Successor(followed, across, entered, plain, errand)
         return list(successors.values())

@@ -91,7 +91,7 @@ class Heuristic:
             entrances.target,
             np.broadcast_to(entrances.cost, (count, len(entrances.cost))),
         )
-        if entrances.macros.graph.stops:
+        if entrances.macros.stops:
             errand = np.array([[*row[1], False] for row in rows])[:, self._letters]
             target = np.where(errand, entrances.errand_target, target)
             cost = np.where(errand, entrances.errand_cost, cost)

@@ -36,7 +36,7 @@ def explain(
             message = f"starting in {describe(labels[start])} already breaks `{conjunct.formula}`"
             return NoPlanError(ErrorCode.START_VIOLATES, message)
     core = _smallest(
-        conjuncts, lambda some: not _possible(some, labels, graph.borders, start), deadline
+        conjuncts, lambda some: not is_possible(some, labels, graph.borders, start), deadline
     )
     if core is None and not pins:
         message = "the pruned transition system has no plan for this formula: allow pins"
@@ -54,7 +54,7 @@ def explain(
 def _barrier(core: Sequence[Conjunct], region_grid: RegionGrid, start: int) -> str:
     """The keep-out zone or the door that cuts a goal off, if the forbidden faces are avoided."""
     labels, here = region_grid.partition.labels, region_grid.regions[start].face
-    allowed = {held for held in set(labels) if all(_may_enter(c, held) for c in core)}
+    allowed = {held for held in set(labels) if all(c.may_read(held) for c in core)}
     avoided = [face for face, held in enumerate(labels) if held not in allowed and face != here]
     row, column = region_grid.cells(start)[0].tolist()
     barriers = Barriers(region_grid, (row, column), avoided)
@@ -68,11 +68,6 @@ def _barrier(core: Sequence[Conjunct], region_grid: RegionGrid, start: int) -> s
         if barrier := barriers.before({face for face, held in enumerate(labels) if held == wanted}):
             return str(barrier)
     return ""
-
-
-def _may_enter(conjunct: Conjunct, labels: LabelSet) -> bool:
-    """Whether the labels leave the conjunct unbroken in at least one state of its automaton."""
-    return bool(conjunct.automaton.read(frozenset(conjunct.automaton.states), labels))
 
 
 def _cause(
@@ -131,18 +126,18 @@ def _smallest(
     suspects = [group for group in groups if 1 < len(group) < len(conjuncts)]
     failing = next((some for some in (*suspects, conjuncts) if len(some) > 1 and fails(some)), None)
     for pair in itertools.combinations(conjuncts, 2):
-        if deadline.past_soft_limit:
+        if deadline.past_soft_limit():
             break
         if fails(pair):
             return pair
     for conjunct in failing or ():
         rest = [other for other in failing or () if other is not conjunct]
-        if (len(rest) < _FEW or not deadline.past_soft_limit) and fails(rest):
+        if (len(rest) < _FEW or not deadline.past_soft_limit()) and fails(rest):
             failing = rest
     return failing
 
 
-def _possible(
+def is_possible(
     conjuncts: Sequence[Conjunct], labels: list[LabelSet], borders: Ints, start: int
 ) -> bool:
     """Whether a path in the region graph may satisfy the conjuncts.

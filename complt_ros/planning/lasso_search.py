@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from complt_ros.logic.labels import LabelSet
+from complt_ros.planning import goal_order
 from complt_ros.planning.accepting_scc import recurrence
 from complt_ros.planning.actions_to_steps import simplified
 from complt_ros.planning.astar import Found, Search
 from complt_ros.planning.conjunct import Alphabet, Conjunct
 from complt_ros.planning.deadline import Deadline
-from complt_ros.planning.dfa import ProductDfa, cycle_dfa, prefix_dfa, sequence_dfa
+from complt_ros.planning.dfa import ProductDfa, cycle_dfa, joining_dfa, sequence_dfa
 from complt_ros.planning.entrance_graph import EntranceGraph
 from complt_ros.planning.heuristic import Heuristic
 from complt_ros.planning.macro_actions import MacroAction
@@ -74,17 +75,40 @@ class LassoSearch:
         product = ProductDfa(
             [cycle_dfa(conjunct, states, alphabet, deadline) for conjunct, states in pairs]
         )
+        roots = self._roots(product, recurrent.regions)
+        guided = self._tour(product, roots)
+        is_toured = self._best is not None
+        if is_toured and not goal_order.is_provable(guided, deadline):
+            self.proven = False
+            return self._best
         heuristic = Heuristic(product, self._entrances, alphabet, deadline)
-        for root, origins in self._roots(product, recurrent.regions).items():
-            if self._best and deadline.past_soft_limit:
+        for root, origins in roots.items():
+            if self._best and deadline.past_soft_limit():
                 self.proven = False
                 break
-            endings = [int(region == root) for region in range(len(alphabet.of_region))]
+            endings = self._ending_in(root)
             estimate = heuristic.toward(endings)
-            self._laps(
-                Search(self._entrances, alphabet, product, endings, estimate, deadline), origins
-            )
+            search = Search(self._entrances, alphabet, product, endings, estimate, deadline)
+            self._laps(replace(search, hurried=is_toured), origins)
         return self._best
+
+    def _ending_in(self, root: int) -> list[int]:
+        return [int(region == root) for region in range(len(self._alphabet.of_region))]
+
+    def _tour(self, product: ProductDfa, roots: dict[int, list[int]]) -> ProductDfa | None:
+        """If the lap has many goals, tries them in the order of a tour through the first root."""
+        if not roots:
+            return None
+        (root, origins), *_ = roots.items()
+        entrances, alphabet, deadline = self._entrances, self._alphabet, self._deadline
+        endings = self._ending_in(root)
+        guided = goal_order.guided(product, entrances, alphabet, origins[0], endings, deadline)
+        if guided:
+            estimate = Heuristic(guided, entrances, alphabet, deadline).toward(endings)
+            search = Search(entrances, alphabet, guided, endings, estimate, deadline)
+            if found := search.run(origins):
+                self._consider(found)
+        return guided
 
     def _roots(self, product: ProductDfa, recurrent: frozenset[int]) -> dict[int, list[int]]:
         """A set of regions such that every lap enters at least one of them.
@@ -137,14 +161,13 @@ class LassoSearch:
             return None
         actions = self._settled(steady.cycle)
         word = [self._word(action) for action in actions]
-        cycles = [sum(word[i:] + word[:i], []) for i in range(len(actions))]
         alphabet, deadline = self._alphabet, self._deadline
         here = alphabet.of_region[self._graph.region[self._start]]
         dfas = [
-            prefix_dfa(conjunct, cycles, here, alphabet, deadline) for conjunct in self._conjuncts
+            joining_dfa(conjunct, word, here, alphabet, deadline) for conjunct in self._conjuncts
         ]
         remaining_goals = (
-            [sequence_dfa(self._remaining_goals, len(cycles), alphabet)]
+            [sequence_dfa(self._remaining_goals, len(word), alphabet)]
             if self._remaining_goals
             else []
         )

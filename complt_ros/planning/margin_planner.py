@@ -1,6 +1,5 @@
 """Plans with margins around the labels: for the pose error, and for overlapping or thin goals."""
 
-import time
 from dataclasses import replace
 
 from complt_ros.errors import ErrorCode, InputError, NoPlanError
@@ -9,6 +8,7 @@ from complt_ros.logic.conjuncts import goals
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
 from complt_ros.logic.polarity import allow_unions, has_next, occurrences, rename_negative
+from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
 from complt_ros.planning.planner import Planner
 from complt_ros.world.label_margins import (
@@ -25,29 +25,32 @@ class MarginPlanner:
     """A mission's first plan chooses its margins. Its replans pass them in the request."""
 
     def __init__(self, region_grid: RegionGrid, options: PlanOptions) -> None:
-        self.region_grid, self._options = region_grid, options
+        self.region_grid, self.options = region_grid, options
         self._plain: Planner | None = None
         self._last: tuple[LabelMargins, Planner] | None = None
 
     @property
     def plain(self) -> Planner:
         """The planner of the world as it is drawn."""
-        self._plain = self._plain or Planner(self.region_grid, self._options)
+        self._plain = self._plain or Planner(self.region_grid, self.options)
         return self._plain
 
-    def plan(self, request: PlanRequest) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
-        began = time.monotonic()
+    def plan(
+        self, request: PlanRequest, deadline: Deadline | None = None
+    ) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
+        deadline = deadline or Deadline(self.options.time_limit)
+        began = deadline.elapsed
         *preferred, last = [request.margins] if request.margins else self._choices(request.formula)
         for margins in preferred:
             try:
-                return self._plan_with(request, margins, began)
+                return self._plan_with(request, margins, deadline, began)
             except NoPlanError as error:
                 if error.code == ErrorCode.TIMEOUT:
                     raise
         try:
-            plan, automata, margins = self._plan_with(request, last, began)
+            plan, automata, margins = self._plan_with(request, last, deadline, began)
         except NoPlanError as error:
-            raise self._explained(error, request, last) from None
+            raise self._explained(error, request, last, deadline) from None
         if preferred and any(
             a.stop for a in self.region_grid.world.areas if a.labels & preferred[0].narrowed
         ):
@@ -57,7 +60,7 @@ class MarginPlanner:
 
     def _choices(self, formula: Formula) -> list[LabelMargins]:
         """With narrowed goals first. A goal such as `a & b` may lie only in an overlap."""
-        found, error = occurrences(formula), self._options.pose_error
+        found, error = occurrences(formula), self.options.pose_error
         negative = frozenset(o.label for o in found if not o.positive)
         wanted = goals(formula) - {o.label for o in found if o.positive and o.held}
         if not error:
@@ -83,27 +86,30 @@ class MarginPlanner:
         return [replace(margins, narrowed=wanted), margins] if wanted else [margins]
 
     def _plan_with(
-        self, request: PlanRequest, margins: LabelMargins, began: float
+        self, request: PlanRequest, margins: LabelMargins, deadline: Deadline, began: float
     ) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
         if self._last is None or self._last[0] != margins:
+            deadline.report("drawing the margins of the regions")
             changed = with_margins(self.region_grid, margins)
             same = changed is self.region_grid
-            self._last = (margins, self.plain if same else Planner(changed, self._options))
+            self._last = (margins, self.plain if same else Planner(changed, self.options))
         formula = allow_unions(request.formula, union_label) if margins.shrunk else request.formula
         formula = rename_negative(formula, margins.grown_names)
-        plan, automata = self._last[1].plan(replace(request, formula=formula))
-        spent = 1e3 * (time.monotonic() - began)
+        plan, automata = self._last[1].plan(
+            replace(request, formula=formula), deadline.with_new_soft_limit()
+        )
+        spent = 1e3 * (deadline.elapsed - began)
         return replace(plan, formula=str(request.formula), planning_ms=spent), automata, margins
 
     def _explained(
-        self, error: NoPlanError, request: PlanRequest, margins: LabelMargins
+        self, error: NoPlanError, request: PlanRequest, margins: LabelMargins, deadline: Deadline
     ) -> NoPlanError:
         """Says so if the pose error is what leaves no way."""
         if not margins.pose_error or error.code in (ErrorCode.TIMEOUT, ErrorCode.BAD_START):
             return error
         if request.states is None:
             try:
-                self.plain.plan(request)
+                self.plain.plan(request, deadline.with_new_soft_limit())
             except NoPlanError as without_margins:
                 return without_margins
         cause = (

@@ -1,5 +1,7 @@
 """The planner's options and requests, and the plans that it returns."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -9,9 +11,9 @@ from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
 from complt_ros.logic.ltl_monitor import States
-from complt_ros.world.geometry import Point
 
 if TYPE_CHECKING:
+    from complt_ros.world.geometry import Point
     from complt_ros.world.label_margins import LabelMargins
 
 MAX_POSE_ERROR = 10.0
@@ -39,7 +41,7 @@ class PlanRequest:
     start: Point
     states: States | None = None
     remaining_goals: tuple[LabelSet, ...] = ()
-    margins: "LabelMargins | None" = None
+    margins: LabelMargins | None = None
     """Those of the mission's first plan."""
     missed_stop: LabelSet = frozenset()
     """A goal to visit before all others, because the robot has left it before its stop."""

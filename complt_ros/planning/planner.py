@@ -1,38 +1,37 @@
 """The planner, which turns a formula and a start point into a sequence of policies."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-
-import networkx as nx
+from dataclasses import dataclass, replace
 
 from complt_ros.abstraction.policy_graph import PolicyGraph
-from complt_ros.abstraction.pruning import prune
 from complt_ros.errors import ErrorCode, NoPlanError
+from complt_ros.logic.alternatives import alternatives, tracking
 from complt_ros.logic.automata import Automaton
-from complt_ros.logic.conjuncts import goals, split_conjuncts
+from complt_ros.logic.conjuncts import goals
 from complt_ros.logic.formula import Formula, quote
 from complt_ros.logic.labels import LabelSet, describe
 from complt_ros.logic.parser import parse
 from complt_ros.logic.spot_translation import translate
 from complt_ros.planning.actions_to_steps import simplified, to_steps
-from complt_ros.planning.astar import Search
-from complt_ros.planning.conjunct import Alphabet, Conjunct
+from complt_ros.planning.conjunct import Conjunct
 from complt_ros.planning.deadline import Deadline
-from complt_ros.planning.dfa import ProductDfa, prefix_dfa, sequence_dfa
-from complt_ros.planning.entrance_graph import EntranceGraph
-from complt_ros.planning.heuristic import Heuristic
 from complt_ros.planning.infeasibility import explain
-from complt_ros.planning.lasso_search import LassoSearch
-from complt_ros.planning.macro_actions import MacroAction, MacroActions
 from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.planning.product_search import ProductSearch, Solution
+from complt_ros.world.region_grid import Region, RegionGrid
 
-Solution = tuple[Sequence[MacroAction], Sequence[MacroAction], bool]
-"""A prefix, a cycle, and whether they are proven the shortest."""
+
+@dataclass(frozen=True)
+class _Choice:
+    """One alternative of the formula and its solution. It `opens` with the start's own errand."""
+
+    conjuncts: dict[Formula, Conjunct]
+    opens: bool
+    solution: Solution
 
 
 class Planner:
-    """Plans any formula on one region grid. It prunes and computes the policy tables only once.
+    """Plans any formula on one region grid. It computes each policy table when it is first needed.
 
     The time limit cannot interrupt a call to Spot. `PlanningWorker` runs the planner in a separate
     process, which can be stopped at any time.
@@ -40,104 +39,102 @@ class Planner:
 
     def __init__(self, region_grid: RegionGrid, options: PlanOptions) -> None:
         self.region_grid, self.options = region_grid, options
-        self._graph = PolicyGraph(region_grid)
-        self.transition_system: nx.DiGraph = prune(self._graph, options.pruning)["pruned"]
-        self._macros = MacroActions(self._graph, self.transition_system, options)
-        self._entrances = EntranceGraph(self._macros)
+        self.graph = PolicyGraph(region_grid)
+        self._search = ProductSearch(self.graph, options)
 
-    def plan(self, request: PlanRequest) -> tuple[Plan, tuple[Automaton, ...]]:
+    def plan(
+        self, request: PlanRequest, deadline: Deadline | None = None
+    ) -> tuple[Plan, tuple[Automaton, ...]]:
         """A plan, and the automata that a monitor needs to follow it. Raises NoPlanError."""
-        deadline = Deadline(self.options.time_limit)
-        formula, states, remaining_goals = request.formula, request.states, request.remaining_goals
-        start = self.region_grid.locate(request.start)
-        node, region = int(self._graph.index[start]), self.region_grid.region_at(start)
-        conjuncts = _conjuncts(formula, deadline)
-        opening = []
-        if states is None:
-            if any(conjunct.is_errand(conjunct.states, region.labels) for conjunct in conjuncts):
-                errand = self._macros.follow(0, node, 0, errand=True)
-                opening = [errand] if errand and (region.stop or region.dwell) else []
-            states = tuple(
-                conjunct.automaton.read(conjunct.states, region.labels) for conjunct in conjuncts
-            )
-        conjuncts = [
-            replace(conjunct, states=own) for conjunct, own in zip(conjuncts, states, strict=True)
+        deadline = deadline or Deadline(self.options.time_limit)
+        began, start = deadline.elapsed, self.region_grid.locate(request.start)
+        node, region = self.graph.node(start), self.region_grid.region_at(start)
+        lists = alternatives(request.formula)
+        parts = list(dict.fromkeys(part for own in lists for part in own))
+        fresh = dict(zip(parts, _conjuncts(parts, deadline), strict=True))
+        states = request.states or [
+            c.automaton.read(c.states, region.labels) for c in fresh.values()
         ]
-
-        begin = opening[0].end if opening else node
-        first = _before_other_goals(request.missed_stop, formula, deadline)
-        solution = all(states) and self._solve(
-            [*conjuncts, *first], begin, remaining_goals, deadline
+        current = {
+            part: replace(conjunct, states=own & conjunct.automaton.states)
+            for (part, conjunct), own in zip(fresh.items(), states, strict=True)
+        }
+        first = _before_other_goals(request.missed_stop, request.formula, deadline)
+        choices = []
+        for index, own in enumerate(lists):
+            opens = request.states is None and _has_errand(region, [fresh[part] for part in own])
+            begin = (opens and self.graph.stop(region.id)) or node
+            conjuncts = {part: current[part] for part in own}
+            if all(conjunct.states for conjunct in conjuncts.values()):
+                share = deadline.with_new_soft_limit() if index else deadline
+                every = [*conjuncts.values(), *first]
+                if solution := self._search.solve(every, begin, request.remaining_goals, share):
+                    choices.append(_Choice(conjuncts, opens, solution))
+        if not choices:
+            failed = [current[part] for part in lists[0]]
+            raise self._no_plan(request, failed, len(lists), region, deadline)
+        best = min(choices, key=lambda choice: choice.solution.rank)
+        plan = self._plan_of(best, node, all(choice.solution.proven for choice in choices))
+        spent = 1e3 * (deadline.elapsed - began)
+        return replace(plan, formula=str(request.formula), planning_ms=spent), tuple(
+            conjunct.automaton if part in best.conjuncts else tracking(conjunct.automaton)
+            for part, conjunct in current.items()
         )
-        if not solution and (remaining_goals or first):
-            names = ", ".join(map(describe, remaining_goals or [request.missed_stop]))
-            message = f"the mission cannot go on through {names}"
-            raise NoPlanError(ErrorCode.CONFLICT, message)
-        if not solution:
-            rest = Deadline(self.options.time_limit - deadline.elapsed)
-            raise explain(conjuncts, self._graph, region.id, self.options.pins, rest)
-        prefix, cycle, proven = solution
-        actions = [*opening, *simplified(self._macros, prefix)]
-        prefix_steps, lead = to_steps(self._macros, self.transition_system, actions)
-        cycle_steps, lap = to_steps(self._macros, self.transition_system, cycle)
-        path = self.region_grid.waypoints(self._graph.cells[[node, *lead, *lap]])
+
+    def _no_plan(
+        self,
+        request: PlanRequest,
+        conjuncts: list[Conjunct],
+        count: int,
+        start: Region,
+        deadline: Deadline,
+    ) -> NoPlanError:
+        if request.remaining_goals or request.missed_stop:
+            names = ", ".join(map(describe, request.remaining_goals or [request.missed_stop]))
+            return NoPlanError(ErrorCode.CONFLICT, f"the mission cannot go on through {names}")
+        deadline.report("finding out why there is no plan")
+        rest = deadline.with_new_soft_limit()
+        error = explain(conjuncts, self.graph, start.id, self.options.pins, rest)
+        lead = f"none of the {count} alternatives has a plan; in the first, " if count > 1 else ""
+        return NoPlanError(error.code, f"{lead}{error}")
+
+    def _plan_of(self, choice: _Choice, node: int, proven: bool) -> Plan:
+        macros, cycle = choice.solution.macros, choice.solution.cycle
+        opening = macros.follow(0, node, 0, errand=True) if choice.opens else None
+        actions = [*([opening] if opening else []), *simplified(macros, choice.solution.prefix)]
+        prefix_steps, lead = to_steps(macros, actions)
+        cycle_steps, lap = to_steps(macros, cycle)
+        path = self.region_grid.waypoints(self.graph.cells([node, *lead, *lap]))
         notes = [] if proven else ["the plan is valid, but not proven shortest"]
         if not actions and not cycle:
             notes.append("no move is needed: staying here satisfies the formula")
-        elif not cycle and any(_only_by_staying(conjunct) for conjunct in conjuncts):
-            parked = describe(
-                self.region_grid.regions[self._macros.regions(actions[-1])[-1]].labels
-            )
+        elif not cycle and any(map(_only_by_staying, choice.conjuncts.values())):
+            parked = describe(self.region_grid.regions[macros.regions(actions[-1])[-1]].labels)
             notes.append(f"parking in {parked} satisfies the formula")
-        plan = Plan(
-            formula=str(formula),
+        return Plan(
+            formula="",
             prefix=prefix_steps,
             cycle=cycle_steps,
             length_m=round(sum(step.length_m for step in (*prefix_steps, *cycle_steps)), 9) + 0.0,
             path=tuple((x, y) for x, y in path.tolist()),
             proven_shortest=proven,
             message="; ".join(notes),
-            planning_ms=1e3 * deadline.elapsed,
         )
-        return plan, tuple(conjunct.automaton for conjunct in conjuncts)
-
-    def _solve(
-        self,
-        conjuncts: Sequence[Conjunct],
-        start: int,
-        remaining_goals: Sequence[LabelSet],
-        deadline: Deadline,
-    ) -> Solution | None:
-        """A finite plan if there is one, and otherwise a patrol."""
-        alphabet = Alphabet(
-            [region.labels for region in self.region_grid.regions], conjuncts, bool(remaining_goals)
-        )
-        parking = [[letter] for letter in range(len(alphabet.letters))]
-        here = alphabet.of_region[self._graph.region[start]]
-        dfas = [prefix_dfa(conjunct, parking, here, alphabet, deadline) for conjunct in conjuncts]
-        product = ProductDfa(
-            [*dfas, sequence_dfa(remaining_goals, len(parking), alphabet)]
-            if remaining_goals
-            else dfas
-        )
-        if product.endings:
-            endings = [1 << letter for letter in alphabet.of_region]
-            estimate = Heuristic(product, self._entrances, alphabet, deadline).toward(endings)
-            search = Search(self._entrances, alphabet, product, endings, estimate, deadline)
-            if found := search.run([start]):
-                return found.actions, (), search.proven
-        patrol = LassoSearch(self._entrances, conjuncts, alphabet, start, remaining_goals, deadline)
-        lasso = patrol.plan()
-        return (lasso.prefix, lasso.cycle, patrol.proven) if lasso else None
 
 
-def _conjuncts(formula: Formula, deadline: Deadline) -> list[Conjunct]:
+def _conjuncts(parts: Sequence[Formula], deadline: Deadline) -> list[Conjunct]:
     conjuncts = []
-    for part in split_conjuncts(formula):
-        deadline.check()
+    for part in parts:
+        deadline.report("translating the formula")
         automaton = translate(part)
         conjuncts.append(Conjunct(part, automaton, goals(part), frozenset([automaton.initial])))
     return conjuncts
+
+
+def _has_errand(start: Region, conjuncts: Sequence[Conjunct]) -> bool:
+    """Whether the robot starts in a goal that has a stop pose or a dwell time."""
+    is_goal = any(conjunct.is_errand(conjunct.states, start.labels) for conjunct in conjuncts)
+    return is_goal and bool(start.stop or start.dwell)
 
 
 def _before_other_goals(labels: LabelSet, formula: Formula, deadline: Deadline) -> list[Conjunct]:
@@ -146,7 +143,7 @@ def _before_other_goals(labels: LabelSet, formula: Formula, deadline: Deadline) 
         return []
     others = " & ".join(f"!{quote(label)}" for label in sorted(goals(formula) - labels)) or "true"
     text = f"({others}) U ({' & '.join(map(quote, sorted(labels)))})"
-    return _conjuncts(parse(text, labels | formula.labels), deadline)
+    return _conjuncts([parse(text, labels | formula.labels)], deadline)
 
 
 def _only_by_staying(conjunct: Conjunct) -> bool:

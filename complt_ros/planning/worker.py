@@ -25,11 +25,21 @@ if TYPE_CHECKING:
     from complt_ros.world.label_margins import LabelMargins
     from complt_ros.world.model import World
 
+LONG = 2.0
+"""Seconds after which the user is told what the planner is doing."""
 _GRACE = 0.2
 """Seconds to wait for a late or cancelled plan to end, before the process is restarted."""
 _POLL = 0.02
 
 _Request = tuple[Any, ...]
+
+
+class Progress(str):
+    """What the process is doing. It sends these before its answer."""
+
+
+class Unfinished:
+    """The answer to a request that has done a part of its work, and must be repeated."""
 
 
 class PlanningWorker:
@@ -40,22 +50,33 @@ class PlanningWorker:
         self._plans: list[Future[Any]] = []
         self._loaded: _Request | None = None
         self._closed = False
+        self.progress = ""
+        """What the planner is doing for the current plan."""
+        self.started = self._submit("start")
+        """Done once the process has loaded its libraries."""
         # A child process is killed when the thread that started it ends, so this thread starts all.
         self._thread = threading.Thread(target=self._run, name="planning", daemon=True)
         self._thread.start()
 
-    def load(self, world: World, options: PlanOptions) -> Future[nx.DiGraph]:
-        """Loads a world and gives its pruned transition system.
-
-        If this fails, the previous world stays loaded.
-        """
+    def load(self, world: World, options: PlanOptions) -> Future[None]:
+        """Loads a world. If this fails, the previous world stays loaded."""
         return self._submit("load", world, options)
 
+    def transition_system(self) -> Future[tuple[nx.DiGraph, str]]:
+        """The whole pruned transition system, and the revision of its world.
+
+        Later requests do not wait for it, so it may belong to a world that they load.
+        """
+        return self._submit("prune")
+
     def plan(
-        self, request: PlanRequest
+        self, request: PlanRequest, spent: float = 0.0
     ) -> Future[tuple[Plan, tuple[Automaton, ...], LabelMargins]]:
-        """Runs `MarginPlanner.plan` on the world that was loaded last."""
-        future = self._submit("plan", request)
+        """Runs `MarginPlanner.plan` on the world that was loaded last.
+
+        `spent` seconds of the time limit have already passed.
+        """
+        future = self._submit("plan", request, spent)
         self._plans = [*(other for other in self._plans if not other.done()), future]
         return future
 
@@ -90,8 +111,15 @@ class PlanningWorker:
         while (item := self._requests.get()) is not None:
             request, future = item
             if not future.done():
-                _settle(future, self._revive() or self._ask(request, future))
-                self._revive()
+                answer, self.progress = self._revive() or self._ask(request, future), ""
+                if isinstance(answer, Unfinished):
+                    self._requests.put(item)
+                else:
+                    _settle(future, answer)
+                    self._revive()
+        while not self._requests.empty():
+            if item := self._requests.get():
+                _settle(item[1], _shutdown())
         if self._child:
             self._child.kill()
 
@@ -115,16 +143,19 @@ class PlanningWorker:
         child, is_plan = self._child, request[0] == "plan"
         assert child is not None
         limit = self._loaded[2].time_limit if is_plan and self._loaded else math.inf
-        deadline = time.monotonic() + limit + _GRACE
+        deadline = time.monotonic() + limit - (request[2] if is_plan else 0.0) + _GRACE
         try:
             child.connection.send(request)
-            while not child.connection.poll(_POLL):
+            while True:
+                if child.connection.poll(_POLL):
+                    if not isinstance(answer := child.connection.recv(), Progress):
+                        break
+                    self.progress = answer
                 if is_plan and future.done():
                     deadline = min(deadline, time.monotonic() + _GRACE)
                 if self._closed or time.monotonic() > deadline:
                     child.kill()
                     return _shutdown() if self._closed else timeout(limit)
-            answer = child.connection.recv()
         except (EOFError, OSError):
             return _lost(child.kill(), is_plan)
         except Exception as error:  # such as a request that cannot be pickled
@@ -132,7 +163,7 @@ class PlanningWorker:
         if isinstance(answer, MemoryError):
             child.kill()
             return _lost(None, is_plan)
-        if not is_plan and not isinstance(answer, CompltError):
+        if request[0] == "load" and not isinstance(answer, CompltError):
             self._loaded = request
         return answer
 

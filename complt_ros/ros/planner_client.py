@@ -12,8 +12,8 @@ import networkx as nx
 
 from complt_ros.errors import CompltError, ErrorCode
 from complt_ros.mission.events_and_commands import PlanReady
-from complt_ros.planning.plan import HOPS_NOTICE, MAX_POSE_ERROR, PlanOptions, PlanRequest
-from complt_ros.planning.worker import PlanningWorker
+from complt_ros.planning.plan import HOPS_NOTICE, MAX_POSE_ERROR, PlanOptions, PlanRequest, timeout
+from complt_ros.planning.worker import LONG, PlanningWorker
 from complt_ros.settings import setting
 from complt_ros.world.geometry import Point
 from complt_ros.world.store import WorldStore
@@ -54,7 +54,9 @@ class PlannerClient:
         self.worker = PlanningWorker()
         self.can_pin = True
         self._key: tuple[str, tuple[Point, ...], bool] | None = None
-        self._loading: Future[nx.DiGraph] | None = None
+        self._loading: Future[None] | None = None
+        self._pruning: Future[tuple[nx.DiGraph, str]] | None = None
+        self._is_published = True
         self._revision = self._labels = ""
         self._began = self._rest_until = 0.0
         self.error: BaseException | None = None
@@ -68,15 +70,12 @@ class PlannerClient:
     def update(self, at_once: bool = False) -> None:
         """Without `at_once`, changes of the walls alone use only a part of the computer's time."""
         now = time.monotonic()
-        if self._loading is not None and self._loading.done():
-            loading, self._loading = self._loading, None
-            self.error, self._rest_until = loading.exception(), now + _REST * (now - self._began)
-            if self.error is None:
-                self._publish(loading.result(), self._revision)
+        self._collect(now)
         world, wanted = self._store.world, self._wanted
         if not (world and wanted) or wanted == self._key or self._loading is not None:
             return
-        if at_once or now > self._rest_until or world.label_revision != self._labels:
+        is_rested = self._pruning is None and now > self._rest_until
+        if at_once or is_rested or world.label_revision != self._labels:
             self._began, self._labels = now, world.label_revision
             if self._options.pins and not self.can_pin:
                 warnings.warn("the policies cannot be pinned, so pins are off", stacklevel=1)
@@ -84,21 +83,44 @@ class PlannerClient:
             self._key, self._revision = wanted, world.revision
             self._loading = self.worker.load(world, replace(self._options, pins=wanted[2]))
 
+    def _collect(self, now: float) -> None:
+        if self._loading is not None and self._loading.done():
+            self.error, self._loading = self._loading.exception(), None
+            self._is_published = self.error is not None
+            self._rest_until = now + _REST * (now - self._began)
+        if self._pruning is not None and self._pruning.done():
+            pruning, self._pruning = self._pruning, None
+            self._rest_until = now + _REST * (now - self._began)
+            if error := pruning.exception():
+                self._is_published = True
+                warnings.warn(f"the transition system is not published: {error}", stacklevel=1)
+            elif pruning.result()[1] == self._revision:
+                self._is_published = True
+                self._publish(*pruning.result())
+        if not self._is_published and self._loading is None and self._pruning is None:
+            self._pruning = self.worker.transition_system()
+
     def plan(self, request: PlanRequest) -> Waiting[PlanReady]:
         """Plans on the store's world and obstacles, once the process has loaded them."""
+        while not self.worker.started.done():
+            yield "the planner to start"
+        began, limit = time.monotonic(), self._options.time_limit
         while True:
             self.update(at_once=True)
             asked_for, is_newest = self._loading, self._key == self._wanted
             while asked_for is not None and self._loading is asked_for:
-                yield "the transition system"
+                if time.monotonic() > began + limit:
+                    raise timeout(limit)
+                yield "the regions of the map"
             if not is_newest or self._key is None or self._key[1:] != (self._wanted or ())[1:]:
                 continue
             if self.error and self._loading is None:
                 raise self.error
-            revision, future = self._key[0], self.worker.plan(request)
+            revision, future = self._key[0], self.worker.plan(request, time.monotonic() - began)
             try:
                 while not future.done():
-                    yield "a plan"
+                    stage = self.worker.progress if time.monotonic() > began + LONG else ""
+                    yield f"a plan: {stage}" if stage else "a plan"
                 return PlanReady(revision, *future.result())
             except GeneratorExit:
                 self.worker.cancel()
@@ -106,3 +128,4 @@ class PlannerClient:
             except CompltError as error:
                 if error.code != ErrorCode.CANCELED:  # Otherwise, another goal cancelled it.
                     raise
+                began = time.monotonic()

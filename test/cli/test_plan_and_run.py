@@ -33,6 +33,15 @@ def test_a_plan_shows_its_pins_and_without_them_there_may_be_none(capsys, tmp_pa
     assert (status, out) == (1, "") and "pins" in err
 
 
+def test_long_work_says_what_it_does_and_ends_at_the_time_limit(capsys):
+    explosive = "G(blue <-> " + "X " * 30 + "(purple & square))"
+    status, _, err = complt(capsys, "plan", "boxman1", f"F({explosive})", "--time-limit", 2.5)
+    assert status == 1 and err.splitlines() == [
+        "complt: planning for 2 s: translating the formula",
+        "complt: no plan: no plan was found within the time limit of 2.5 s",
+    ]
+
+
 def test_ts_prints_one_json_line(capsys):
     status, out, _ = complt(capsys, "ts", "nested", "--json")
     system = json.loads(out)

@@ -7,20 +7,23 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
+from complt_ros.abstraction.pruning import prune
 from complt_ros.errors import CompltError, ErrorCode
 from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import PlanOptions, PlanRequest
 from complt_ros.planning.worker import PlanningWorker
 from complt_ros.planning.worker_process import MEMORY_LIMIT
+from complt_ros.world.region_grid import RegionGrid
 from support import buildings
 
 WORLD = buildings.scattered(30, seed=0)
 START = WORLD.start.point
 EASY = parse("F p1", WORLD.labels)
-EXPLOSIVE = parse(f"p30 | ({buildings.visits(25)})", WORLD.labels)
-"""A conjunction under an OR cannot be split, and its automaton has 2^25 states."""
+EXPLOSIVE = parse(f"F(p30 | ({buildings.visits(25)}))", WORLD.labels)
+"""A conjunction under an F and an OR cannot be split, and its automaton has 2^25 states."""
 
 
 def code(future):
@@ -63,7 +66,7 @@ def shared_worker():
 
 @pytest.fixture
 def worker(shared_worker):
-    assert len(shared_worker.load(WORLD, PlanOptions(time_limit=60)).result(timeout=60)) == 31
+    shared_worker.load(WORLD, PlanOptions(time_limit=60)).result(timeout=60)
     return shared_worker
 
 
@@ -75,6 +78,24 @@ def test_errors_arrive_and_leave_the_world_loaded(worker):
     assert code(worker.plan(PlanRequest(EASY, (-5.0, 0.0)))) == ErrorCode.BAD_START
     assert code(worker.load(replace(WORLD, areas=None), PlanOptions())) == ErrorCode.INTERNAL
     assert plans(worker)
+
+
+def test_a_plan_does_not_wait_for_the_whole_transition_system(worker):
+    world = buildings.lattice(150, 0.5)
+    worker.load(world, PlanOptions(time_limit=60))
+    whole, finished = worker.transition_system(), []
+    plan = worker.plan(PlanRequest(EASY, world.start.point))
+    for future in (whole, plan):
+        future.add_done_callback(finished.append)
+    system, revision = whole.result(timeout=60)
+    assert finished[0] is plan and revision == world.revision
+    assert nx.utils.graphs_equal(system, prune(RegionGrid(world))["pruned"]) and len(system) == 151
+
+
+def test_the_time_that_was_spent_before_counts_and_progress_is_told(worker):
+    began, future = time.monotonic(), worker.plan(PlanRequest(EXPLOSIVE, START), spent=59.0)
+    wait_for(lambda: worker.progress == "translating the formula")
+    assert code(future) == ErrorCode.TIMEOUT and time.monotonic() - began < 10
 
 
 def test_an_exploding_translation_ends_at_the_time_limit(worker):

@@ -1,5 +1,6 @@
 """Seeded worlds with many goals, named p1, p2 and so on, and the large missions over them."""
 
+import math
 import random
 from dataclasses import replace
 
@@ -81,3 +82,21 @@ def rooms(count, seed):
     corridor[1] = "@" + corridor[1][1:]
     rows = [*wing(keys[::2]), *corridor, *wing(keys[1::2])[::-1]]
     return grid_world(rows, {**_keys(count), "c": ["corridor"]})
+
+
+def lattice(count, side, label="p{}", metres=30):
+    """An open floor with square regions in rows. They touch if `side` is 1, their spacing."""
+    across = math.ceil(math.sqrt(count))
+    pitch, areas = (metres - 1) / across, []
+    for i in range(count):
+        x, y = 0.5 + pitch * np.array(divmod(i, across))
+        corners = shapely.box(x, y, x + side * pitch, y + side * pitch).exterior.coords[:-1]
+        areas.append(LabelledPolygon(frozenset([label.format(i + 1)]), tuple(corners)))
+    return replace(open_floor(metres), areas=tuple(areas), start=Pose(0.3, 0.3))
+
+
+def hall(metres):
+    """A square hall with rows of racks, 1 m deep and 8 m long, between aisles of 3 m."""
+    row, column = np.ogrid[: metres * 20, : metres * 20]
+    racks = (row % 80 >= 60) & (column % 220 >= 60) & (row < metres * 20 - 60)
+    return World(Occupancy(Grid(racks.shape, 0.05), (100 * racks).astype(np.int8)))

@@ -106,8 +106,10 @@ def system_to_ros(system: nx.DiGraph, revision: str, header: Header) -> msg.Tran
         msg.State(id=state, labels=sorted(data["labels"]), regions=sorted(data["regions"]))
         for state, data in system.nodes(data=True)
     ]
+    label_sets = in_order(labels for _, labels in system.nodes(data="labels"))
+    messages = list(zip(label_sets, label_sets_to_ros(label_sets), strict=True))
     transitions = [
-        msg.Transition(source=a, target=b, policies=label_sets_to_ros(in_order(policies)))
+        msg.Transition(source=a, target=b, policies=[m for own, m in messages if own in policies])
         for a, b, policies in system.edges(data="policies")
     ]
     return msg.TransitionSystem(

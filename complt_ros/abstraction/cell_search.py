@@ -1,0 +1,164 @@
+"""Breadth-first search on a rectangle of cells, and the policy table that results from it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import breadth_first_order
+
+from complt_ros.world.costs import MOVES
+from complt_ros.world.geometry import Ints, Mask
+from complt_ros.world.rasterization import CLOSED
+
+NO_MOVE = len(MOVES)
+_FAR = -2  # the distance of a cell that was not reached; no distance is one more than this
+
+
+class Crossings(NamedTuple):
+    """Moves that change region: the node before each, the node after it, and its direction."""
+
+    before: Ints
+    after: Ints
+    move: Ints
+
+    def where(self, chosen: Mask | Ints) -> "Crossings":
+        return Crossings(*(column[chosen] for column in self))
+
+
+@dataclass(frozen=True)
+class Window:
+    """A rectangle in an array that is `stride` cells wide. A node is an index into that array."""
+
+    top: int
+    left: int
+    rows: int
+    columns: int
+    stride: int
+
+    def local(self, nodes: Ints) -> Ints:
+        row, column = divmod(nodes, self.stride)
+        return (row - self.top) * self.columns + column - self.left
+
+    def nodes(self, local: Ints) -> Ints:
+        row, column = divmod(local, self.columns)
+        return (row + self.top) * self.stride + column + self.left
+
+
+def offsets(columns: int) -> list[int]:
+    """How each move, and NO_MOVE, changes an index into an array with that many columns."""
+    return [*(row * columns + column for row, column in MOVES), 0]
+
+
+@dataclass(frozen=True, eq=False)
+class PolicyTable:
+    """A policy's `move` in each cell of a window, and where it leads from the border cells.
+
+    From the node `starts[i]`, it enters another region, or reaches a stop pose, at the node
+    `end[i]` after `steps[i]` moves.
+    """
+
+    window: Window
+    move: NDArray[np.uint8]
+    starts: Ints
+    end: Ints
+    steps: Ints
+
+    def walk(self, node: int, region: Ints) -> list[int]:
+        """The nodes after `node`, up to the first in another region or to the stop pose."""
+        window, moves, regions = self.window, self.move.data, region.data
+        far, near = offsets(window.stride), offsets(window.columns)
+        local, home, nodes = window.local(node), regions[node], []  # type: ignore[arg-type]
+        while regions[node] == home and (move := moves[local]) != NO_MOVE:  # type: ignore[index]
+            node, local = node + far[move], local + near[move]
+            nodes.append(node)
+        return nodes
+
+
+class CellSearch:
+    """Searches one window again and again. No path may use the cells on the window's edge."""
+
+    def __init__(self, region: NDArray[np.int32], window: Window) -> None:
+        self.window, self._offsets = window, offsets(window.columns)
+        own = region.reshape(-1, window.stride)[window.top :, window.left :]
+        own = own[: window.rows, : window.columns].copy()
+        own[0] = own[-1] = own[:, 0] = own[:, -1] = CLOSED
+        count = self._count = own.size
+        self._inner = slice(window.columns, count - window.columns)
+        flat, cells = own.ravel(), np.arange(count, dtype=np.int32)
+        is_open = flat[self._inner] != CLOSED
+        self._stays = [
+            is_open & (flat[self._inner] == self._beside(flat, move)) for move in range(NO_MOVE)
+        ]
+        # Each cell has four edges. The last row of the matrix is a root that leads to the sources.
+        self._indices = np.empty(2 * 4 * count, np.int32)
+        self._edges = self._indices[: 4 * count].reshape(count, 4)
+        edges = np.tile(cells, (NO_MOVE, 1))
+        for move, stays in enumerate(self._stays):
+            edges[move, self._inner] += stays * np.int32(self._offsets[move])
+        self._edges[:] = edges.T
+        self._starts = np.arange(0, 4 * count + 5, 4, dtype=np.int32)
+
+    def _beside(self, values: NDArray[np.int32], move: int) -> NDArray[np.int32]:
+        shift = self._offsets[move]
+        return values[self._inner.start + shift : self._inner.stop + shift]
+
+    def toward(self, last: Crossings, others: Crossings) -> tuple[NDArray[np.int32], Crossings]:
+        """The distances to the cells before the `last` crossings, if only `others` lead there.
+
+        Also returns the crossings of both kinds that some shortest path takes.
+        """
+        before, after = self.window.local(others.before), self.window.local(others.after)
+        back = (others.move + 2) % NO_MOVE
+        self._edges[after, back] = before
+        distance = self.distances(last.before)
+        self._edges[after, back] = after
+        taken = others.where(distance[before] == distance[after] + 1)
+        return distance, Crossings(*map(np.concatenate, zip(last, taken, strict=True)))
+
+    def distances(self, sources: Ints) -> NDArray[np.int32]:
+        """Each cell's moves to the nearest source. This is several times faster than Dijkstra."""
+        count = self._count
+        edges = self._starts[-1] = 4 * count + len(sources)
+        self._indices[4 * count : edges] = self.window.local(sources)
+        graph = csr_matrix((count + 1, count + 1))
+        graph.indptr, graph.indices = self._starts, self._indices[:edges]
+        graph.data = np.broadcast_to(1.0, edges)
+        order, parents = breadth_first_order(graph, count)
+        # Breadth-first order lists children in the order of their parents. So each level ends with
+        # the last child of the previous level.
+        children = np.bincount(parents.take(order[1:]), minlength=count + 1).take(order)
+        last_child, ends = np.cumsum(children).data, [0]
+        while ends[-1] < len(order) - 1:
+            ends.append(last_child[ends[-1]])
+        distance = np.full(count, _FAR, np.int32)
+        distance[order[1:]] = np.repeat(np.arange(len(ends) - 1, dtype=np.int32), np.diff(ends))
+        return distance
+
+    def table(self, distance: NDArray[np.int32], taken: Crossings, starts: Ints) -> PolicyTable:
+        """The policy that takes the first of the best moves. `starts` are nodes in the window."""
+        move, nearer = np.full(self._count, NO_MOVE, np.uint8), distance[self._inner] - 1
+        for best in reversed(range(NO_MOVE)):
+            leads = self._stays[best] & (self._beside(distance, best) == nearer)
+            np.copyto(move[self._inner], best, where=leads)
+        before = self.window.local(taken.before)
+        np.minimum.at(move, before, taken.move.astype(np.uint8))
+        onward = np.array(self._offsets).take(move)
+        onward[before[move[before] == taken.move]] = 0
+        onward += np.arange(self._count)
+        starts = starts[distance[self.window.local(starts)] != _FAR]
+        first = self.window.local(starts)
+        last = _follow(onward, first, int(distance[first].max(initial=0)))
+        end = self.window.nodes(last) + np.array(offsets(self.window.stride))[move[last]]
+        steps = distance[first] - distance[last] + (move[last] != NO_MOVE)
+        return PolicyTable(self.window, move, starts, end.astype(np.int32), steps)
+
+
+def _follow(onward: Ints, cells: Ints, moves: int) -> Ints:
+    """Where `onward` leads the cells in at least this many moves. It doubles while that pays."""
+    while moves > 1 and moves * (len(cells) + 500) > 2 * len(onward):
+        onward, moves = onward.take(onward), (moves + 1) // 2
+    for _ in range(moves):
+        cells = onward.take(cells)
+    return cells

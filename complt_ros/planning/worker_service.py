@@ -1,0 +1,69 @@
+"""What the planning process does for each kind of request."""
+
+import gc
+import time
+from collections.abc import Callable
+
+import networkx as nx
+
+from complt_ros.abstraction.pruning import check_size, prune
+from complt_ros.errors import ErrorCode, MissionError
+from complt_ros.logic.automata import Automaton
+from complt_ros.logic.parser import parse
+from complt_ros.planning.deadline import Deadline
+from complt_ros.planning.margin_planner import MarginPlanner
+from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
+from complt_ros.planning.worker import Progress, Unfinished
+from complt_ros.world.label_margins import LabelMargins
+from complt_ros.world.model import World, grid_world
+from complt_ros.world.region_grid import RegionGrid
+
+_SLICE = 0.01  # seconds of pruning before other requests get their turn
+
+
+class PlanningService:
+    def __init__(self, send: Callable[[Progress], None]) -> None:
+        self._send, self._stage = send, ""
+        self._loaded: MarginPlanner | None = None
+        # The first plan of a process is much slower than later ones, so make a small one now.
+        world = grid_world(["a.b"], {"a": "a", "b": "b"})
+        MarginPlanner(RegionGrid(world), PlanOptions()).plan(
+            PlanRequest(parse("GF a & GF b", world.labels), (0.75, 0.25))
+        )
+        gc.freeze()
+
+    @property
+    def _planner(self) -> MarginPlanner:
+        if self._loaded is None:
+            raise MissionError(ErrorCode.NO_MAP, "the planner has no map yet")
+        return self._loaded
+
+    def start(self) -> None:
+        """Does nothing. Its answer shows that the process is ready."""
+
+    def load(self, world: World, options: PlanOptions) -> None:
+        previous = self._loaded.region_grid if self._loaded else None
+        self._loaded = MarginPlanner(RegionGrid(world, previous), options)
+
+    def plan(
+        self, request: PlanRequest, spent: float
+    ) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
+        self._stage = ""
+        deadline = Deadline(self._planner.options.time_limit, spent, self._report)
+        return self._planner.plan(request, deadline)
+
+    def _report(self, stage: str) -> None:
+        if stage != self._stage:
+            self._stage = stage
+            self._send(Progress(stage))
+
+    def prune(self) -> tuple[nx.DiGraph, str] | Unfinished:
+        graph, pruning = self._planner.plain.graph, self._planner.options.pruning
+        check_size(graph)
+        until = time.monotonic() + _SLICE
+        for labels in graph.region_grid.label_sets if pruning == "mv" else ():
+            if not graph.knows_exits(labels):
+                graph.exits(labels)
+                if time.monotonic() > until:
+                    return Unfinished()
+        return prune(graph, pruning)["pruned"], graph.region_grid.world.revision

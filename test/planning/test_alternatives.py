@@ -1,0 +1,69 @@
+"""A choice between long conjunctions, which is planned one alternative at a time."""
+
+import random
+
+import pytest
+
+from complt_ros.errors import ErrorCode, NoPlanError
+from complt_ros.execution.messages import RegionTransition
+from complt_ros.logic import alternatives
+from complt_ros.logic.parser import parse
+from complt_ros.mission.monitor import Mission, MissionMonitor, Verdict
+from complt_ros.planning.plan import PlanOptions
+from complt_ros.planning.planner import Planner
+from complt_ros.world.region_grid import RegionGrid
+from support import buildings
+from support.planned import lettered, planned, spelt
+from support.requests import plan_from_cell
+from support.trials import random_board, random_mission, trial
+
+pytestmark = pytest.mark.usefixtures("patient")
+CHOICE = "(F a & F b & F c & G !g) | (F a & F d & F e & G !h)"
+
+
+@pytest.fixture
+def always_split(monkeypatch):
+    monkeypatch.setattr(alternatives, "_LONG", 1)
+
+
+def test_of_two_long_lists_the_shorter_is_done():
+    world = buildings.scattered(50, seed=0)
+    lists = [" & ".join(f"F p{i}" for i in own) for own in (range(1, 27), range(27, 51))]
+    plan = planned(world, f"({lists[0]}) | ({lists[1]})", time_limit=4)
+    assert {min(step.policy) for step in plan.prefix if step.errand} == {
+        f"p{i}" for i in range(27, 51)
+    }
+
+
+@pytest.mark.usefixtures("always_split")
+def test_random_choices_against_a_cell_by_cell_search():
+    for seed in range(25):
+        rng, planner = random.Random(seed), Planner(random_board(seed), PlanOptions())
+        result = trial(planner, f"({random_mission(rng)}) | ({random_mission(rng)})")
+        assert result.is_right(float("inf")) and result.proven, result
+
+
+@pytest.mark.usefixtures("always_split")
+def test_a_replan_may_choose_the_other_alternative_and_the_monitor_follows():
+    formula, monitor = parse(CHOICE, frozenset("abcdefgh")), MissionMonitor()
+
+    def plan_and_read(grid, cell, number, word):
+        planner, states = Planner(RegionGrid(lettered(grid)), PlanOptions()), monitor.state.states
+        plan, automata = plan_from_cell(planner, formula, cell, states or None)
+        monitor.set_mission(Mission("m", number, plan, automata))
+        for letter in word:
+            assert monitor.state.verdict == Verdict.RUNNING
+            labels = frozenset(letter.strip("."))
+            monitor.read(RegionTransition("m", monitor.state.transitions, 0, labels))
+        return spelt(plan.prefix)
+
+    assert plan_and_read("edg.@abc", (0, 4), 1, ".a") == "abc"
+    assert plan_and_read("edg..a#c", (0, 5), 2, ".gde") == ".gde"
+    assert monitor.state.verdict == Verdict.SATISFIED
+
+
+@pytest.mark.usefixtures("always_split")
+def test_the_error_says_that_no_alternative_has_a_plan():
+    with pytest.raises(NoPlanError, match="none of the 2 alternatives.*`F c` needs c") as refused:
+        planned(lettered("@abd"), CHOICE)
+    assert refused.value.code == ErrorCode.NO_REGION
