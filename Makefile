@@ -19,6 +19,7 @@ lint: setup
 	$(BIN)/lint-imports --no-cache --no-logo
 
 bench: setup
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check -r tools/requirements-bench.txt
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # The paper's DQN. Training takes about 13 minutes of one core, and resumes if it is interrupted.

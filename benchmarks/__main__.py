@@ -19,6 +19,8 @@ SECTIONS = (
     "letterworld_public",
     "policies",
     "planning",
+    "large_sites",
+    "long_missions",
     "optimality",
     "buildings",
     "driving",

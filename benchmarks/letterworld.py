@@ -32,6 +32,8 @@ PUBLISHED_FINITE = (
     ("99.7%", 9.48),
 )
 PUBLISHED_PATROLS = (17.84, 3.05)
+# GenZ-LTL's released weights for seed 1, on its own random maps: 50 episodes, and 20 of a patrol.
+GENZ_STEPS, GENZ_PATROLS = (7.72, 5.74, 9.78, 8.27, 7.30), (18.3, 7.5)
 
 FINITE_HEADER = ("Formula", "Success", "Steps", "Optimal steps", "Ratio", "Maps at the optimum")
 
@@ -123,18 +125,24 @@ def main() -> None:
     results = by_formula([Torus.random(s) for s in range(maps)], [*FINITE, *PATROLS], weights)
     section.table(
         f"Finite formulas on {maps} generated maps",
-        [*FINITE_HEADER, "*Published DeepLTL: success*", "*Steps*"],
+        [*FINITE_HEADER, "*Published DeepLTL: success*", "*Steps*", "*GenZ-LTL: steps*"],
         (
-            [*finite_row(text, results[text]), *published]
-            for text, published in zip(FINITE, PUBLISHED_FINITE, strict=True)
+            [*finite_row(text, results[text]), *published, f"{genz:.2f}"]
+            for text, published, genz in zip(FINITE, PUBLISHED_FINITE, GENZ_STEPS, strict=True)
         ),
     )
     section.table(
         f"Patrols for {STEPS} steps on the same maps",
-        ["Formula", "Kept with no violation", "Rounds", "*Published DeepLTL: accepting visits*"],
+        [
+            "Formula",
+            "Kept with no violation",
+            "Rounds",
+            "*Published DeepLTL: accepting visits*",
+            "*GenZ-LTL*",
+        ],
         (
-            [*patrol_row(text, results[text]), published]
-            for text, published in zip(PATROLS, PUBLISHED_PATROLS, strict=True)
+            [*patrol_row(text, results[text]), *others]
+            for text, *others in zip(PATROLS, PUBLISHED_PATROLS, GENZ_PATROLS, strict=True)
         ),
     )
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from benchmarks import section
+from benchmarks.baselines.ltl_transfer import LtlTransfer, Options
 from benchmarks.baselines.pipeline import AS_IN_THE_PAPER, Pipeline
 from benchmarks.baselines.qrm import Qrm
 from benchmarks.baselines.skill_machines import SkillMachine
@@ -35,6 +36,7 @@ OURS, PAPER, BC = "Ours, defaults", "Ours, as in the paper", "Boolean Compositio
 DQN, OWN_DQN = "DQN, under-trained", "DQN, under-trained on boxman1 alone"
 FULL_DQN = "DQN, trained on boxman1 as by `make dqn`"
 SKILLS, QRM, MV_QRM = "Skill Machines", "Tabular QRM", "Tabular QRM with the MV penalty"
+TRANSFER = "LTL-Transfer"
 FORMULAS = [f"`{mission.text}`" for mission in MISSIONS]
 
 PUBLISHED_TRAINING = [
@@ -115,7 +117,9 @@ def table_1(budget: Budget) -> dict[str, Primitives]:
     return primitives
 
 
-def outcomes(judge: Judge, pipelines: dict[str, Pipeline]) -> Iterator[tuple[str, Outcome]]:
+def outcomes(
+    judge: Judge, pipelines: dict[str, Pipeline], options: Options
+) -> Iterator[tuple[str, Outcome]]:
     region_grid, text = judge.region_grid, judge.mission.text
     for name, pipeline in pipelines.items():
         spot_translation._translate.cache_clear()
@@ -134,6 +138,8 @@ def outcomes(judge: Judge, pipelines: dict[str, Pipeline]) -> Iterator[tuple[str
             yield f"{name}, replanning", closed
     skills, seconds = timed(SkillMachine, PolicyInput(region_grid, pipelines[BC].primitives), text)
     yield SKILLS, Outcome(judge(skills.run()), 1e3 * seconds)
+    transfer, seconds = timed(LtlTransfer, options, text)
+    yield TRANSFER, Outcome(judge(transfer.run()), 1e3 * seconds)
     for name, penalty in ((QRM, False), (MV_QRM, True)):
         qrm, seconds = timed(lambda penalty=penalty: Qrm(region_grid, text, penalty).train())
         yield name, Outcome(judge(qrm.run()), 1e3 * seconds, qrm.moves)
@@ -150,8 +156,9 @@ def compare(boards: list[RegionGrid], primitives: dict[str, Primitives]) -> tupl
         pipelines = {OURS: Pipeline(planner, primitives[OURS], shield=True)}
         for name, own in primitives.items():
             pipelines[PAPER if name == OURS else name] = Pipeline(plain, own)
+        options = Options(region_grid)
         for i, judge in enumerate(Judge(region_grid, mission) for mission in MISSIONS):
-            for name, outcome in outcomes(judge, pipelines) if judge.feasible else ():
+            for name, outcome in outcomes(judge, pipelines, options) if judge.feasible else ():
                 results[name][i].append(outcome)
     return results, statistics.median(loading)
 
@@ -204,7 +211,7 @@ def main() -> None:
 
     rows = [
         (name, where, *map(new_formula_cell, results[name]))
-        for name in (OURS, PAPER, SKILLS, QRM, MV_QRM)
+        for name in (OURS, PAPER, SKILLS, TRANSFER, QRM, MV_QRM)
         for where, results in (*by_map.items(), (f"median of {budget.maps} random", random))
     ]
     header = ["Method", "Map", *FORMULAS]

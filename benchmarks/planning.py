@@ -1,11 +1,9 @@
-"""Planning time against goals, regions and cells: `python -m benchmarks.planning [--quick]`."""
+"""Planning time against the number of goals: `python -m benchmarks.planning [--quick]`."""
 
-import math
 import resource
 import statistics
 import time
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from multiprocessing import get_context
 
 from benchmarks import SHARED
@@ -78,38 +76,13 @@ def goal_column(layout, seeds):
     for seed in range(seeds):
         planners = {n: Planner(RegionGrid(make(n, seed)), PlanOptions()) for n in (20, 30)}
         for name, text, regions in MISSIONS:
+            fresh_plan(planners[regions], text)  # computes the policy tables
             plans[name].append(fresh_plan(planners[regions], text))
     cells = [
         f"{max(p.planning_ms for p in own):.0f} ms, {sum(p.proven_shortest for p in own)}/{seeds}"
         for own in plans.values()
     ]
     return [*cells, f"{peak_megabytes()} MB"]
-
-
-def size_row(world):
-    start = time.perf_counter()
-    planner = Planner(RegionGrid(world), PlanOptions())
-    ready = time.perf_counter() - start
-    triples = [" & ".join(f"F p{i + j}" for j in range(3)) for i in range(1, 18, 3)]
-    three = max(fresh_plan(planner, text).planning_ms for text in triples)
-    ten = fresh_plan(planner, buildings.visits(10))
-    return (
-        len(world.areas),
-        f"{planner.region_grid.is_open.sum():,}",
-        f"{ready:.2f}",
-        f"{three:.0f}",
-        f"{ten.planning_ms:.0f}" + ("" if ten.proven_shortest else " (unproven)"),
-        peak_megabytes(),
-    )
-
-
-def size_rows(quick):
-    warehouse = buildings.load_map(WAREHOUSE)
-    twenty = buildings.with_regions(warehouse, 20, seed=0)
-    finer = replace(twenty, cell_size=twenty.cell_size / math.sqrt(10))
-    crowded = buildings.with_regions(warehouse, 200, seed=0, side=1.0)
-    for world in [twenty] if quick else [twenty, finer, crowded]:
-        yield in_new_process(size_row, world)
 
 
 def main():
@@ -124,18 +97,6 @@ def main():
     names = [*(name for name, _, _ in MISSIONS), "Peak memory"]
     title = f"Goals: the slowest of {seeds} maps, and the plans proven shortest"
     table(title, ["Mission", *layouts], zip(names, *columns, strict=True))
-    if WAREHOUSE.exists():
-        header = [
-            "Regions",
-            "Open cells",
-            "Ready (s)",
-            "3 visits (ms)",
-            "10 visits (ms)",
-            "Peak MB",
-        ]
-        table("Regions and cells on nav2_warehouse", header, size_rows(quick))
-    else:
-        print(f"\nThe rows for nav2_warehouse need {WAREHOUSE}.")
 
 
 if __name__ == "__main__":

@@ -57,15 +57,15 @@ def needs_data(relative: str) -> Path:
 def needs_ros() -> None:
     # From the repository's root, `complt_msgs.action` alone imports as an empty namespace package.
     for module in ("rclpy.node", "complt_msgs.action._execute_ltl"):
-        _needs_module(module, "source ROS 2 and run `make setup`")
+        needs_module(module, "source ROS 2 and run `make setup`")
 
 
 def needs_gazebo() -> None:
     needs_ros()
-    _needs_module("gz.transport14", "run `make setup-gazebo`, then use tools/with-gazebo")
+    needs_module("gz.transport14", "run `make setup-gazebo`, then use tools/with-gazebo")
 
 
-def _needs_module(module: str, advice: str) -> None:
+def needs_module(module: str, advice: str) -> None:
     try:
         importlib.import_module(module)
     except ImportError as error:

@@ -1,0 +1,151 @@
+"""Missions with many goals, against the orders that LKH and PyVRP find in the same run."""
+
+import itertools
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks import section
+from benchmarks.planning import fresh_plan
+from complt_ros.logic.parser import parse
+from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
+from complt_ros.planning.planner import Planner
+from complt_ros.world.costs import VIOLATION, CellGraph
+from complt_ros.world.region_grid import RegionGrid
+from support import buildings
+from support.bruteforce import drive
+from support.trials import judge
+
+BAYS = 110
+HEADER = ["Mission", "With the distances (s)", "Given the distances (s)", "Peer", "Its time (s)"]
+HEADER += ["Length / the peer's: mean", "Worst"]
+RULES = "G !p101 & G !p102 & (!p1 U p2) & F(p3 & F(p4 & F p5)) & G(p6 -> G !p7)"
+Solver = Callable[[np.ndarray], list[int]]
+"""From the distances between the start, which is first, and the goals, to the goals' order."""
+
+
+def lkh_path(distances: np.ndarray) -> list[int]:
+    import elkai
+
+    open_ended = distances.copy()
+    open_ended[:, 0] = 0
+    return elkai.DistanceMatrix(open_ended.tolist()).solve_tsp(runs=1)[1:-1]
+
+
+def lkh_lap(distances: np.ndarray) -> list[int]:
+    import elkai
+
+    return [1 + i for i in elkai.DistanceMatrix(distances[1:, 1:].tolist()).solve_tsp(runs=1)[1:]]
+
+
+def pyvrp_deliveries(distances: np.ndarray) -> list[int]:
+    import pyvrp
+
+    model = pyvrp.Model()
+    places = [model.add_location(0, 0) for _ in distances]
+    model.add_depot(places[0])
+    model.add_vehicle_type()
+    for pickup, delivery in zip(places[1::2], places[2::2], strict=True):
+        model.add_shipment(pickup, delivery)
+    for i, j in itertools.permutations(range(len(places)), 2):
+        model.add_edge(places[i], places[j], int(distances[i, j]) if j else 0)
+    (route,) = model.solve(pyvrp.stop.MaxRuntime(1.0), display=False).best.routes()
+    return [1 + 2 * stop.idx + stop.is_delivery() for stop in route if stop.is_shipment()]
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    text: str
+    goals: int
+    peer: str
+    solve: Solver
+
+
+JOBS = [
+    *(Job(f"{n} visits", buildings.visits(n), n, "LKH", lkh_path) for n in (30, 60, 100)),
+    Job("20 deliveries", buildings.deliveries(20), 40, "PyVRP", pyvrp_deliveries),
+    *(Job(f"A patrol of {n}", buildings.patrol(n), n, "LKH", lkh_lap) for n in (30, 100)),
+    Job(
+        "100 visits and five rules",
+        f"{buildings.visits(100)} & {RULES}",
+        100,
+        "LKH, without the rules",
+        lkh_path,
+    ),
+]
+
+
+def distances_of(region_grid: RegionGrid) -> list[np.ndarray]:
+    """Two matrices in cells, by Dijkstra: between the bays' nearest cells, and their centres."""
+    labelled = region_grid.mask([r.id for r in region_grid.regions if r.labels])
+    graph = CellGraph(region_grid.is_open, region_grid.region_of, labelled)
+    bays = {min(r.labels): region_grid.mask([r.id]) for r in region_grid.regions if r.labels}
+    masks = [np.zeros_like(labelled), *(bays[f"p{i + 1}"] for i in range(100))]
+    masks[0][region_grid.locate(region_grid.world.start.point)] = True
+    nodes = [graph.index[mask] for mask in masks]
+    fields = (graph.cost_to(mask) % VIOLATION for mask in masks)
+    nearest, mean = np.transpose([[(f[n].min(), f[n].mean()) for n in nodes] for f in fields])
+    return [nearest.astype(int), ((mean + mean.T) / 2).round().astype(int)]
+
+
+def length_of(plan: Plan, region_grid: RegionGrid) -> float:
+    """As it is driven. Of a patrol, the second lap."""
+    cells = [region_grid.locate(region_grid.world.start.point)]
+    for steps in filter(None, (plan.prefix, plan.cycle, plan.cycle)):
+        cells = drive(region_grid, steps, cells[-1])
+    return (len(cells) - 1) * region_grid.grid.resolution
+
+
+def driven_length(planner: Planner, order: Sequence[int], is_lap: bool) -> float:
+    """The length of the shortest plan, or lap, that visits the bays in this order."""
+    world, goals = planner.region_grid.world, tuple(frozenset([f"p{i}"]) for i in order)
+    wanted = (*goals[-3:], *goals) if is_lap else goals
+    request = PlanRequest(parse("true", world.labels), world.start.point, remaining_goals=wanted)
+    steps = planner.plan(request)[0].prefix
+    arrivals = zip(steps, itertools.accumulate(step.length_m for step in steps), strict=True)
+    metres = [0.0, *(so_far for step, so_far in arrivals if step.errand)]
+    return metres[-1] - metres[-1 - len(goals)]
+
+
+def measure(job: Job, region_grid: RegionGrid, matrices: list[np.ndarray]) -> list[float]:
+    planner, world = Planner(region_grid, PlanOptions()), region_grid.world
+    first, plan = fresh_plan(planner, job.text), fresh_plan(planner, job.text)
+    start = region_grid.locate(world.start.point)
+    if not judge(region_grid, parse(job.text, world.labels), plan, start)[1]:
+        raise SystemExit(f"the plan for {job.name} is wrong")
+    began = time.perf_counter()
+    orders = [job.solve(matrix[: job.goals + 1, : job.goals + 1]) for matrix in matrices]
+    seconds = (time.perf_counter() - began) / len(orders)
+    best = min(driven_length(planner, order, bool(plan.cycle)) for order in orders)
+    return [
+        first.planning_ms / 1e3,
+        plan.planning_ms / 1e3,
+        seconds,
+        length_of(plan, region_grid) / best,
+    ]
+
+
+def main() -> None:
+    quick = section.parser(__doc__).parse_args().quick
+    for peer in ("elkai", "pyvrp"):
+        section.needs_module(peer, "use `make bench`, with Python 3.11 or later")
+    seeds, jobs = (1, JOBS[::3]) if quick else (3, JOBS)
+    results = []
+    for seed in range(seeds):
+        region_grid = RegionGrid(buildings.with_regions(buildings.hall(40), BAYS, seed, side=1.0))
+        matrices = distances_of(region_grid)
+        results.append([measure(job, region_grid, matrices) for job in jobs])
+    rows = [
+        [job.name, f"{a:.2f}", f"{b:.2f}", job.peer, f"{c:.2f}", f"{mean:.3f}", f"{worst:.3f}"]
+        for job, (a, b, c, worst), mean in zip(
+            jobs, np.max(results, axis=0), np.mean(results, axis=0)[:, -1], strict=True
+        )
+    ]
+    section.table(f"Many goals in a hall of 40 × 40 m: the slowest of {seeds} maps", HEADER, rows)
+
+
+if __name__ == "__main__":
+    main()
