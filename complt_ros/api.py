@@ -8,7 +8,7 @@ import os
 import time
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 from complt_ros.abstraction import Pruning
 from complt_ros.errors import ErrorCode, InputError
@@ -40,12 +40,18 @@ def plan(
     pose_error: float = PlanOptions.pose_error,
 ) -> Plan:
     """Plan the formula from the world's start. Raises InputError or NoPlanError."""
-    worker, began = shared_worker(), time.monotonic()
-    world = _world(world)
+    shared_worker()  # It starts while the world is read.
+    since = time.monotonic()
+    return plan_since(
+        since, _world(world), formula, pins, crossing_cost, pruning, time_limit, pose_error
+    )
+
+
+def plan_since(since: float, world: World, formula: str, *options: Any) -> Plan:
+    """`plan` for a user who began to wait at the time `since`."""
     parsed, start = parse(formula, world.labels), _start(world)
-    options = _checked(pins, crossing_cost, pruning, time_limit, pose_error)
-    request = PlanRequest(parsed, start.point)
-    return worker.plan(options, world, request, spent=time.monotonic() - began)[0]
+    checked = _checked(*options)
+    return shared_worker().plan(checked, world, PlanRequest(parsed, start.point), since)[0]
 
 
 def run(
@@ -119,7 +125,8 @@ def transition_systems(
     """The transition system after each stage of the paper's pruning; the pruned one is last."""
     from complt_ros.abstraction.pruning import prune
 
-    return prune(region_grid_of(_world(world)), _checked(pruning=pruning).pruning)
+    stages = prune(region_grid_of(_world(world)), _checked(pruning=pruning).pruning)
+    return {name: system.to_networkx() for name, system in stages.items()}
 
 
 @functools.lru_cache(maxsize=2)

@@ -13,7 +13,7 @@ from complt_ros.policies.composition import best_move, task_for
 from complt_ros.policies.primitives import Primitives
 from complt_ros.sim.gridworld import GridWorld
 from complt_ros.world.geometry import Cell
-from complt_ros.world.label_margins import NO_MARGINS
+from complt_ros.world.margin_choice import NO_MARGINS
 
 AS_IN_THE_PAPER = PlanOptions(pins=False, pruning="hops")
 

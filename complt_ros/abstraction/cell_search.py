@@ -91,14 +91,21 @@ class CellSearch:
         self._stays = [
             is_open & (flat[self._inner] == self._beside(flat, move)) for move in range(NO_MOVE)
         ]
-        # Each cell has four edges. The last row of the matrix is a root that leads to the sources.
-        self._indices = np.empty(2 * 4 * count, np.int32)
-        self._edges = self._indices[: 4 * count].reshape(count, 4)
         edges = np.tile(cells, (NO_MOVE, 1))
         for move, stays in enumerate(self._stays):
             edges[move, self._inner] += stays * np.int32(self._offsets[move])
-        self._edges[:] = edges.T
-        self._starts = np.arange(0, 4 * count + 5, 4, dtype=np.int32)
+        self._edges = edges.T
+        self._set_clock(2 * (window.rows + window.columns))
+
+    def _set_clock(self, length: int) -> None:
+        """Lays out the matrix: four edges for each cell, a chain of this length, and the root."""
+        count, edges, self._clock = self._count, self._edges, length
+        self._indices = np.empty(2 * 4 * count + length, np.int32)
+        self._edges = self._indices[: 4 * count].reshape(count, 4)
+        self._edges[:] = edges
+        self._indices[4 * count :][: length - 1] = count + np.arange(1, length)
+        chain = 4 * count + np.minimum(np.arange(length + 2), length - 1)
+        self._starts = np.concatenate([np.arange(0, 4 * count, 4), chain], dtype=np.int32)
 
     def _beside(self, values: NDArray[np.int32], move: int) -> NDArray[np.int32]:
         shift = self._offsets[move]
@@ -119,22 +126,23 @@ class CellSearch:
 
     def distances(self, sources: Ints) -> NDArray[np.int32]:
         """Each cell's moves to the nearest source. This is several times faster than Dijkstra."""
-        count = self._count
-        edges = self._starts[-1] = 4 * count + len(sources)
-        self._indices[4 * count : edges] = self.window.local(sources)
-        graph = csr_matrix((count + 1, count + 1))
+        count, clock = self._count, self._clock
+        # The root also leads into a chain of nodes, one of which ends each level of the search.
+        edges = self._starts[-1] = 4 * count + clock + len(sources)
+        self._indices[edges - len(sources) - 1 : edges] = np.append(
+            self.window.local(sources), count
+        )
+        graph = csr_matrix((count + clock + 1,) * 2)
         graph.indptr, graph.indices = self._starts, self._indices[:edges]
         graph.data = np.broadcast_to(1.0, edges)
-        order, parents = breadth_first_order(graph, count)
-        # Breadth-first order lists children in the order of their parents. So each level ends with
-        # the last child of the previous level.
-        children = np.bincount(parents.take(order[1:]), minlength=count + 1).take(order)
-        last_child, ends = np.cumsum(children).data, [0]
-        while ends[-1] < len(order) - 1:
-            ends.append(last_child[ends[-1]])
-        distance = np.full(count, _FAR, np.int32)
-        distance[order[1:]] = np.repeat(np.arange(len(ends) - 1, dtype=np.int32), np.diff(ends))
-        return distance
+        order = breadth_first_order(graph, count + clock, return_predecessors=False)[1:]
+        if order[-1] < count:  # The chain was shorter than the longest path.
+            self._set_clock(8 * clock)
+            return self.distances(sources)
+        sizes = np.diff(np.flatnonzero(order >= count), prepend=-1)
+        distance = np.full(count + clock, _FAR, np.int32)
+        distance[order] = np.repeat(np.arange(clock, dtype=np.int32), sizes)
+        return distance[:count]
 
     def table(self, distance: NDArray[np.int32], taken: Crossings, starts: Ints) -> PolicyTable:
         """The policy that takes the first of the best moves. `starts` are nodes in the window."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from complt_ros.abstraction.cell_search import (
     NO_MOVE,
@@ -96,6 +96,10 @@ class PolicyGraph:
             self._stops[region] = self.node(cell) if cell else None
         return self._stops[region]
 
+    def connected_to(self, region: int) -> list[int]:
+        """The regions that the robot can reach from this one."""
+        return list(breadth_first_order(self._backward, region, return_predecessors=False).tolist())
+
     @cached_property
     def table_bytes(self) -> Floats:
         """An estimate of the size of a policy table's part for each region."""
@@ -148,7 +152,7 @@ class PolicyGraph:
 
     @cached_property
     def _backward(self) -> csr_matrix:
-        entered, left = self.borders.T.astype(np.int32)
+        entered, left = self.borders.T.astype(np.int32, order="C")
         parts = (self.penalised[entered].astype(float), left, self._first_border.astype(np.int32))
         return csr_matrix(parts, shape=(len(self.labelled),) * 2)
 

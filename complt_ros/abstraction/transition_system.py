@@ -1,10 +1,14 @@
 """Builds the transition system of a map: Algorithm 1 of the Comp-LTL paper."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
+from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
@@ -14,54 +18,79 @@ from complt_ros.abstraction.policy_graph import PolicyGraph
 from complt_ros.logic.labels import LabelSet
 from complt_ros.world.geometry import Mask
 
+if TYPE_CHECKING:
+    import networkx as nx
+
 _BATCH = 100  # searches at a time, to limit the memory
 
 
-def region_graph(graph: PolicyGraph) -> nx.DiGraph:
-    """A graph with a state for each region, and transitions between adjacent regions."""
-    system = nx.DiGraph()
-    for region in graph.region_grid.regions:
-        system.add_node(region.id, labels=region.labels, regions=frozenset([region.id]))
-    system.add_edges_from((u, v, {"policies": set()}) for u, v in graph.borders.tolist())
-    return system
+@dataclass(frozen=True)
+class TransitionSystem:
+    """State i has the `labels[i]` and represents the `regions[i]`.
+
+    `policies` holds the label sets of each transition, a pair of states.
+    """
+
+    labels: list[LabelSet]
+    regions: list[frozenset[int]]
+    policies: dict[tuple[int, int], set[LabelSet]]
+
+    @cached_property
+    def state_of(self) -> dict[int, int]:
+        """The state that represents each region."""
+        return {region: state for state, own in enumerate(self.regions) for region in own}
+
+    @cached_property
+    def successors(self) -> list[list[int]]:
+        ends: list[list[int]] = [[] for _ in self.labels]
+        for start, end in self.policies:
+            ends[start].append(end)
+        return ends
+
+    def with_policies(
+        self, policies: Callable[[int, int, set[LabelSet]], set[LabelSet]]
+    ) -> TransitionSystem:
+        changed = {edge: policies(*edge, held) for edge, held in self.policies.items()}
+        return replace(self, policies=changed)
+
+    def backward(self, entering: Collection[float]) -> csr_matrix:
+        """The reversed transitions, each with the cost of entering its end."""
+        starts, ends = np.array(list(self.policies), np.int32).reshape(-1, 2).T
+        return csr_matrix((np.array(entering)[ends], (ends, starts)), (len(self.labels),) * 2)
+
+    def to_networkx(self) -> nx.DiGraph:
+        import networkx as nx  # The planner starts faster without it.
+
+        graph = nx.DiGraph()
+        for state, (labels, regions) in enumerate(zip(self.labels, self.regions, strict=True)):
+            graph.add_node(state, labels=labels, regions=regions)
+        graph.add_edges_from((*edge, {"policies": held}) for edge, held in self.policies.items())
+        return graph
+
+
+def region_graph(graph: PolicyGraph) -> TransitionSystem:
+    """A state for each region, and transitions between adjacent regions."""
+    regions = graph.region_grid.regions
+    return TransitionSystem(
+        [region.labels for region in regions],
+        [frozenset([region.id]) for region in regions],
+        {(start, end): set() for start, end in graph.borders.tolist()},
+    )
 
 
 def generate_ts_labels(
-    system: nx.DiGraph, pruning: Pruning, neutral: Collection[int], goals: Collection[int]
-) -> nx.DiGraph:
+    system: TransitionSystem, pruning: Pruning, penalised: Mask, goals: Collection[int]
+) -> TransitionSystem:
     """Algorithm 1: a transition gets the label set of each of `goals` that it leads nearer to."""
-    linked = [state for state, others in system.adjacency() if others]
-    row = {state: i for i, state in enumerate(linked)}
-    targets = [row[state] for state in goals if state in row]
+    targets = [state for state in goals if system.successors[state]]
     if not targets:
-        return system.copy()
-    labels = [system.nodes[state]["labels"] for state in linked]
-    edges = list(system.edges)
-    starts, ends = np.array([(row[u], row[v]) for u, v in edges], np.int32).T
-    penalised = np.array([bool(labels[row[state]]) and state not in neutral for state in linked])
-    entering = 1.0 + (pruning == "mv") * len(linked) * penalised
-    backward = csr_matrix((entering[ends], (ends, starts)), shape=(len(linked),) * 2)
-    held: dict[LabelSet, Mask] = defaultdict(lambda: np.zeros(len(edges), bool))
+        return system
+    starts, ends = np.array(list(system.policies)).T
+    backward = system.backward(1.0 + (pruning == "mv") * len(penalised) * penalised)
+    held: dict[LabelSet, Mask] = defaultdict(lambda: np.zeros(len(starts), bool))
     for first in range(0, len(targets), _BATCH):
         batch = targets[first : first + _BATCH]
         for target, distance in zip(batch, dijkstra(backward, indices=batch), strict=True):
-            held[labels[target]] |= distance[starts] > distance[ends]
-    rows = np.transpose(list(held.values())).tolist()
-    approached = dict(zip(edges, rows, strict=True))
-    return with_policies(system, lambda u, v, _: set(compress(held, approached[u, v])))
-
-
-def states_of(system: nx.DiGraph) -> dict[int, int]:
-    """Maps each region to the state that represents it."""
-    return {region: state for state, regions in system.nodes(data="regions") for region in regions}
-
-
-def with_policies(
-    system: nx.DiGraph, policies: Callable[[int, int, set[LabelSet]], set[LabelSet]]
-) -> nx.DiGraph:
-    changed = nx.DiGraph()
-    changed.add_nodes_from(system.nodes(data=True))
-    for start, edges in system.adjacency():
-        for end, edge in edges.items():
-            changed.add_edge(start, end, policies=policies(start, end, edge["policies"]))
-    return changed
+            held[system.labels[target]] |= distance[starts] > distance[ends]
+    nearer = dict(zip(system.policies, np.transpose(list(held.values())).tolist(), strict=True))
+    return system.with_policies(lambda start, end, _: set(compress(held, nearer[start, end])))

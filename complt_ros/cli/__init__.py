@@ -26,7 +26,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         prog="complt", description="Temporal-logic missions from composed policies."
     )
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in _COMMANDS:
+    argv = sys.argv[1:] if argv is None else argv
+    # These two start faster without the other commands' modules.
+    for name in ["plan_and_run"] if argv and argv[0] in ("plan", "run") else _COMMANDS:
         importlib.import_module(f"{__name__}.{name}").add_parser(subparsers)
     args = parser.parse_args(argv)
     log, progress = logging.getLogger("complt_ros"), logging.StreamHandler()

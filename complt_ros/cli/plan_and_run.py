@@ -4,6 +4,7 @@ import argparse
 import itertools
 import json
 import math
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -82,15 +83,17 @@ def _run(args: argparse.Namespace) -> int:
             from complt_ros.viz import mission_plot, plot_style
 
             plot_style.file_type(args.plot, mission_plot.FILE_TYPES)
+        since = time.monotonic()
         world = api.load_world(args.world)
     except CompltError as error:
         for formula in args.formulas if args.json else ():
             print(json.dumps(_failure_record(formula, error, args.executes)))
         raise
-    return max([_one(args, world, index) for index in range(len(args.formulas))])
+    return max([_one(args, world, index, since) for index in range(len(args.formulas))])
 
 
-def _one(args: argparse.Namespace, world: "World", index: int) -> int:
+def _one(args: argparse.Namespace, world: "World", index: int, since: float) -> int:
+    """The time limit of the first plan counts from `since`, so it covers reading the world."""
     from complt_ros import api
 
     formula, result = args.formulas[index], None
@@ -100,7 +103,8 @@ def _one(args: argparse.Namespace, world: "World", index: int) -> int:
     try:
         if args.executes:
             result = api.run(world, formula, parameters=dict(args.param), **keywords)
-        plan = result.plan if result else api.plan(world, formula, **keywords)
+        since = time.monotonic() if index else since
+        plan = result.plan if result else api.plan_since(since, world, formula, *keywords.values())
     except CompltError as error:
         if args.json:
             print(json.dumps(_failure_record(formula, error, args.executes)), flush=True)

@@ -6,7 +6,7 @@ from complt_ros.errors import ErrorCode
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.planning.plan import Step
 from complt_ros.world.geometry import Point
-from complt_ros.world.label_margins import NO_MARGINS, LabelMargins
+from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ from complt_ros.perception.policy_input import PolicyInput
 from complt_ros.policies.primitives import Primitives
 from complt_ros.policies.selector import PolicySelector
 from complt_ros.world.geometry import Point
-from complt_ros.world.label_margins import NO_MARGINS, LabelMargins, with_margins
+from complt_ros.world.label_margins import with_margins
+from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
 from complt_ros.world.model import World
 from complt_ros.world.region_grid import RegionGrid
 

@@ -8,7 +8,7 @@ from complt_ros.logic.automata import Automaton
 from complt_ros.mission.monitor import Mission, MissionState
 from complt_ros.planning.plan import Plan, PlanRequest
 from complt_ros.world.geometry import Point
-from complt_ros.world.label_margins import NO_MARGINS, LabelMargins
+from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
 
 
 @dataclass(frozen=True)

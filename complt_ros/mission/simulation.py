@@ -29,7 +29,7 @@ from complt_ros.mission.monitor import MissionMonitor
 from complt_ros.mission.runner import MissionRunner
 from complt_ros.planning.plan import Plan, PlanRequest
 from complt_ros.world.geometry import Point
-from complt_ros.world.label_margins import LabelMargins
+from complt_ros.world.margin_choice import LabelMargins
 from complt_ros.world.model import World
 from complt_ros.world.region_grid import RegionGrid
 from complt_ros.world.store import WorldStore

@@ -61,7 +61,7 @@ def to_steps(
             policy, stages = labels[-1], [frozenset([region]) for region in regions]
         else:
             policy = macros.policies[run[0].table]
-            stages = [macros.system.nodes[macros.state_of[region]]["regions"] for region in regions]
+            stages = [macros.system.regions[macros.state_of[region]] for region in regions]
         points = region_grid.waypoints(macros.graph.cells([run[0].start, *nodes]))
         length = round(float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum()), 9)
         steps.append(Step(policy, tuple(stages), tuple(labels[1:]), pinned, run[-1].errand, length))

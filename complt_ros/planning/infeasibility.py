@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Callable, Sequence
 
-import networkx as nx
 import numpy as np
 
 from complt_ros.abstraction.policy_graph import PolicyGraph
@@ -41,9 +40,7 @@ def explain(
     if core is None and not pins:
         message = "the pruned transition system has no plan for this formula: allow pins"
         return NoPlanError(ErrorCode.NEEDS_PINS, message)
-    neighbours = nx.Graph(graph.borders.tolist())
-    neighbours.add_node(start)
-    reachable = {labels[region] for region in nx.node_connected_component(neighbours, start)}
+    reachable = {labels[region] for region in graph.connected_to(start)}
     error = _cause(core or conjuncts, set(graph.region_grid.partition.labels), reachable)
     if error.code in (ErrorCode.UNREACHABLE, ErrorCode.CONFLICT):
         if barrier := _barrier(core or conjuncts, graph.region_grid, start):

@@ -7,7 +7,6 @@ import numpy as np
 from complt_ros.abstraction.cell_search import PolicyTable
 from complt_ros.abstraction.policy_graph import PolicyGraph
 from complt_ros.abstraction.pruning import prune
-from complt_ros.abstraction.transition_system import states_of
 from complt_ros.logic.labels import in_order
 from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.plan import PlanOptions
@@ -73,14 +72,14 @@ class MacroActions:
 
         deadline.report("pruning")
         self.system = prune(graph, options.pruning, scope.goals)["pruned"]
-        self.state_of = states_of(self.system)
+        self.state_of = self.system.state_of
         self._claims: dict[tuple[int, int], int] = {}
         self._allow_policies(options.pruning == "hops")
         self.borders: Ints = graph.borders[self.crossed]
         """The pairs of adjacent regions between which some macro-action leads."""
         if not self.pins:
             state, pairs = self.state_of, self.borders.tolist()
-            kept = [self.system.has_edge(state[u], state[v]) for u, v in pairs]
+            kept = [(state[u], state[v]) in self.system.policies for u, v in pairs]
             self.borders = self.borders[np.array(kept, bool)]
 
     def _collect_hops(self) -> None:
@@ -104,9 +103,8 @@ class MacroActions:
 
     def _allow_policies(self, by_hops: bool) -> None:
         number = {policy: i for i, policy in enumerate(self.policies)}
-        for start, end, policies in self.system.edges(data="policies"):
-            regions = self.system.nodes[start]["regions"]
-            if regions := [region for region in regions if self.in_scope[region]]:
+        for (start, end), policies in self.system.policies.items():
+            if regions := [r for r in self.system.regions[start] if self.in_scope[r]]:
                 tables = [number[policy] for policy in policies]
                 self.usable[np.ix_(tables, regions)] = True
                 self._claims.update({(table, start): end for table in tables if by_hops})

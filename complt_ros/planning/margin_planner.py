@@ -11,13 +11,8 @@ from complt_ros.logic.polarity import allow_unions, has_next, occurrences, renam
 from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
 from complt_ros.planning.planner import Planner
-from complt_ros.world.label_margins import (
-    NO_MARGINS,
-    LabelMargins,
-    narrowed_shapes,
-    union_label,
-    with_margins,
-)
+from complt_ros.world.label_margins import narrowed_shapes, with_margins
+from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins, union_label
 from complt_ros.world.region_grid import RegionGrid
 
 

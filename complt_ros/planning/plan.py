@@ -14,7 +14,7 @@ from complt_ros.logic.ltl_monitor import States
 
 if TYPE_CHECKING:
     from complt_ros.world.geometry import Point
-    from complt_ros.world.label_margins import LabelMargins
+    from complt_ros.world.margin_choice import LabelMargins
 
 MAX_POSE_ERROR = 10.0
 HOPS_NOTICE = "pruning by hops is unsound: it keeps policies that the robot may not follow"

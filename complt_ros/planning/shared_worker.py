@@ -17,7 +17,7 @@ from complt_ros.planning.worker import LONG, PlanningWorker
 
 if TYPE_CHECKING:
     from complt_ros.logic.automata import Automaton
-    from complt_ros.world.label_margins import LabelMargins
+    from complt_ros.world.margin_choice import LabelMargins
     from complt_ros.world.model import World
 
 _T = TypeVar("_T")
@@ -27,12 +27,19 @@ class SharedWorker:
     def __init__(self) -> None:
         self._worker, self._lock = PlanningWorker(), threading.Lock()
         self._loading: tuple[object, Future[None]] | None = None
+        self._ready_at = math.inf
+        self._worker.started.add_done_callback(self._on_ready)
         atexit.register(self._worker.close)
 
+    def _on_ready(self, _: object) -> None:
+        self._ready_at = time.monotonic()
+
     def plan(
-        self, options: PlanOptions, world: World, request: PlanRequest, spent: float = 0.0
+        self, options: PlanOptions, world: World, request: PlanRequest, since: float | None = None
     ) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
-        """The time limit covers loading the world, planning, and `spent` earlier seconds."""
+        """The time limit counts from `since`, or from now. It leaves out the process's start, and
+        the wait for the plans of other threads."""
+        spent = 0.0 if since is None else max(time.monotonic() - max(since, self._ready_at), 0.0)
         with self._lock:
             try:
                 wait([self._worker.started])

@@ -18,11 +18,11 @@ from complt_ros.planning.lin_kernighan import LinKernighan
 from complt_ros.world.costs import UNREACHABLE, VIOLATION
 from complt_ros.world.geometry import Floats, Ints, Mask
 
-_FREE, _BOUND = (1, 5, 400), (8, 12, 500)
+_FREE, _BOUND = (1, 5, 400), (12, 7, 280)
 """Runs, rounds per goal, and the most rounds. If many goals have an order, most swaps and 2-opt
 moves are not allowed. They are then left out, which makes the rounds much cheaper."""
 _SWAPS = 0.7  # the share of the rounds
-_MOST_REMOVED = 16
+_MOST_REMOVED = 12
 _HOT, _COLD = 0.5, 0.1  # temperatures, as shares of the mean length between two goals
 _SHARE = 0.65  # of the soft time limit
 
@@ -134,12 +134,21 @@ class _Solver:
         tour, edges = np.empty(size + len(goals), np.intp), np.empty(size + len(goals))
         tour[:size] = kept
         edges[: size - 1] = self._costs[tour[: size - 1], tour[1:size]]
-        for goal in self._rng.sample(goals, len(goals)):
-            least, chosen, at = math.inf, 0, 0
-            low, high = self._positions(self._places[goal][0], tour[:size])
-            for place in self._places[goal]:
-                extra = self._arriving[place].take(tour[low:high]) - edges[low:high]
-                extra += self._costs[place].take(tour[low + 1 : high + 1])
+        todo = self._rng.sample(goals, len(goals))
+        while todo:
+            goal, least, chosen, at = todo.pop(), math.inf, 0, 0
+            own = self._places[goal]
+            low, high = self._positions(own[0], tour[:size])
+            # If a goal that it has an order with is missing too, leave that one a good position.
+            onward: Floats | float = 0.0
+            if partners := [other for other in self._tied[goal][:2] if other in todo]:
+                todo.append(todo.pop(todo.index(partners[0])))
+                partner = self._places[partners[0]][0]
+                onward = self._detours(partner, tour, edges, 0, size - 1)
+                way = -1 if self._before[own[0], partner] else 1
+                onward = np.minimum.accumulate(onward[::way])[::way][low:high]
+            for place in own:
+                extra = self._detours(place, tour, edges, low, high) + onward
                 if extra[i := int(extra.argmin())] < least:
                     least, chosen, at = extra[i], place, low + i
             tour[at + 2 : size + 1] = tour[at + 1 : size]
@@ -147,6 +156,11 @@ class _Solver:
             edges[at], edges[at + 1] = rows[tour[at]][chosen], rows[chosen][tour[at + 2]]
             tour[at + 1], size = chosen, size + 1
         return list(tour.tolist())
+
+    def _detours(self, place: int, tour: Ints, edges: Floats, low: int, high: int) -> Floats:
+        """What a visit to the place adds to each edge in a range."""
+        arriving = self._arriving[place].take(tour[low:high]) - edges[low:high]
+        return arriving + self._costs[place].take(tour[low + 1 : high + 1])
 
     def _positions(self, place: int, tour: Ints) -> tuple[int, int]:
         """The range of the tour's edges in which precedence allows the place."""

@@ -19,10 +19,9 @@ from complt_ros.errors import CompltError, ErrorCode, InputError, MissionError, 
 from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest, timeout
 
 if TYPE_CHECKING:
-    import networkx as nx
-
+    from complt_ros.abstraction.transition_system import TransitionSystem
     from complt_ros.logic.automata import Automaton
-    from complt_ros.world.label_margins import LabelMargins
+    from complt_ros.world.margin_choice import LabelMargins
     from complt_ros.world.model import World
 
 LONG = 2.0
@@ -30,6 +29,13 @@ LONG = 2.0
 _GRACE = 0.2
 """Seconds to wait for a late or cancelled plan to end, before the process is restarted."""
 _POLL = 0.02
+_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    # glibc then keeps freed arrays for the next plan, which saves many page faults.
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(64 << 20),
+}
 
 _Request = tuple[Any, ...]
 
@@ -62,7 +68,7 @@ class PlanningWorker:
         """Loads a world. If this fails, the previous world stays loaded."""
         return self._submit("load", world, options)
 
-    def transition_system(self) -> Future[tuple[nx.DiGraph, str]]:
+    def transition_system(self) -> Future[tuple[TransitionSystem, str]]:
         """The whole pruned transition system, and the revision of its world.
 
         Later requests do not wait for it, so it may belong to a world that they load.
@@ -173,7 +179,6 @@ class _Child:
         self.connection, theirs = Pipe()
         module, socket = "complt_ros.planning.worker_process", theirs.fileno()
         path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
-        threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         with theirs:
             self.process = subprocess.Popen(
                 [sys.executable, "-m", module, str(socket), str(os.getpid())],
@@ -181,7 +186,7 @@ class _Child:
                 stdout=subprocess.DEVNULL,
                 pass_fds=[socket],
                 cwd="/",  # otherwise files in the working folder could hide installed modules
-                env={**os.environ, **threads, "PYTHONPATH": path},
+                env={**os.environ, **_ENVIRONMENT, "PYTHONPATH": path},
                 start_new_session=True,  # so that Ctrl-C in the terminal does not reach it
             )
 

@@ -4,9 +4,8 @@ import gc
 import time
 from collections.abc import Callable
 
-import networkx as nx
-
 from complt_ros.abstraction.pruning import check_size, prune
+from complt_ros.abstraction.transition_system import TransitionSystem
 from complt_ros.errors import ErrorCode, MissionError
 from complt_ros.logic.automata import Automaton
 from complt_ros.logic.parser import parse
@@ -14,7 +13,7 @@ from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.margin_planner import MarginPlanner
 from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
 from complt_ros.planning.worker import Progress, Unfinished
-from complt_ros.world.label_margins import LabelMargins
+from complt_ros.world.margin_choice import LabelMargins
 from complt_ros.world.model import World, grid_world
 from complt_ros.world.region_grid import RegionGrid
 
@@ -57,7 +56,7 @@ class PlanningService:
             self._stage = stage
             self._send(Progress(stage))
 
-    def prune(self) -> tuple[nx.DiGraph, str] | Unfinished:
+    def prune(self) -> tuple[TransitionSystem, str] | Unfinished:
         graph, pruning = self._planner.plain.graph, self._planner.options.pruning
         check_size(graph)
         until = time.monotonic() + _SLICE

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 import networkx as nx
 
+from complt_ros.abstraction.transition_system import TransitionSystem
 from complt_ros.errors import CompltError, ErrorCode
 from complt_ros.mission.events_and_commands import PlanReady
 from complt_ros.planning.plan import HOPS_NOTICE, MAX_POSE_ERROR, PlanOptions, PlanRequest, timeout
@@ -55,7 +56,7 @@ class PlannerClient:
         self.can_pin = True
         self._key: tuple[str, tuple[Point, ...], bool] | None = None
         self._loading: Future[None] | None = None
-        self._pruning: Future[tuple[nx.DiGraph, str]] | None = None
+        self._pruning: Future[tuple[TransitionSystem, str]] | None = None
         self._is_published = True
         self._revision = self._labels = ""
         self._began = self._rest_until = 0.0
@@ -96,7 +97,7 @@ class PlannerClient:
                 warnings.warn(f"the transition system is not published: {error}", stacklevel=1)
             elif pruning.result()[1] == self._revision:
                 self._is_published = True
-                self._publish(*pruning.result())
+                self._publish(pruning.result()[0].to_networkx(), self._revision)
         if not self._is_published and self._loading is None and self._pruning is None:
             self._pruning = self.worker.transition_system()
 

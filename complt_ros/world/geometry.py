@@ -103,6 +103,11 @@ class Grid:
         return slice(int(low[0]), int(high[0])), slice(int(low[1]), int(high[1]))
 
 
+def true_cells(mask: Mask) -> NDArray[np.int64]:
+    """As `np.argwhere` for two dimensions, but much faster."""
+    return np.stack(np.divmod(np.flatnonzero(mask), mask.shape[1]), axis=1)
+
+
 def cells_in(mask: Mask, window: tuple[slice, slice]) -> NDArray[np.int64]:
     """The true cells (n, 2) of `mask`, which was cut from a larger array by `window`."""
     return np.argwhere(mask) + np.array([window[0].start, window[1].start])

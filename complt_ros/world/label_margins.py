@@ -7,7 +7,7 @@ shrinks to the part of its polygon that holds its stop pose, or that is wide eno
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -18,6 +18,7 @@ from shapely.ops import nearest_points
 
 from complt_ros.logic.labels import LabelSet
 from complt_ros.world.geometry import Grid, Pose, runs
+from complt_ros.world.margin_choice import LabelMargins, union_label
 from complt_ros.world.model import OCCUPIED, LabelledPolygon, Occupancy, World
 from complt_ros.world.region_grid import RegionGrid
 
@@ -26,38 +27,6 @@ SLIVER = 0.16
 _STOP_DEPTH = 0.08  # metres inside its shrunken polygon to which a stop pose is moved
 _GAP = 0.001  # metres; polygons of one label that are closer than this shrink as one
 _NONE: LabelSet = frozenset()
-
-
-def union_label(labels: LabelSet) -> str:
-    return " | ".join(sorted(labels))
-
-
-@dataclass(frozen=True)
-class LabelMargins:
-    """The default changes nothing.
-
-    Each set in `shrunk` is one label, or several whose union shrinks as one and gets a label of
-    its own. `narrowed` are the goals that shrink to their stop pose or to their wide part.
-    """
-
-    pose_error: float = 0.0
-    shrunk: frozenset[LabelSet] = frozenset()
-    grown: LabelSet = _NONE
-    narrowed: LabelSet = _NONE
-
-    @property
-    def grown_names(self) -> dict[str, str]:
-        """A label that both shrinks and grows needs a second name for its grown shape."""
-        both = self.grown & self.narrowed.union(*(s for s in self.shrunk if len(s) == 1))
-        return {label: f"near({label})" for label in both}
-
-    def exact_letter(self, labels: LabelSet) -> LabelSet:
-        """A true label set, with the added labels that hold wherever it does."""
-        near = (name for label, name in self.grown_names.items() if label in labels)
-        return labels.union(near, (union_label(union) for union in self.shrunk if union & labels))
-
-
-NO_MARGINS = LabelMargins()
 
 
 def with_margins(region_grid: RegionGrid, margins: LabelMargins) -> RegionGrid:

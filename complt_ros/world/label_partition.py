@@ -21,7 +21,10 @@ class LabelPartition:
         polygons = np.array([area.shape for area in world.areas], object)
         plane = shapely.Polygon(world.occupancy.grid.outline()).buffer(1.0, join_style="mitre")
         # A polygon may extend far beyond the map. Clip its border, so that the rest takes no time.
-        borders = shapely.intersection(shapely.boundary(polygons), plane.buffer(1.0))
+        borders, outer = shapely.boundary(polygons), plane.buffer(1.0)
+        shapely.prepare(outer)
+        is_beyond = ~shapely.contains_properly(outer, borders)
+        borders[is_beyond] = shapely.intersection(borders[is_beyond], outer)
         borders = shapely.get_parts(borders)
         borders = borders[shapely.get_dimensions(borders) == 1]
         lines = shapely.union_all([plane.boundary, *borders], grid_size=PRECISION)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from complt_ros.world.face_sides import FaceSides
-from complt_ros.world.geometry import Cell, Floats, Grid, Ints, Mask, Point
+from complt_ros.world.geometry import Cell, Floats, Grid, Ints, Mask, Point, true_cells
 from complt_ros.world.inflation import walls_near
 from complt_ros.world.label_partition import PRECISION, LabelPartition
 from complt_ros.world.model import World
@@ -33,7 +33,7 @@ class Raster:
         shapely.prepare(self._insides)
         self._sides = FaceSides(partition.shapes, grid)
         self.face_of: NDArray[np.int32] = self._sample(is_open)
-        on_border = np.argwhere(is_open & (self.face_of == CLOSED))
+        on_border = true_cells(is_open & (self.face_of == CLOSED))
         points = grid.centres(on_border) + _OFF_BORDER
         self.face_of[tuple(on_border.T)] = self._faces_at(points)
         for (row, column), (x, y) in zip(on_border.tolist(), points.tolist(), strict=True):
@@ -56,7 +56,7 @@ class Raster:
         is_plain = is_open.copy()
         is_plain.ravel()[cell] = False
         parts, count = ndimage.label(is_plain)
-        firsts = np.flatnonzero(np.diff(parts.ravel(), prepend=0))
+        firsts = np.append(0, 1 + np.flatnonzero(parts.ravel()[1:] != parts.ravel()[:-1]))
         samples = np.zeros(count + 1, int)
         samples[parts.ravel()[firsts]] = firsts
         face_of = np.append(np.int32(CLOSED), self._faces_at(self._centres(samples[1:]))).take(
@@ -120,6 +120,8 @@ class Raster:
         is_moved = np.zeros(self._grid.shape, bool)
         is_moved[tuple(np.array(list(self.moved), int).reshape(-1, 2).T)] = True
         first, second = self._doubtful_moves(is_moved)
+        if not len(first):
+            return
         ends = np.stack([self.waypoints(first), self.waypoints(second)], axis=1)
         a, b = self.face_of[tuple(first.T)], self.face_of[tuple(second.T)]
         clips = self._clips(shapely.linestrings(ends), a, b)
@@ -133,26 +135,15 @@ class Raster:
     def _doubtful_moves(self, is_moved: Mask) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """The two cells of each move down, and then of each move right, that may touch a third
         face. A straight move that meets only one border does not."""
-        shape, cell, line = (
-            self._grid.shape,
-            self._sides.cell,
-            self._sides.lines()[self._sides.side],
-        )
-        lowest, highest = (
-            np.full(shape, len(self._sides.face), np.int32),
-            np.full(shape, -1, np.int32),
-        )
-        np.minimum.at(lowest.ravel(), cell, line.astype(np.int32))
-        np.maximum.at(highest.ravel(), cell, line.astype(np.int32))
-        lowest[is_moved], highest[is_moved] = -1, 0
-        is_open, firsts, seconds = self.face_of != CLOSED, [], []
-        for a, b, step in (
-            (np.s_[:-1], np.s_[1:], (1, 0)),
-            (np.s_[:, :-1], np.s_[:, 1:], (0, 1)),
-        ):
-            several = np.minimum(lowest[a], lowest[b]) < np.maximum(highest[a], highest[b])
-            firsts.append(np.argwhere(several & is_open[a] & is_open[b]))
-            seconds.append(firsts[-1] + step)
+        shape, moved, firsts, seconds = self._grid.shape, np.flatnonzero(is_moved), [], []
+        for down, step in ((True, shape[1]), (False, 1)):
+            cells = np.concatenate([self._sides.moves_across_two(down), moved, moved - step])
+            first = np.stack(np.divmod(np.unique(cells[cells >= 0]), shape[1]), axis=1)
+            first = first[self._grid.holds(first + (down, not down))]
+            second = first + (down, not down)
+            is_open = np.minimum(self.face_of[tuple(first.T)], self.face_of[tuple(second.T)]) >= 0
+            firsts.append(first[is_open])
+            seconds.append(second[is_open])
         return np.concatenate(firsts), np.concatenate(seconds)
 
     def _close_stray_cells(self) -> None:
@@ -162,14 +153,15 @@ class Raster:
         the face's stop pose.
         """
         padded = np.pad(self.face_of, 1, constant_values=CLOSED)
-        is_alone = np.array([*map(bool, self._partition.labels), False])[self.face_of]
+        is_alone = self.face_of != CLOSED
         for beside in (padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]):
             is_alone &= beside != self.face_of
-        for row, column in np.argwhere(is_alone).tolist():
+        for row, column in true_cells(is_alone).tolist():
             block = padded[row : row + 3, column : column + 3]
             around = set(block.flat[1::2].tolist()) - {CLOSED}
             # Close it only if it does not connect two different faces.
-            if len(around) <= 1 and block[1, 1] in block[::2, ::2]:
+            is_labelled = self._partition.labels[block[1, 1]]
+            if is_labelled and len(around) <= 1 and block[1, 1] in block[::2, ::2]:
                 self.face_of[row, column] = block[1, 1] = CLOSED
 
     def _clips(

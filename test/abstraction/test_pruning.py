@@ -4,8 +4,7 @@ from collections import Counter
 import pytest
 import yaml
 
-from complt_ros.abstraction.pruning import prune
-from complt_ros.abstraction.transition_system import states_of
+from complt_ros.abstraction import pruning as stages
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.region_grid import RegionGrid
 from support.boards import BOXMAN, random_world
@@ -28,6 +27,14 @@ FIGURES = {
     "feasible": "01:ac. 12:c. 23:c 34:c 10:b 21:b 32:b. 43:ab. 52:bc. 25:",
     "pruned": "01:ac 12:c 23:c 34:c 10:b 21:b 32:b 43:ab 52:bc",
 }
+
+
+def prune(region_grid, pruning="mv"):
+    return {name: s.to_networkx() for name, s in stages.prune(region_grid, pruning).items()}
+
+
+def states_of(system):
+    return {region: state for state, regions in system.nodes(data="regions") for region in regions}
 
 
 def rows(system):

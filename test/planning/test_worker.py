@@ -7,7 +7,6 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-import networkx as nx
 import pytest
 
 from complt_ros.abstraction.pruning import prune
@@ -89,7 +88,7 @@ def test_a_plan_does_not_wait_for_the_whole_transition_system(worker):
         future.add_done_callback(finished.append)
     system, revision = whole.result(timeout=60)
     assert finished[0] is plan and revision == world.revision
-    assert nx.utils.graphs_equal(system, prune(RegionGrid(world))["pruned"]) and len(system) == 151
+    assert system == prune(RegionGrid(world))["pruned"] and len(system.labels) == 151
 
 
 def test_the_time_that_was_spent_before_counts_and_progress_is_told(worker):

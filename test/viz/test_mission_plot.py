@@ -27,7 +27,7 @@ PURPLE = frozenset(["purple", "circle"])
 
 
 def system_of(region_grid):
-    return prune(region_grid, "mv")["pruned"]
+    return prune(region_grid, "mv")["pruned"].to_networkx()
 
 
 def count(image, colour):

@@ -31,7 +31,7 @@ from complt_ros.ros.conversions.geometry import (
 )
 from complt_ros.ros.conversions.world import label_sets_from_ros, label_sets_to_ros
 from complt_ros.world.geometry import Point, Pose
-from complt_ros.world.label_margins import NO_MARGINS, LabelMargins
+from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
 
 T = TypeVar("T")
 

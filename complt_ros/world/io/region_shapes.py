@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from complt_ros.logic.labels import describe
 from complt_ros.world.error_messages import bad_world, shown
@@ -90,6 +89,8 @@ def _distances_to_other_stops(
     areas: Sequence[LabelledPolygon], poses: dict[int, Point], places: Sequence[str]
 ) -> dict[int, float]:
     """The distance from each pose to the nearest other stop. Raises if it is too short."""
+    from scipy.spatial import KDTree  # It takes longer to load than most worlds do.
+
     # Equal poses are one place with several names, and share a disc.
     distinct = {(a.stop, a.stop_yaw, bool(a.polygon)): a for a in areas if a.stop}
     others, distances = list(distinct.values()), {}
