@@ -165,7 +165,7 @@ class CellSearch:
 
 def _follow(onward: Ints, cells: Ints, moves: int) -> Ints:
     """Where `onward` leads the cells in at least this many moves. It doubles while that pays."""
-    while moves > 1 and moves * (len(cells) + 500) > 2 * len(onward):
+    while moves > 1 and moves * (len(cells) + 500) > len(onward):
         onward, moves = onward.take(onward), (moves + 1) // 2
     for _ in range(moves):
         cells = onward.take(cells)

@@ -12,6 +12,7 @@ import threading
 import time
 from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
+from dataclasses import fields
 from multiprocessing.connection import Pipe
 from typing import TYPE_CHECKING, Any
 
@@ -151,7 +152,7 @@ class PlanningWorker:
         limit = self._loaded[2].time_limit if is_plan and self._loaded else math.inf
         deadline = time.monotonic() + limit - (request[2] if is_plan else 0.0) + _GRACE
         try:
-            child.connection.send(request)
+            child.send(request)
             while True:
                 if child.connection.poll(_POLL):
                     if not isinstance(answer := child.connection.recv(), Progress):
@@ -170,13 +171,14 @@ class PlanningWorker:
             child.kill()
             return _lost(None, is_plan)
         if request[0] == "load" and not isinstance(answer, CompltError):
-            self._loaded = request
+            self._loaded, child.world = request, request[1]
         return answer
 
 
 class _Child:
     def __init__(self) -> None:
         self.connection, theirs = Pipe()
+        self.world: World | None = None
         module, socket = "complt_ros.planning.worker_process", theirs.fileno()
         path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
         with theirs:
@@ -189,6 +191,16 @@ class _Child:
                 env={**os.environ, **_ENVIRONMENT, "PYTHONPATH": path},
                 start_new_session=True,  # so that Ctrl-C in the terminal does not reach it
             )
+
+    def send(self, request: _Request) -> None:
+        """Of a world, it sends only the parts that the process does not have yet."""
+        if request[0] == "load":
+            parts = {field.name: getattr(request[1], field.name) for field in fields(request[1])}
+            new = {
+                k: v for k, v in parts.items() if not self.world or v is not getattr(self.world, k)
+            }
+            request = ("load", new, request[2])
+        self.connection.send(request)
 
     def kill(self) -> int:
         self.process.kill()

@@ -3,6 +3,8 @@
 import gc
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 from complt_ros.abstraction.pruning import check_size, prune
 from complt_ros.abstraction.transition_system import TransitionSystem
@@ -40,8 +42,10 @@ class PlanningService:
     def start(self) -> None:
         """Does nothing. Its answer shows that the process is ready."""
 
-    def load(self, world: World, options: PlanOptions) -> None:
+    def load(self, parts: dict[str, Any], options: PlanOptions) -> None:
+        """`parts` are the fields in which the world differs from the one before."""
         previous = self._loaded.region_grid if self._loaded else None
+        world = replace(previous.world, **parts) if previous else World(**parts)
         self._loaded = MarginPlanner(RegionGrid(world, previous), options)
 
     def plan(

@@ -1,14 +1,10 @@
 """The straight sides of the faces, and the cells through which they pass."""
 
-from functools import cached_property
-
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from complt_ros.world.geometry import Grid, Ints, ranges
-
-_NEAR = 0.02  # cells
 
 
 class FaceSides:
@@ -23,9 +19,12 @@ class FaceSides:
         corners, ring = shapely.get_coordinates(rings, return_index=True)
         is_side = ring[:-1] == ring[1:]
         self.ends = np.stack([corners[:-1], corners[1:]], axis=1)[is_side]
-        self.face: Ints = owner[ring[:-1][is_side]]
-        start, end = self._start, self._end = grid.from_map(self.ends).transpose(1, 2, 0)
-        gaps = np.ceil(2 * np.hypot(*(end - start))).astype(int) + 1
+        self._ring = ring[:-1][is_side]
+        self.face: Ints = owner[self._ring]
+        start, end = grid.from_map(self.ends).transpose(1, 2, 0)
+        length = np.hypot(*(end - start))
+        self._start, self._direction = start, (end - start) / length.clip(1e-12)
+        gaps = np.ceil(2 * length).astype(int) + 1
         side, step = np.repeat(np.arange(len(gaps)), gaps + 1), ranges(0 * gaps, gaps + 1)
         row, column = (
             np.floor(first[side] + step * ((last - first) / gaps)[side]).astype(int)
@@ -38,30 +37,35 @@ class FaceSides:
         self.side: Ints = side[kept]
         self.cell: Ints = cell[kept]
 
-    def moves_across_two(self, down: bool) -> Ints:
-        """The first cell of each move down, or right, that may touch two different borders."""
-        row, column = np.divmod(self.cell, self._columns)
-        (start_row, start_column), (end_row, end_column) = self._start, self._end
-        length = np.hypot(end_row - start_row, end_column - start_column).clip(1e-12)
-        per_row = ((end_column - start_column) / length)[self.side]
-        per_column = ((start_row - end_row) / length)[self.side]
-        # The signed distance in cells from the centre to the side's line, and its change in a move.
-        here = per_row * (row + 0.5 - start_row[self.side])
-        here += per_column * (column + 0.5 - start_column[self.side])
-        change, step = (per_row, self._columns) if down else (per_column, 1)
-        after, before = (
-            (np.minimum(here, there) < _NEAR) & (np.maximum(here, there) > -_NEAR)
-            for there in (here + change, here - change)
-        )
-        moves = np.concatenate([self.cell[after], self.cell[before] - step])
-        borders = self._border[np.concatenate([self.side[after], self.side[before]])]
-        order = np.argsort(moves)
-        moves, borders = moves[order], borders[order]
-        return np.asarray(moves[1:][(np.diff(moves) == 0) & (np.diff(borders) != 0)])
-
-    @cached_property
-    def _border(self) -> Ints:
-        """A number for each side. The two faces of one border have it in common."""
+    def moves_across_two(self, near: float) -> list[Ints]:
+        """The first cell of each move down, and of each move right, that may come within `near`
+        cells of two different borders."""
+        # The two faces of a border both have it as a side. One of these is enough.
         points = np.unique(self.ends[..., 0] + 1j * self.ends[..., 1], return_inverse=True)[1]
         first, second = np.sort(points.reshape(-1, 2), axis=1).T
-        return np.asarray(first * points.size + second)
+        is_used = np.zeros(len(first), bool)
+        is_used[np.unique(first * points.size + second, return_index=True)[1]] = True
+        side, cell = self.side[is_used[self.side]], self.cell[is_used[self.side]]
+        row, column = np.divmod(cell, self._columns)
+        per_row, per_column = self._direction[1][side], -self._direction[0][side]
+        # The signed distance in cells from the centre to the side's line. A move changes it.
+        here = per_row * (row + 0.5 - self._start[0][side])
+        here += per_column * (column + 0.5 - self._start[1][side])
+        found = []
+        for change, step in ((per_row, self._columns), (per_column, 1)):
+            after, before = (
+                (np.minimum(here, there) < near) & (np.maximum(here, there) > -near)
+                for there in (here + change, here - change)
+            )
+            moves = np.concatenate([cell[after], cell[before] - step])
+            keys = np.sort(moves * len(first) + np.concatenate([side[after], side[before]]))
+            moves = keys // len(first)
+            found.append(moves[1:][(np.diff(moves) == 0) & (np.diff(keys) != 0)])
+        return found
+
+    def faces_with_sharp_corners(self) -> Ints:
+        """Those whose outline somewhere turns by more than a right angle, and a little."""
+        firsts = np.flatnonzero(np.diff(self._ring, prepend=-1))
+        before = np.arange(len(self._ring)) - 1
+        before[firsts] = np.append(firsts[1:], len(self._ring)) - 1
+        return self.face[(self._direction * self._direction[:, before]).sum(axis=0) < -0.03]

@@ -89,6 +89,10 @@ class Raster:
 
     def _widen_thin_faces(self) -> None:
         half, shapes = _THIN * self._grid.resolution, self._partition.shapes
+        # A face has no thin part if its corners are not sharp, and are far from its other sides.
+        may_be_thin = shapely.minimum_clearance(shapes) < 4 * half
+        may_be_thin[self._sides.faces_with_sharp_corners()] = True
+        shapes = np.where(may_be_thin, shapes, shapely.Polygon())
         cores = shapely.buffer(shapes, -half, join_style="mitre")
         thin = shapely.difference(
             shapes, shapely.buffer(cores, half * 1.01, join_style="mitre", mitre_limit=1.5)
@@ -136,8 +140,9 @@ class Raster:
         """The two cells of each move down, and then of each move right, that may touch a third
         face. A straight move that meets only one border does not."""
         shape, moved, firsts, seconds = self._grid.shape, np.flatnonzero(is_moved), [], []
-        for down, step in ((True, shape[1]), (False, 1)):
-            cells = np.concatenate([self._sides.moves_across_two(down), moved, moved - step])
+        across_two = self._sides.moves_across_two(_CLEAR / self._grid.resolution)
+        for down, moves in zip((True, False), across_two, strict=True):
+            cells = np.concatenate([moves, moved, moved - (shape[1] if down else 1)])
             first = np.stack(np.divmod(np.unique(cells[cells >= 0]), shape[1]), axis=1)
             first = first[self._grid.holds(first + (down, not down))]
             second = first + (down, not down)
