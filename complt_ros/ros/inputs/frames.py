@@ -68,12 +68,15 @@ class Frames:
     def _take_waiting_messages(self) -> None:
         """An executor takes one message of each topic in a round. In a busy node, the listener's
         queue of 100 would then fill up, and every transform would be seconds old."""
-        for _count in range(_QUEUE):
+        round_was_empty = True
+        for _count in range(2 * _QUEUE):
             try:
-                handler, *_ = self._executor.wait_for_ready_callbacks(timeout_sec=0.0)
-            except TimeoutException:
-                return
-            handler()
+                self._executor.wait_for_ready_callbacks(timeout_sec=0.0)[0]()
+                round_was_empty = False
+            except TimeoutException:  # This ends every round.
+                if round_was_empty:
+                    return
+                round_was_empty = True
 
     def forget(self) -> None:
         """Call when time has jumped back, after which TF would ignore all new data as old."""
