@@ -60,8 +60,12 @@ class Planner:
             for (part, conjunct), own in zip(fresh.items(), states, strict=True)
         }
         first = _before_other_goals(request.missed_stop, request.formula, deadline)
-        choices = []
+        choices: list[_Choice] = []
+        is_complete = True
         for index, own in enumerate(lists):
+            if choices and deadline.remaining < deadline.elapsed:
+                is_complete = False
+                break
             opens = request.states is None and _has_errand(region, [fresh[part] for part in own])
             begin = (opens and self.graph.stop(region.id)) or node
             conjuncts = {part: current[part] for part in own}
@@ -74,7 +78,7 @@ class Planner:
             failed = [current[part] for part in lists[0]]
             raise self._no_plan(request, failed, len(lists), region, deadline)
         best = min(choices, key=lambda choice: choice.solution.rank)
-        plan = self._plan_of(best, node, all(choice.solution.proven for choice in choices))
+        plan = self._plan_of(best, node, is_complete and all(c.solution.proven for c in choices))
         spent = 1e3 * (deadline.elapsed - began)
         return replace(plan, formula=str(request.formula), planning_ms=spent), tuple(
             conjunct.automaton if part in best.conjuncts else tracking(conjunct.automaton)

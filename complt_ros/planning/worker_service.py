@@ -46,7 +46,9 @@ class PlanningService:
         """`parts` are the fields in which the world differs from the one before."""
         previous = self._loaded.region_grid if self._loaded else None
         world = replace(previous.world, **parts) if previous else World(**parts)
-        self._loaded = MarginPlanner(RegionGrid(world, previous), options)
+        planner = MarginPlanner(RegionGrid(world, previous), options)
+        _ = planner.plain  # On a small world, this computes all tables.
+        self._loaded = planner
 
     def plan(
         self, request: PlanRequest, spent: float

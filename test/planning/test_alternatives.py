@@ -9,7 +9,8 @@ from complt_ros.execution.messages import RegionTransition
 from complt_ros.logic import alternatives
 from complt_ros.logic.parser import parse
 from complt_ros.mission.monitor import Mission, MissionMonitor, Verdict
-from complt_ros.planning.plan import PlanOptions
+from complt_ros.planning.deadline import Deadline
+from complt_ros.planning.plan import PlanOptions, PlanRequest
 from complt_ros.planning.planner import Planner
 from complt_ros.world.region_grid import RegionGrid
 from support import buildings
@@ -60,6 +61,15 @@ def test_a_replan_may_choose_the_other_alternative_and_the_monitor_follows():
     assert plan_and_read("edg.@abc", (0, 4), 1, ".a") == "abc"
     assert plan_and_read("edg..a#c", (0, 5), 2, ".gde") == ".gde"
     assert monitor.state.verdict == Verdict.SATISFIED
+
+
+@pytest.mark.usefixtures("always_split")
+def test_late_in_the_time_limit_the_first_alternative_with_a_plan_is_taken():
+    planner = Planner(RegionGrid(lettered("eda@....bc")), PlanOptions())
+    request = PlanRequest(parse(CHOICE, frozenset("abcdefgh")), (3.5, 0.5))
+    early, late = (planner.plan(request, Deadline(100, spent))[0] for spent in (0, 60))
+    assert (spelt(early.prefix), early.proven_shortest) == ("ade", True)
+    assert (spelt(late.prefix), late.proven_shortest) == ("a.bc", False)
 
 
 @pytest.mark.usefixtures("always_split")
