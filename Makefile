@@ -8,7 +8,7 @@ BIN := .venv/bin
 demo: setup
 	$(BIN)/python examples/demo.py
 
-# Two workers: the ROS tests, which mostly wait for a robot, run in turn beside the others.
+# Two workers: most ROS tests, which wait for a robot, run in turn beside the others.
 test: lint
 	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
 

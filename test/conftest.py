@@ -16,6 +16,7 @@ os.environ.update(
     FASTDDS_DEFAULT_PROFILES_FILE=str(
         Path(__file__).resolve().parents[1] / "complt_ros/data/fastdds.xml"
     ),
+    OMP_NUM_THREADS="1",  # Idle threads of torch would take the nodes' core.
     GZ_IP="127.0.0.1",
     GZ_PARTITION=f"complt-test-{os.getpid()}",
 )
@@ -28,6 +29,7 @@ if os.environ.get("ROS_DISTRO") == "humble":  # It predates the discovery range.
 ROS_MODULES = ["rclpy.node", "complt_msgs.action._execute_ltl"]
 MODULES = {"ros": ROS_MODULES, "gazebo": [*ROS_MODULES, "gz.transport14"]}
 ADVICE = {"ros": "source ROS 2 and run `make setup`", "gazebo": "run `make test-gazebo`"}
+WITHOUT_DEADLINES = ("test_bringup", "test_policies", "test_ros_interface")
 FOLDERS = {
     Path(__file__).parent / folder: marker
     for folder, marker in (("nodes", "ros"), ("ros", "ros"), ("gazebo", "gazebo"))
@@ -83,6 +85,8 @@ def pytest_itemcollected(item):
     for marker in MODULES:
         if item.get_closest_marker(marker) and why_missing(marker):
             item.add_marker(pytest.mark.skip(reason=why_missing(marker)))
-    # One worker takes all the ROS tests: two sets of nodes starve each other on two cores.
-    group = "ros" if item.get_closest_marker("ros") else item.path.stem
+    # One worker takes the ROS tests in turn, since two sets of nodes slow each other down on two
+    # cores. The other worker may take those that spend most of their time starting or training.
+    in_turn = item.get_closest_marker("ros") and item.path.stem not in WITHOUT_DEADLINES
+    group = "ros" if in_turn else item.path.stem
     item.add_marker(pytest.mark.xdist_group(group))

@@ -81,7 +81,7 @@ class PlannerLinks:
         return self.started + _STARTING - time.monotonic()
 
     def read_formula(self, text: str) -> Waiting[Formula]:
-        yield from self.wait(self.worlds.fault)
+        yield from self.wait(self.worlds.fault, self.starting * self.worlds.awaits_world_node)
         assert self.worlds.store.world is not None
         return parse(text, self.worlds.store.world.labels)
 

@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 import subprocess
+import time
 
 import pytest
 
@@ -15,7 +16,8 @@ from support.ros import COMPLT, until
 
 
 def test_a_goal_before_any_map_fails_and_nodes_start_in_any_order(tmp_path):
-    with ros.robot(tmp_path, start=False) as robot:
+    parameters = ros.QUICK | {"needs_world_file": False}
+    with ros.robot(tmp_path, parameters=parameters, start=False) as robot:
         robot.launcher.start("planner")
         result = robot.execute("F blue")
         assert result.error_code == ErrorCode.NO_MAP and "/sim/map" in result.error_msg
@@ -24,6 +26,17 @@ def test_a_goal_before_any_map_fails_and_nodes_start_in_any_order(tmp_path):
         robot.send("F blue")  # before there is anyone to carry it out
         robot.launcher.start("executor", "monitor", "guard", "simulator")
         robot.judge_success("F blue")
+
+
+def test_a_goal_waits_for_a_world_node_that_starts_late(tmp_path):
+    with ros.robot(tmp_path, parameters=ros.QUICK | {"abort_after": 0.5}, start=False) as robot:
+        robot.launcher.start("planner")
+        robot.send("F whte")
+        robot.until(lambda: robot.client.feedback)
+        waited = time.monotonic() + 1.5
+        robot.until(lambda: time.monotonic() > waited)
+        robot.launcher.start("world")
+        assert robot.client.result().error_code == ErrorCode.UNKNOWN_LABEL
 
 
 def test_the_planner_may_start_last(tmp_path):

@@ -116,12 +116,15 @@ def test_a_map_that_changes_away_from_the_route_costs_no_stop(start):
     robot = start()
     paths = robot.probe.record(Path, "mission_path", qos.LATCHED)
     robot.drive("F b")
-    heard, points = len(robot.commands), itertools.cycle([(0.25, 0.25), (0.75, 0.25)])
+    robot.until(lambda: robot.client.feedback and not robot.client.feedback.waiting_for)
+    points, waits = itertools.cycle([(0.25, 0.25), (0.75, 0.25)]), set()
     while not robot.client.is_done():
         robot.publish(robot.world.with_obstacles([next(points)]))
+        later = len(robot.poses) + 4
+        until(lambda later=later: len(robot.poses) > later)
+        waits.add(robot.client.feedback.waiting_for)
     robot.judge_success("F b")
-    moves = [m.twist.linear.x > 0 for _, m in robot.commands[heard:]]
-    assert moves == sorted(moves, reverse=True) and robot.client.result().replans == 0
+    assert robot.client.result().replans == 0 and not any("map" in wait for wait in waits)
     path = next(m for _, m in paths if m.poses)
     assert path.header.frame_id == "map" and path.poses[-1].pose.position.x > 3.5
 

@@ -125,6 +125,10 @@ class WorldInput:
         except InputError as error:  # Only a warning, because a map that SLAM is drawing will grow.
             warnings.warn(str(error), stacklevel=1)
 
+    @property
+    def awaits_world_node(self) -> bool:
+        return self._needs_file and "world_file" not in {*self._inputs, *self._refused}
+
     def robot_radius(self) -> float:
         return self.store.world.robot_radius if self.store.world else ROBOT_RADIUS
 
