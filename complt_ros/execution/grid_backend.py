@@ -17,17 +17,24 @@ class GridBackend:
     """`cell` is where the robot is."""
 
     def __init__(self, prepared: PreparedMap, start: Cell, shield: bool, seed: int) -> None:
-        region_grid, size = prepared.region_grid, prepared.policy_input.primitives.pixels_per_cell
-        self._env = GridWorld(region_grid, pixels_per_cell=size, images=False)
-        self._env.reset(seed=seed, options={"start": start})
-        self._in_view = region_grid.is_open | (region_grid.grid == region_grid.world.occupancy.grid)
-        self._shield, self.cell = shield, start
+        self._shield, self._seed = shield, seed
+        self._place(prepared, start)
         self._rollout = PolicyRollout(prepared.policy_input, shield)
         self._target: Target | None = None
         self._route: list[Cell] = []
         self._tried: set[Cell] = set()
 
+    def _place(self, prepared: PreparedMap, cell: Cell) -> None:
+        region_grid, size = prepared.region_grid, prepared.policy_input.primitives.pixels_per_cell
+        self._env = GridWorld(region_grid, pixels_per_cell=size, images=False)
+        self._env.reset(seed=self._seed, options={"start": cell})
+        self._in_view = region_grid.is_open | (region_grid.grid == region_grid.world.occupancy.grid)
+        self.cell = cell
+
     def set_map(self, prepared: PreparedMap, newest: World) -> None:
+        old, new = self._rollout.policy_input.region_grid, prepared.region_grid
+        if new.grid != old.grid:  # A pose error has divided the tiles.
+            self._place(prepared, new.locate(old.waypoint(self.cell)))
         if prepared.policy_input is not self._rollout.policy_input:
             self._rollout = PolicyRollout(prepared.policy_input, self._shield)
 

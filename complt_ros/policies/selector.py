@@ -36,6 +36,9 @@ class PolicySelector:
         if self._observation == "map":
             return None
         world, named, problem = region_grid.world, self._policies or self._weights, None
+        if region_grid.divides_tiles and (named or self._observation == "camera"):
+            problem = "the camera's policies need whole tiles, and so cannot allow for a pose_error"
+            raise InputError(ErrorCode.BAD_OPTION, f"{problem}: set it to 0, or observation to map")
         if check_markers and not self._policies:
             problem = mismatch(self._weights, region_grid.label_sets, world.markers)
         if not problem and (unknown := set(region_grid.label_sets).difference(self._trained)):

@@ -19,8 +19,9 @@ from shapely.ops import nearest_points
 from complt_ros.logic.labels import LabelSet
 from complt_ros.world.geometry import Grid, Pose, runs
 from complt_ros.world.margin_choice import LabelMargins, union_label
-from complt_ros.world.model import OCCUPIED, LabelledPolygon, Occupancy, World
+from complt_ros.world.model import MAP_CELL_SIZE, OCCUPIED, LabelledPolygon, Occupancy, World
 from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.validation import fitting_cell_size
 
 SLIVER = 0.16
 """Metres. A narrower part of a goal is not used, if the goal has a wider part."""
@@ -31,12 +32,19 @@ _NONE: LabelSet = frozenset()
 
 def with_margins(region_grid: RegionGrid, margins: LabelMargins) -> RegionGrid:
     """The region grid on which a mission with these margins is planned and executed."""
+    original = region_grid.world
     if margins.shrunk or margins.grown:
-        region_grid = RegionGrid(_with_pose_error(region_grid.world, margins), region_grid)
+        world = _with_pose_error(original, margins)
+        if margins.pose_error and world.cell_size >= max(2 * world.robot_radius, MAP_CELL_SIZE):
+            # The margins lie inside tiles, so the planner needs cells that are smaller.
+            size = fitting_cell_size(world.occupancy.grid, MAP_CELL_SIZE, world.name)
+            world = replace(world, cell_size=size)
+        region_grid = RegionGrid(world, region_grid)
     if shapes := narrowed_shapes(region_grid, margins.narrowed):
         world = region_grid.world
         areas = [piece for area in world.areas for piece in _clipped(area, shapes)]
         region_grid = RegionGrid(_with_areas(world, areas, _NONE), region_grid)
+    region_grid.divides_tiles = region_grid.world.cell_size < original.cell_size
     return region_grid
 
 

@@ -44,6 +44,8 @@ class RegionGrid:
     def __init__(self, world: World, previous: RegionGrid | None = None) -> None:
         self.world = world
         self.grid = planning_grid(world)
+        self.divides_tiles = False
+        """Whether a mission's margins have made the cells smaller than the floor's tiles."""
         if previous and previous.world.occupancy.grid != world.occupancy.grid:
             previous = None
         if previous and previous.world.wall_revision == world.wall_revision:

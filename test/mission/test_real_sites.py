@@ -310,3 +310,13 @@ def test_missions_with_every_fault_in_the_office(seed):
     outcome = sites.site_mission(replace(complt_ros.load_world("office"), areas=()), seed)
     assert not (outcome.entered or outcome.contact or outcome.false_success)
     assert outcome.succeeded or not outcome.feasible, outcome.message
+
+
+@pytest.mark.parametrize("robot", ["grid", "wheeled"])
+def test_a_pose_error_on_tiles_is_planned_on_smaller_cells_and_from_the_map(robot):
+    text, options = "F blue & G !square", {"robot": robot, "pose_error": 0.1}
+    result = complt_ros.run("boxman1", text, **options)
+    assert result.satisfied and result.observation == "map"
+    assert not any("square" in letter for letter in result.word)
+    refused = complt_ros.run("boxman1", text, observation="camera", **options)
+    assert "whole tiles" in refused.message and len(set(refused.path)) == 1
