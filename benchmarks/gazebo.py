@@ -98,7 +98,7 @@ def overhead(chosen):
                 row.append(f"{outcome(drive, done[-1][0])}, {drive.length:.1f} m")
             yield row
 
-    header = ["RegionGrid", "Lighting", "Formula", "Shield off", "Shield on"]
+    header = ["Board", "Lighting", "Formula", "Shield off", "Shield on"]
     table("Missions from the overhead camera", header, rows())
     totals = [
         [
@@ -140,7 +140,7 @@ def surprises(folder, quick):
                 f"{100 * drive.gap:.1f} cm",
             ]
 
-    header = ["GazeboOptions", "End", "Regions entered", "Forbidden one", "Driven", "Least room"]
+    header = ["Scene", "End", "Regions entered", "Forbidden one", "Driven", "Least room"]
     table("When the world is not as the map says, with the shield on", header, rows())
     return not any(faults)
 

@@ -1,4 +1,4 @@
-"""The guard's last word on a command: speed limits, and braking for what is in the way."""
+"""The guard's check of each command: speed limits, and braking for what is in the way."""
 
 import math
 

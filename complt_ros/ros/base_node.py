@@ -29,7 +29,7 @@ T = TypeVar("T")
 Callback = Callable[[Any], None]
 
 HEARTBEAT = 0.1
-"""Seconds between two signs of life."""
+"""Seconds between two heartbeats."""
 _SHUTDOWN_SPIN = 0.3  # seconds for a closing node's results and stop to get out
 
 
@@ -78,7 +78,7 @@ class CompltNode(Node):
     def subscribe_to_any(
         self, kind: Any, topic: str, callback: Callback, latched: Callback | None = None
     ) -> None:
-        """Hear every kind of publisher as surely as it allows. A message may come three times.
+        """Subscribe with three QoS profiles, so that any publisher matches. A message may repeat.
 
         If `latched` is given, it takes the copy that may be from before this node started.
         """

@@ -80,7 +80,7 @@ class CameraInput:
             self._node.log_throttled("camera/camera_info", error)
 
     def show(self, policy_input: PolicyInput, poses: PoseFilter, cell: Cell) -> bool:
-        """Give the observer the newest image, if it has not had it."""
+        """Passes the newest image to `policy_input`. False if there is no new, usable image."""
         message = self._image
         if message is None or (self._shown[0] is message and self._shown[1] is policy_input):
             return False

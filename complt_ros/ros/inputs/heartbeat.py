@@ -1,4 +1,4 @@
-"""The other nodes' signs of life."""
+"""The heartbeats of the other nodes."""
 
 from typing import Any
 
