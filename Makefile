@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench dqn gazebo test-gazebo test-jazzy setup setup-gazebo clean
+.PHONY: demo test lint bench dqn gazebo house test-gazebo test-jazzy setup setup-objects setup-gazebo clean
 .NOTPARALLEL:
 
 demo: setup
@@ -31,6 +31,9 @@ dqn: setup
 gazebo: setup-gazebo
 	tools/with-gazebo python examples/gazebo_demo.py
 
+house: setup-gazebo
+	tools/with-gazebo python examples/house_demo.py
+
 test-gazebo: setup-gazebo
 	tools/with-gazebo python -m pytest test/gazebo --require-gazebo $(ARGS)
 
@@ -40,6 +43,9 @@ test-jazzy:
 
 setup:
 	@$(PYTHON) tools/environment.py
+
+setup-objects: setup
+	$(BIN)/python -m pip install --quiet --no-build-isolation --editable '.[objects]'
 
 setup-gazebo:
 	@tools/with-gazebo --setup $(PYTHON)

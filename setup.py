@@ -13,6 +13,7 @@ NODES = [
     "visualizer",
     "gazebo",
     "watchdog",
+    "detector",
 ]
 
 setup(
@@ -45,8 +46,11 @@ setup(
         "torch>=2.2",
         "tqdm>=4.60",
     ],
-    # Tells `colcon test` to use pytest.
-    extras_require={"test": ["hypothesis", "pytest", "pytest-timeout"]},
+    extras_require={
+        "objects": ["opencv-python-headless>=4.7", "rosbags>=0.10", "transformers>=4.48"],
+        # Tells `colcon test` to use pytest.
+        "test": ["hypothesis", "pytest", "pytest-timeout"],
+    },
     entry_points={
         "console_scripts": [
             f"complt = {NAME}.cli:main",

@@ -27,7 +27,7 @@ SECTIONS = (
     "sites",
     "ros",
 )
-ONLY_WHEN_NAMED = ("gazebo",)
+ONLY_WHEN_NAMED = ("gazebo", "house")
 
 
 def with_block(page: str, name: str, text: str) -> str:
@@ -46,9 +46,10 @@ def hardware() -> str:
 
 
 def command(name: str) -> list[str]:
-    """Gazebo's section runs in the environment of `make setup-gazebo`, if there is one."""
-    if name == "gazebo" and (ROOT / ".gazebo").exists() and not importlib.util.find_spec("gz"):
-        return [str(ROOT / "tools/with-gazebo"), "python", "-m", "benchmarks.gazebo"]
+    """Gazebo's sections run in the environment of `make setup-gazebo`, if there is one."""
+    has_environment = (ROOT / ".gazebo").exists() and not importlib.util.find_spec("gz")
+    if name in ONLY_WHEN_NAMED and has_environment:
+        return [str(ROOT / "tools/with-gazebo"), "python", "-m", f"benchmarks.{name}"]
     return [sys.executable, "-m", f"benchmarks.{name}"]
 
 

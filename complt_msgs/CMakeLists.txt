@@ -6,13 +6,14 @@ find_package(builtin_interfaces REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(nav_msgs REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
+find_package(sensor_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
 file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}"
   action/*.action msg/*.msg srv/*.srv)
 
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
-  DEPENDENCIES builtin_interfaces geometry_msgs nav_msgs std_msgs)
+  DEPENDENCIES builtin_interfaces geometry_msgs nav_msgs sensor_msgs std_msgs)
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

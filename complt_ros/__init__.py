@@ -11,19 +11,25 @@ if TYPE_CHECKING:
     from complt_ros.api import plan, run, transition_systems
     from complt_ros.errors import CompltError, ErrorCode, InputError, NoPlanError
     from complt_ros.mission.simulation import Result
+    from complt_ros.perception.detection import Detection, Detector, Frame
     from complt_ros.planning.plan import Plan, Step
     from complt_ros.policies.primitives import Primitives, Values, View
     from complt_ros.ros.mission_client import MissionClient
     from complt_ros.sim.gridworld import GridWorld
     from complt_ros.world.io.world_file import load_world
+    from complt_ros.world.objects import ObjectKind
 
 __all__ = [
     "CompltError",
+    "Detection",
+    "Detector",
     "ErrorCode",
+    "Frame",
     "GridWorld",
     "InputError",
     "MissionClient",
     "NoPlanError",
+    "ObjectKind",
     "Plan",
     "Primitives",
     "Result",
@@ -41,6 +47,8 @@ _HOMES = {
     "errors": ("CompltError", "ErrorCode", "InputError", "NoPlanError"),
     "mission.simulation": ("Result",),
     "ros.mission_client": ("MissionClient",),
+    "perception.detection": ("Detection", "Detector", "Frame"),
+    "world.objects": ("ObjectKind",),
     "planning.plan": ("Plan", "Step"),
     "policies.primitives": ("Primitives", "Values", "View"),
     "sim.gridworld": ("GridWorld",),

@@ -32,6 +32,7 @@ class ErrorCode(IntEnum):
     NO_MONITOR = 305
     NO_GUARD = 306
     NO_SCAN = 307
+    NO_DETECTOR = 308
 
     CANCELED = 400
     PREEMPTED = 401

@@ -24,6 +24,7 @@ NODES = [
     "visualizer",
     "gazebo",
     "watchdog",
+    "detector",
 ]
 GENERATED = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "install", "log")
 

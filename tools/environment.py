@@ -109,7 +109,7 @@ def main() -> None:
             made_for.write_text(f"{prefix}\n{ros or ''}")
         requirements = f"tools/requirements-{'jazzy' if jazzy else 'ros'}.txt"
         wheels = ["--ros-wheels", requirements] if has_wheels() and not ros else []
-        run(python, ROOT / "tools/install.py", *wheels)
+        run(python, ROOT / "tools/install.py", *wheels, *["--objects"] * gazebo)
         if ros or wheels:
             files = [path for path in (ROOT / "complt_msgs").rglob("*") if path.is_file()]
             script = ROOT / "tools/interfaces.py"

@@ -22,12 +22,14 @@ def pip_install(*arguments: str | Path) -> None:
     run(sys.executable, "-m", "pip", "install", *options, *arguments, quiet=True)
 
 
-def install_packages(ros_wheels: str | None) -> None:
+def install_packages(ros_wheels: str | None, objects: bool) -> None:
     say("Installing Python packages (a few minutes, the first time)")
     pip_install("setuptools>=70.1,<80")  # It builds wheels by itself, and colcon accepts it.
     pip_install("--no-deps", "--no-build-isolation", "--editable", ROOT)
     importlib.invalidate_caches()
     wanted = importlib.metadata.requires("complt_ros") or []
+    if objects:
+        wanted = [re.sub(r';\s*extra == "objects"$', "", each) for each in wanted]
     if succeeds(sys.executable, HAS_SPOT):
         wanted = [each for each in wanted if not each.startswith("spottl")]
     if importlib.util.find_spec("torch") is None:
@@ -96,9 +98,10 @@ def expose_to_ros() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ros-wheels", metavar="REQUIREMENTS")
-    ros_wheels = parser.parse_args().ros_wheels
+    parser.add_argument("--objects", action="store_true", help="with the extra of that name")
+    options = parser.parse_args()
     inputs = [ROOT / "setup.py", *ROOT.glob("tools/requirements-*.txt")]
-    when_changed(PREFIX / ".packages", inputs, lambda: install_packages(ros_wheels))
+    when_changed(PREFIX / ".packages", inputs, lambda: install_packages(**vars(options)))
     expose_to_ros()
 
 

@@ -1,5 +1,6 @@
-# How the planner has changed the shapes of the labels for one mission.
-string mission_id
+# How the planner has changed the shapes of the labels for one plan.
+# The `revision` of a goal that uses these margins ends in this key.
+string key
 # Metres by which the shapes shrink or grow.
 float64 pose_error
 # Each is one label, or several whose union shrinks as one.
@@ -7,3 +8,5 @@ LabelSet[] shrunk
 string[] grown
 # Goals that count only where their stop pose is, or where they are wide enough to drive in.
 string[] narrowed
+# Only if the formula names an object.
+ObjectMargins[<=1] objects

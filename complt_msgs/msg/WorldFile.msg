@@ -7,3 +7,7 @@ bool[] neutral
 MarkerStyle[] markers
 nav_msgs/OccupancyGrid[] keepouts
 SpeedMask[] speed_masks
+# For each kind of object: its label, its `near` in metres, and whether it is a marker.
+string[] object_labels
+float64[] object_near
+bool[] object_markers

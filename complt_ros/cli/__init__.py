@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from complt_ros.errors import CompltError, InputError
 
-_COMMANDS = ("check", "ts", "plan_and_run", "train", "eval", "up", "send")
+_COMMANDS = ("check", "ts", "plan_and_run", "train", "eval", "up", "send", "objects")
 
 
 def exit_status(error: CompltError) -> int:

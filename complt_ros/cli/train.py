@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from complt_ros.cli import train_objects
 from complt_ros.cli.eval import report, whole_number
 from complt_ros.errors import ErrorCode, InputError
 
@@ -18,7 +19,8 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "train",
         help="train primitives and write weights",
-        description="Train primitives for Boxman's six items, or for the markers of a world.",
+        description="Train primitives for Boxman's six items, or for the markers of a world. "
+        "With --bag or --drive, train a network for each of the world's objects.",
     )
     add = parser.add_argument
     add("world", metavar="WORLD", nargs="?", help="a world file or an example's name")
@@ -38,18 +40,25 @@ def add_parser(subparsers: Any) -> None:
     add("--minutes", type=_duration, metavar="M", help="time to train for, over all resumptions")
     add("--device", help="a torch device, such as cuda (default: cpu)")
     add("--checkpoint", metavar="FILE", help="resumed if it exists (default: OUTPUT.checkpoint)")
+    train_objects.add_arguments(parser)
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
+    from complt_ros.policies.selector import why_no_tiles
     from complt_ros.sim.random_boards import RandomBoards
     from complt_ros.world.cell_contents import layout_of
     from complt_ros.world.io.world_file import load_world
 
-    for option in _DQN_ONLY:
-        if args.learner != "dqn" and getattr(args, option) is not None:
-            raise InputError(ErrorCode.BAD_OPTION, f"--{option} is only for --learner dqn")
+    _check_options(args)
     world = load_world(args.world) if args.world else None
+    if world and (args.bag or args.drive):
+        output = Path(args.output or f"{world.name}-objects.safetensors")
+        _check_writable(output)
+        return train_objects.run(args, output)
+    if world and (problem := why_no_tiles(world)):
+        advice = "; for its objects, give --bag or --drive" * bool(world.objects)
+        raise InputError(ErrorCode.BAD_WORLD, f"{args.world}: {problem}{advice}")
     output = Path(args.output or f"{world.name if world else 'boxman'}.safetensors")
     _check_writable(output)  # before the work, not after it
     layout = layout_of(world) if world else None
@@ -90,6 +99,20 @@ def run(args: argparse.Namespace) -> int:
     }
     report(scores, args.json, weights=str(output), seconds=seconds)
     return 0
+
+
+def _check_options(args: argparse.Namespace) -> None:
+    has_drive = bool(args.bag or args.drive)
+    if has_drive and (not args.world or args.learner != "prediction"):
+        raise InputError(ErrorCode.BAD_OPTION, "--bag and --drive need a WORLD, and no --learner")
+    for option in _DQN_ONLY:
+        is_allowed = args.learner == "dqn" or (option == "minutes" and args.drive)
+        if not is_allowed and getattr(args, option) is not None:
+            raise InputError(ErrorCode.BAD_OPTION, f"--{option} is only for --learner dqn")
+    for option in train_objects.OPTIONS:
+        if not has_drive and getattr(args, option) is not None:
+            flag = option.replace("_", "-")
+            raise InputError(ErrorCode.BAD_OPTION, f"--{flag} is only for --bag or --drive")
 
 
 def _check_writable(path: Path) -> None:

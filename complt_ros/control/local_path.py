@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 import numpy as np
+import shapely
 
 from complt_ros.perception.clearance_map import ClearanceMap
 from complt_ros.world.geometry import Floats, Point
@@ -83,6 +84,11 @@ class LocalPath:
     @property
     def beyond_aim(self) -> Floats:
         return self.points[self._aimed + 1 :]
+
+    def next_metres(self, point: Point, metres: float) -> Floats:
+        """The points through which a robot at `point` will drive, up to this distance."""
+        line = shapely.LineString([point, *self.points[self._aimed :]])
+        return shapely.get_coordinates(line.interpolate(np.linspace(0, metres, 4)))
 
     @property
     def least_clearance(self) -> float:

@@ -33,6 +33,14 @@
   qos_profile: SENSOR_DATA
   lazy: true
 
+- ros_topic_name: sim/camera/depth/image_raw
+  gz_topic_name: /camera/depth_image
+  ros_type_name: sensor_msgs/msg/Image
+  gz_type_name: gz.msgs.Image
+  direction: GZ_TO_ROS
+  qos_profile: SENSOR_DATA
+  lazy: true
+
 - ros_topic_name: sim/camera/camera_info
   gz_topic_name: /camera/camera_info
   ros_type_name: sensor_msgs/msg/CameraInfo

@@ -25,6 +25,7 @@ class LocalObstacles:
         self._newest: World | None = None
         self._cells: object = None
         self.new_walls = self.from_camera = self.in_base = self._hits = _NO_POINTS
+        self.from_depth = _NO_POINTS
         self.on_walls = self.off_walls = _NO_POINTS
         """The newest scan's hits on the map's walls, and on other things."""
         self.forget_all()
@@ -73,9 +74,16 @@ class LocalObstacles:
             )
             self._update_clearance_map(self._map)
 
+    def update_from_depth(self, points: Floats) -> None:
+        if points is not self.from_depth:
+            self.from_depth = points
+            if self._map:
+                self._update_clearance_map(self._map)
+
     def standing(self) -> Floats:
         """What a route must go round: all but the things that walk past."""
-        return np.concatenate([self.new_walls, self.on_walls, self._tracker.lasting(_STANDING)])
+        tracked = self._tracker.lasting(_STANDING)
+        return np.concatenate([self.new_walls, self.on_walls, self.from_depth, tracked])
 
     def lasting(self, patience: float) -> Floats:
         """The obstacles that a new plan should go round."""
@@ -88,9 +96,8 @@ class LocalObstacles:
             )
             hits = hits[votes[cell.ravel()] >= min(votes.max(), grid.resolution / 0.1) / 2]
         seen = self._map.policy_input.obstacles if len(self.from_camera) else np.zeros((0, 0))
-        return np.concatenate(
-            [hits, self._camera_memory, self._map.region_grid.grid.centres(np.argwhere(seen))]
-        )
+        cells = self._map.region_grid.grid.centres(np.argwhere(seen))
+        return np.concatenate([hits, self._camera_memory, cells, self.from_depth])
 
     def remember_camera_obstacles(self) -> None:
         """A replan turns these cells into walls, after which the camera no longer reports them."""
@@ -108,4 +115,5 @@ class LocalObstacles:
         return bool((distances > _SAME).sum() > min(3, len(distances) / 2))
 
     def _update_clearance_map(self, prepared: PreparedMap) -> None:
-        prepared.clearance_map.set_obstacles(np.concatenate([self._hits, self.from_camera]))
+        points = np.concatenate([self._hits, self.from_camera, self.from_depth])
+        prepared.clearance_map.set_obstacles(points)

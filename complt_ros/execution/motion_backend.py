@@ -14,6 +14,8 @@ class MotionStatus(Enum):
     MOVING = auto()
     WAITING = auto()
     """An obstacle is in the way."""
+    LOOKING = auto()
+    """The robot turns on the spot, so that the detectors see more."""
     DWELLING = auto()
     STOP_DONE = auto()
     """The robot has waited at the stop pose for the dwell time."""

@@ -22,6 +22,7 @@ from complt_ros.world.model import World
 _WAITING_FOR = {
     MotionStatus.DWELLING: "the dwell time",
     MotionStatus.WAITING: "an obstacle to move",
+    MotionStatus.LOOKING: "the camera to look",
 }
 
 
@@ -132,7 +133,7 @@ class PlanExecutor:
             self.plan.transitions,
             self.regions.position,
             self._backend.obstacles_to_plan_for() if asks_for_plan else (),
-            self.map.policy_input.name,
+            self.map.observation,
             self.plan.missed_stop,
         )
 

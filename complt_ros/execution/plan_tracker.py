@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from complt_ros.execution.messages import ExecutionFeedback, ExecutionGoal, RegionTransition
 from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe
 from complt_ros.planning.plan import Step
+from complt_ros.world.objects import VIEWPOINT
 from complt_ros.world.region_grid import Region
 
 
@@ -58,7 +59,7 @@ class PlanTracker:
     def change_map(self, region: Region) -> None:
         """`region` is where the robot is on the new map. The old plan's region ids are void."""
         self.drop_plan()
-        if region.labels != self.region.labels:
+        if region.labels - {VIEWPOINT} != self.region.labels - {VIEWPOINT}:
             self._must_stop = False
             self._publish_transition(region)
         self.region = region

@@ -16,6 +16,7 @@ from complt_ros.world.label_margins import with_margins
 from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
 from complt_ros.world.model import World
 from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.visibility import Visibility
 
 SelectPolicies = Callable[[RegionGrid], Primitives | None]
 
@@ -39,7 +40,17 @@ class PreparedMap:
             previous if previous and previous.world is world else RegionGrid(world, previous)
         )
         self.region_grid = with_margins(self.without_margins, source.margins)
-        self.policy_input = PolicyInput(self.region_grid, select(self.region_grid))
+        # The regions of objects are no tiles, so their policies read the map of these regions.
+        primitives = None if source.margins.objects else select(self.region_grid)
+        self.policy_input = PolicyInput(self.region_grid, primitives)
+
+    @property
+    def observation(self) -> str:
+        return "camera" if self.source.margins.objects else self.policy_input.name
+
+    @cached_property
+    def visibility(self) -> Visibility:
+        return Visibility(self.region_grid.world)
 
     @cached_property
     def clearance_map(self) -> ClearanceMap:
@@ -81,6 +92,7 @@ class MapPreparer:
                 source, select, self.prepared.without_margins if self.prepared else None
             )
             _ = prepared.clearance_map  # Computes it here, and not in a control tick.
+            _ = source.margins.objects and prepared.visibility
             future.set_result(prepared)
         except CompltError as error:
             future.set_exception(error)

@@ -12,9 +12,11 @@ from complt_ros.control.frozen_pose_checker import FrozenPoseChecker
 from complt_ros.control.goal_checker import XY_TOLERANCE, has_arrived
 from complt_ros.control.path_follower import PathFollower
 from complt_ros.control.progress_checker import ProgressChecker
+from complt_ros.control.steering import turn_to
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.errors import ErrorCode, MissionError
 from complt_ros.execution.local_obstacles import LocalObstacles
+from complt_ros.execution.look_task import LOOK_AHEAD, LookTask
 from complt_ros.execution.motion_backend import GaveUpError, MotionStatus
 from complt_ros.execution.obstacle_wait import Waits
 from complt_ros.execution.path_builder import BuiltPath, PathBuilder
@@ -25,6 +27,7 @@ from complt_ros.settings import setting
 from complt_ros.world.geometry import Floats, Point, Pose
 from complt_ros.world.kinematics import STOP, Velocity
 from complt_ros.world.model import World
+from complt_ros.world.objects import Survey
 
 _RETRY = 0.5  # seconds between two checks of whether the path must be built again
 _LOOK_AHEAD = 25  # points of the path within which a lasting obstacle causes a replan
@@ -55,7 +58,7 @@ class WheeledBackend:
         self._driving, self._limits = driving, limits
         self._follower = PathFollower(limits, driving.clearance, driving.shield)
         self._progress, self._dwell = ProgressChecker(), DwellTask(self._follower, limits)
-        self.obstacles = LocalObstacles()
+        self.obstacles, self._look = LocalObstacles(), LookTask()
         self.pose_checker = FrozenPoseChecker(limits, driving.progress_timeout)
         self._builder: PathBuilder | None = None
         self._target: Target | None = None
@@ -82,6 +85,11 @@ class WheeledBackend:
             self._percept = prepared.policy_input.percept
         self._newest = newest
         self.obstacles.set_map(prepared, newest)
+        self._look.set_map(prepared)
+
+    def set_survey(self, survey: Survey) -> None:
+        self.obstacles.update_from_depth(survey.obstacles)
+        self._look.set_survey(survey)
 
     def start(self, target: Target) -> None:
         if target.visit[0] != self._visit[0]:  # a new mission
@@ -109,6 +117,10 @@ class WheeledBackend:
 
     def update(self, pose: Pose, seconds: float) -> MotionStatus:
         builder, target = self._builder, self._target
+        if change := self._look.change(self._point):
+            raise MissionError(ErrorCode.MAP_MISMATCH, change)
+        if self._looks(pose, seconds):
+            return MotionStatus.LOOKING
         if builder is None or target is None:
             self._follower.ramp_to(STOP, seconds)
             return MotionStatus.IDLE if self.velocity == STOP else MotionStatus.MOVING
@@ -138,6 +150,24 @@ class WheeledBackend:
             message = f"no progress for {self._driving.progress_timeout:g} s: {cause}"
             raise MissionError(ErrorCode.NO_PROGRESS, message)
         return MotionStatus.MOVING
+
+    def _looks(self, pose: Pose, seconds: float) -> bool:
+        """Turns on the spot, if the detectors must see more before the robot goes on."""
+        if self._target and not self._built:
+            return False
+        path = self._built.path.next_metres(pose.point, LOOK_AHEAD) if self._built else None
+        if (heading := self._look.heading(pose, path, seconds)) is None:
+            return False
+        if (
+            self._look.waited
+            > self._driving.progress_timeout + math.pi / self._limits.max_turn_rate
+        ):
+            raise MissionError(
+                ErrorCode.NO_PROGRESS, "the robot does not turn to where it must look"
+            )
+        turn = 0.0 if self.velocity.linear else turn_to(pose, heading, self._limits)
+        self._follower.ramp_to(Velocity(0.0, turn), seconds)
+        return True
 
     def _reset_visit(self) -> None:
         self._dwell.waited = self._progress.stuck_for = 0.0

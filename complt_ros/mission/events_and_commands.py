@@ -1,5 +1,6 @@
 """The events that the mission loop takes, and the commands that it returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from complt_ros.errors import ErrorCode
@@ -9,6 +10,7 @@ from complt_ros.mission.monitor import Mission, MissionState
 from complt_ros.planning.plan import Plan, PlanRequest
 from complt_ros.world.geometry import Point
 from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
+from complt_ros.world.objects import Survey
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,18 @@ class Located:
 
 
 @dataclass(frozen=True)
+class Surveyed:
+    """The detector node's newest survey, and where the robot is. It may come at any time.
+
+    `near` is that of each kind of object.
+    """
+
+    survey: Survey
+    point: Point
+    near: Mapping[str, float]
+
+
+@dataclass(frozen=True)
 class PlanReady:
     """`revision` is that of the map for which the plan was made, without the obstacles."""
 
@@ -75,4 +89,4 @@ class NoPlan:
 
 
 Command = Locate | MakePlan | PublishMission | Execute | AwaitMonitor | Finish
-Event = Located | PlanReady | NoPlan | MissionState | ExecutionResult
+Event = Located | Surveyed | PlanReady | NoPlan | MissionState | ExecutionResult

@@ -1,5 +1,6 @@
 """The mission loop: plan, start the monitor, execute, and then finish or plan again."""
 
+import math
 import uuid
 from dataclasses import dataclass, replace
 
@@ -20,11 +21,17 @@ from complt_ros.mission.events_and_commands import (
     NoPlan,
     PlanReady,
     PublishMission,
+    Surveyed,
 )
+from complt_ros.mission.late_sightings import Waypoint, broken_by
 from complt_ros.mission.monitor import Mission, MissionState
 from complt_ros.planning.plan import Plan, PlanRequest
 from complt_ros.world.geometry import Point
 from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
+from complt_ros.world.objects import Survey, Viewpoint
+
+_WAYPOINT_SPACING, _WAYPOINTS = 0.05, 20_000  # metres, and the most that are kept
+_AT_VIEWPOINT = 0.5  # metres
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,10 @@ class RunnerState:
     missed_stop: LabelSet = FREE_SPACE
     """A goal to which the robot must return first, because its stop was not done."""
     attempts: tuple[replan_policy.Attempt, ...] = ()
+    survey: Survey | None = None
+    visited: tuple[Viewpoint, ...] = ()
+    path: tuple[Waypoint, ...] = ()
+    """Where the robot has been, if the formula forbids an object."""
 
 
 class MissionRunner:
@@ -80,8 +91,10 @@ class MissionRunner:
                 pass
             case _, MissionState() as monitor if monitor.mission_id == self.state.mission_id:
                 self.state = _on_monitor(replace(self.state, monitor=monitor))
+            case _, Surveyed() as surveyed:
+                self.state = _on_survey(self.state, surveyed)
             case Locate(), Located(point):
-                self.state = _request_plan(replace(self.state, start=point))
+                self.state = _request_plan(_with_depth_obstacles(replace(self.state, start=point)))
             case MakePlan(), PlanReady() as ready:
                 self.state = _on_plan(self.state, ready)
             case MakePlan(), NoPlan() as failure:
@@ -94,10 +107,52 @@ class MissionRunner:
 def _request_plan(state: RunnerState) -> RunnerState:
     states = state.planned_from.states if state.planned_from.transitions else None
     margins = state.margins if state.mission else None
+    survey = state.survey
+    if survey and not state.mission:  # Its coverage may still be that of the mission before.
+        survey = Survey(survey.objects)
     request = PlanRequest(
-        state.formula, state.start, states, state.remaining_goals, margins, state.missed_stop
+        state.formula,
+        state.start,
+        states,
+        state.remaining_goals,
+        margins,
+        state.missed_stop,
+        survey,
+        state.visited,
     )
     return replace(state, command=MakePlan(request, state.obstacles))
+
+
+def _with_depth_obstacles(state: RunnerState) -> RunnerState:
+    seen = state.survey.obstacles.tolist() if state.survey else ()
+    obstacles = dict.fromkeys([*state.obstacles, *((x, y) for x, y in seen)])
+    return replace(state, obstacles=tuple(obstacles))
+
+
+def _on_survey(state: RunnerState, event: Surveyed) -> RunnerState:
+    before, plan, path = state.survey, state.margins.objects, state.path
+    state = replace(state, survey=event.survey)
+    if not (plan and plan.avoided and state.mission and state.monitor.transitions):
+        return state
+    automata = state.mission.automata
+    here = Waypoint(event.survey.stamp, event.point, state.monitor.labels)
+    if (
+        not path
+        or path[-1].labels != here.labels
+        or math.dist(path[-1].point, here.point) > _WAYPOINT_SPACING
+    ):
+        state = replace(state, path=(*path[-_WAYPOINTS:], here))
+    if path and before and before.objects == event.survey.objects:
+        return state
+    objects = event.survey.objects
+    if seen := broken_by((*state.path, here), objects, event.near, state.margins, automata):
+        x, y = seen.shape.centroid.coords[0]
+        message = (
+            f"the camera has seen `{seen.label}` at ({x:.2f}, {y:.2f}), "
+            f"and the robot has been near enough to it to break `{state.formula}`"
+        )
+        return replace(state, command=Finish(ErrorCode.VIOLATION, message))
+    return state
 
 
 def _on_plan(state: RunnerState, ready: PlanReady) -> RunnerState:
@@ -122,13 +177,13 @@ def _on_plan(state: RunnerState, ready: PlanReady) -> RunnerState:
 
 
 def _on_no_plan(state: RunnerState, failure: NoPlan) -> RunnerState:
-    if state.obstacles and failure.code != ErrorCode.TIMEOUT:
+    if state.obstacles and failure.code not in (ErrorCode.TIMEOUT, ErrorCode.NO_REGION):
         # No way leads round the obstacles. The executor waits at one for a limited time.
         obstacles = replan_policy.fewer_obstacles(state.obstacles, state.start)
         return _request_plan(replace(state, obstacles=obstacles))
     if state.remaining_goals or state.missed_stop:  # The formula may be satisfied without them.
         return _request_plan(replace(state, remaining_goals=(), missed_stop=FREE_SPACE))
-    if state.result is None:
+    if state.result is None or (state.margins.objects and state.margins.objects.viewpoint):
         return replace(state, command=Finish(failure.code, failure.message))
     message = f"{replan_policy.cause_of(state.result)}, and no plan remains: {failure.message}"
     return replace(state, command=Finish(failure.code, message))
@@ -165,10 +220,14 @@ def _execution_goal(state: RunnerState, mission: Mission) -> ExecutionGoal:
 def _on_steps_ended(state: RunnerState, result: ExecutionResult) -> RunnerState:
     now, before = state.monitor, state.planned_from
     advanced = (now.states, now.laps_done) != (before.states, before.laps_done)
-    attempts = (
-        *(() if advanced else state.attempts),
-        replan_policy.attempt_of(result, state.revision),
-    )
+    objects, revision = state.margins.objects, state.revision
+    if objects:  # With other objects, it is another map.
+        revision += str(hash((objects.objects, objects.viewpoint)))
+        viewpoint = objects.viewpoint
+        is_there = viewpoint and math.dist(result.position, viewpoint.point) < _AT_VIEWPOINT
+        if viewpoint and is_there and not result.code:
+            state = replace(state, visited=(*state.visited, viewpoint))
+    attempts = (*(() if advanced else state.attempts), replan_policy.attempt_of(result, revision))
     if finish := replan_policy.evaluate(result, now, state.laps, attempts):
         return replace(state, command=finish)
     assert state.mission is not None
@@ -182,4 +241,4 @@ def _on_steps_ended(state: RunnerState, result: ExecutionResult) -> RunnerState:
     )
     if not result.transitions:  # The executor never started, so its result has no position.
         return replace(state, command=Locate())
-    return _request_plan(replace(state, start=result.position))
+    return _request_plan(_with_depth_obstacles(replace(state, start=result.position)))

@@ -103,7 +103,7 @@ class Simulation(ABC):
             self.plans[0],
             command.code,
             command.message if command.code else self.plans[0].message,
-            self.map.policy_input.name,
+            self.map.observation,
             self._true_word(),
             tuple(self.path),
             max(self._lap_starts.values(), default=None),

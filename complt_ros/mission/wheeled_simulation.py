@@ -16,6 +16,7 @@ from complt_ros.execution.wheeled_backend import Driving, WheeledBackend
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
 from complt_ros.logic.ltl_monitor import LtlMonitor
+from complt_ros.mission.events_and_commands import Surveyed
 from complt_ros.mission.simulation import PlanOn, Result, Simulation
 from complt_ros.perception.birds_eye_view import Projector
 from complt_ros.perception.camera_presets import WALL_HEIGHT, forward_camera, overhead_camera
@@ -30,6 +31,7 @@ from complt_ros.sim.wheeled_robot import LASER_ANGLES, Delay, WheeledRobot
 from complt_ros.world.geometry import Floats, Point, Pose
 from complt_ros.world.kinematics import STOP, Velocity
 from complt_ros.world.model import World
+from complt_ros.world.objects import Survey
 from complt_ros.world.region_grid import RegionGrid
 
 TICK = 0.05
@@ -113,7 +115,7 @@ class WheeledSimulation(Simulation):
         result = replace(
             result, word=word, path=tuple(self.path), seconds=seconds, collisions=collisions
         )
-        if result.satisfied and not self._holds(word):
+        if result.satisfied and not self.runner.state.margins.objects and not self._holds(word):
             message = "the monitor was satisfied, but the true path breaks the formula"
             return replace(result, error_code=ErrorCode.VIOLATION, message=message)
         return result
@@ -131,6 +133,12 @@ class WheeledSimulation(Simulation):
             self.store.set_map(occupancy)
         if self.robot.pose.point != self.path[-1]:
             self.path.append(self.robot.pose.point)
+
+    def show_survey(self, survey: Survey) -> None:
+        """Gives the executor and the mission loop what the detector node would publish."""
+        self._backend.set_survey(survey)
+        near = {label: kind.near for label, kind in self._newest.objects.items()}
+        self.runner.handle(Surveyed(survey, self._position(), near))
 
     def _position(self) -> Point:
         return self._filter.newest.point

@@ -16,6 +16,7 @@ from complt_ros.ros.inputs.frames import Frames
 from complt_ros.ros.inputs.heartbeat import Heartbeat
 from complt_ros.ros.inputs.laser import LaserInput
 from complt_ros.ros.inputs.pose import PoseInput
+from complt_ros.ros.inputs.survey import SurveyInput
 from complt_ros.ros.inputs.world import WorldInput
 from complt_ros.settings import setting
 
@@ -39,6 +40,7 @@ class ExecutorNode(CompltNode):
             camera=CameraInput(self, frames),
             laser=LaserInput(self, frames, worlds.robot_radius),
             planner=Heartbeat(self, "planner"),
+            detector=SurveyInput(self),
         )
         selector = PolicySelector(given.observation, given.weights or None, given.policies or None)
         period = 1 / given.control_rate

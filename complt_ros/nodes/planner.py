@@ -23,6 +23,7 @@ from complt_ros.ros.inputs.emergency_stop import EmergencyStop
 from complt_ros.ros.inputs.frames import Frames
 from complt_ros.ros.inputs.heartbeat import Heartbeat
 from complt_ros.ros.inputs.pose import PoseInput
+from complt_ros.ros.inputs.survey import SurveyInput
 from complt_ros.ros.inputs.world import WorldInput
 from complt_ros.ros.mission_commands import PlannerLinks
 from complt_ros.ros.mission_server import MissionServer
@@ -49,6 +50,7 @@ class PlannerNode(CompltNode):
             executor=Heartbeat(self, "executor"),
             monitor=Heartbeat(self, "monitor"),
             guard=Heartbeat(self, "guard"),
+            detector=SurveyInput(self),
             emergency=EmergencyStop(self, lambda: self._server.tick()),
             follow=ActionClient(self, FollowPolicies, "follow_policies"),
             publish_mission=self._publish_mission,

@@ -28,12 +28,13 @@ from complt_ros.world.io.world_file import load_world
 from complt_ros.world.kinematics import Velocity
 
 _STEP = 0.04  # seconds; odometry comes with every step, images and scans with every second
+_CAMERAS = tuple(name for name in CAMERAS if name != "rgbd")
 
 
 @dataclass(frozen=True)
 class SimulatorSettings:
     world: str = setting(Bringup.world, "The world as it really is, which the map need not match")
-    camera: str = setting(Bringup.camera, "The simulated camera", choices=CAMERAS)
+    camera: str = setting(Bringup.camera, "The simulated camera", choices=_CAMERAS)
     laser: bool = setting(Bringup.laser, "Simulate a laser")
 
 

@@ -9,8 +9,9 @@ from complt_ros.ros.base_node import CompltNode, spin
 from complt_ros.ros.conversions.mission import mission_from_ros, state_from_ros
 from complt_ros.ros.inputs.frames import FrameSettings
 from complt_ros.ros.inputs.heartbeat import Heartbeat
+from complt_ros.ros.inputs.survey import SurveyInput
 from complt_ros.ros.inputs.world import WorldInput
-from complt_ros.ros.rviz_markers import all_markers
+from complt_ros.ros.rviz_markers import all_markers, object_markers
 from complt_ros.world.region_grid import RegionGrid
 
 _PERIOD = 0.25  # seconds
@@ -24,6 +25,7 @@ class VisualizerNode(CompltNode):
         self._frame = self.settings(FrameSettings).map_frame
         self._source = WorldInput(self, self._frame)
         self._monitor, self._planner = Heartbeat(self, "monitor"), Heartbeat(self, "planner")
+        self._detector = SurveyInput(self)
         self._region_grid: RegionGrid | None = None
         self._system = msg.TransitionSystem()
         self._mission: Mission | None = None
@@ -50,7 +52,8 @@ class VisualizerNode(CompltNode):
         if mission and status.mission_id != mission.id:
             halted = "stopped"
         verdict = (state.mission_id, state.verdict, state.laps_done)
-        shown = (world, self._system, mission, verdict, halted)
+        objects = self._detector.survey.objects
+        shown = (world, self._system, mission, verdict, halted, objects)
         if shown == self._shown:
             return
         self._shown = shown
@@ -59,6 +62,7 @@ class VisualizerNode(CompltNode):
         markers = all_markers(
             self._region_grid, self._system, mission, state, halted, self.header(self._frame)
         )
+        markers.markers += object_markers(self._region_grid, objects, self._frame).markers
         self._markers.publish(markers)
 
 

@@ -1,4 +1,4 @@
-"""The overhead camera and the forward camera that both simulators provide."""
+"""The simulated cameras. Only Gazebo has the one with depth."""
 
 import math
 
@@ -33,3 +33,12 @@ def forward_camera(world: World) -> tuple[Camera, Mount]:
     """A wide-angle camera on a mast at the robot's front, tilted down at the floor ahead."""
     pose = (world.robot_radius / 2, 0.0, 0.9, 0.0, math.radians(52), 0.0)
     return Camera.pinhole(192, 144, math.radians(100)), Mount(pose, on_robot=True)
+
+
+def rgbd_camera(world: World) -> tuple[Camera, Mount]:
+    """A colour and depth camera on a mast, with the field of view of a RealSense D455."""
+    pose = (0.0, 0.0, 0.9, 0.0, math.radians(15), 0.0)
+    return Camera.pinhole(480, 360, math.radians(90)), Mount(pose, on_robot=True)
+
+
+PRESETS = {"overhead": overhead_camera, "forward": forward_camera, "rgbd": rgbd_camera}

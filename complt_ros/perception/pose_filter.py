@@ -32,6 +32,10 @@ class PoseFilter:
     def oldest_stamp(self) -> float:
         return self._history[0][0]
 
+    @property
+    def newest_stamp(self) -> float:
+        return self._history[-1][0]
+
     def update(self, stamp: float, pose: Pose, velocity: Velocity | None) -> None:
         self.measured = (pose.point, velocity)
         if self._history and stamp < self._history[-1][0]:  # simulated time began again

@@ -10,9 +10,11 @@ from complt_ros.logic.labels import LabelSet
 from complt_ros.logic.polarity import allow_unions, has_next, occurrences, rename_negative
 from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
-from complt_ros.planning.planner import Planner
+from complt_ros.planning.planner import Adapt, Planner
+from complt_ros.world.geometry import Mask
 from complt_ros.world.label_margins import narrowed_shapes, with_margins
 from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins, union_label
+from complt_ros.world.objects import ObjectMargins
 from complt_ros.world.region_grid import RegionGrid
 
 
@@ -34,16 +36,30 @@ class MarginPlanner:
         self, request: PlanRequest, deadline: Deadline | None = None
     ) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
         deadline = deadline or Deadline(self.options.time_limit)
+        if request.formula.labels.isdisjoint(self.region_grid.world.objects):
+            return self.plan_among(None, request, deadline)
+        from complt_ros.planning.object_planner import plan_with_objects  # It is slow to import.
+
+        return plan_with_objects(self, request, deadline)
+
+    def plan_among(
+        self,
+        objects: ObjectMargins | None,
+        request: PlanRequest,
+        deadline: Deadline,
+        adapt: Adapt = list,
+    ) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
+        """Plans with regions around these objects."""
         began = deadline.elapsed
-        *preferred, last = [request.margins] if request.margins else self._choices(request.formula)
+        *preferred, last = self._choices_among(objects, request)
         for margins in preferred:
             try:
-                return self._plan_with(request, margins, deadline, began)
+                return self._plan_with(request, margins, deadline, began, adapt)
             except NoPlanError as error:
                 if error.code == ErrorCode.TIMEOUT:
                     raise
         try:
-            plan, automata, margins = self._plan_with(request, last, deadline, began)
+            plan, automata, margins = self._plan_with(request, last, deadline, began, adapt)
         except NoPlanError as error:
             raise self._explained(error, request, last, deadline) from None
         if preferred and any(
@@ -52,6 +68,22 @@ class MarginPlanner:
             notes = [plan.message, "no plan passes through the stop pose of every goal"]
             plan = replace(plan, message="; ".join(filter(None, notes)))
         return plan, automata, margins
+
+    def passable(
+        self, objects: ObjectMargins, request: PlanRequest, deadline: Deadline
+    ) -> tuple[RegionGrid, list[Mask]]:
+        """The region grid with these objects, and `Planner.passable` on it."""
+        margins = self._choices_among(objects, request)[-1]
+        planner, renamed = self._prepare(request, margins, deadline)
+        return planner.region_grid, planner.passable(renamed, deadline)
+
+    def _choices_among(
+        self, objects: ObjectMargins | None, request: PlanRequest
+    ) -> list[LabelMargins]:
+        choices = [request.margins] if request.margins else self._choices(request.formula)
+        if objects is None:
+            return choices
+        return [replace(m, grown=m.grown | objects.avoided, objects=objects) for m in choices]
 
     def _choices(self, formula: Formula) -> list[LabelMargins]:
         """With narrowed goals first. A goal such as `a & b` may lie only in an overlap."""
@@ -80,9 +112,9 @@ class MarginPlanner:
         margins = LabelMargins(error, frozenset(shrunk), negative)
         return [replace(margins, narrowed=wanted), margins] if wanted else [margins]
 
-    def _plan_with(
-        self, request: PlanRequest, margins: LabelMargins, deadline: Deadline, began: float
-    ) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
+    def _prepare(
+        self, request: PlanRequest, margins: LabelMargins, deadline: Deadline
+    ) -> tuple[Planner, PlanRequest]:
         if self._last is None or self._last[0] != margins:
             deadline.report("drawing the margins of the regions")
             changed = with_margins(self.region_grid, margins)
@@ -90,9 +122,18 @@ class MarginPlanner:
             self._last = (margins, self.plain if same else Planner(changed, self.options))
         formula = allow_unions(request.formula, union_label) if margins.shrunk else request.formula
         formula = rename_negative(formula, margins.grown_names)
-        plan, automata = self._last[1].plan(
-            replace(request, formula=formula), deadline.with_new_soft_limit()
-        )
+        return self._last[1], replace(request, formula=formula)
+
+    def _plan_with(
+        self,
+        request: PlanRequest,
+        margins: LabelMargins,
+        deadline: Deadline,
+        began: float,
+        adapt: Adapt,
+    ) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
+        planner, renamed = self._prepare(request, margins, deadline)
+        plan, automata = planner.plan(renamed, deadline.with_new_soft_limit(), adapt)
         spent = 1e3 * (deadline.elapsed - began)
         return replace(plan, formula=str(request.formula), planning_ms=spent), automata, margins
 
@@ -102,7 +143,7 @@ class MarginPlanner:
         """Says so if the pose error is what leaves no way."""
         if not margins.pose_error or error.code in (ErrorCode.TIMEOUT, ErrorCode.BAD_START):
             return error
-        if request.states is None:
+        if request.states is None and not margins.objects:
             try:
                 self.plain.plan(request, deadline.with_new_soft_limit())
             except NoPlanError as without_margins:

@@ -15,6 +15,7 @@ from complt_ros.logic.ltl_monitor import States
 if TYPE_CHECKING:
     from complt_ros.world.geometry import Point
     from complt_ros.world.margin_choice import LabelMargins
+    from complt_ros.world.objects import Survey, Viewpoint
 
 MAX_POSE_ERROR = 10.0
 HOPS_NOTICE = "pruning by hops is unsound: it keeps policies that the robot may not follow"
@@ -45,6 +46,10 @@ class PlanRequest:
     """Those of the mission's first plan."""
     missed_stop: LabelSet = frozenset()
     """A goal to visit before all others, because the robot has left it before its stop."""
+    survey: Survey | None = None
+    """What the detectors have seen. A formula that names an object needs it."""
+    visited: tuple[Viewpoint, ...] = ()
+    """The viewpoints from which the robot has looked in this mission."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The planner, which turns a formula and a start point into a sequence of policies."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from complt_ros.abstraction.policy_graph import PolicyGraph
@@ -18,7 +18,11 @@ from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.infeasibility import explain
 from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
 from complt_ros.planning.product_search import ProductSearch, Solution
+from complt_ros.world.geometry import Mask
 from complt_ros.world.region_grid import Region, RegionGrid
+
+Adapt = Callable[[Sequence[Conjunct]], list[Conjunct]]
+"""Gives the conjuncts that a plan must satisfy, in place of the formula's own."""
 
 
 @dataclass(frozen=True)
@@ -43,22 +47,14 @@ class Planner:
         self._search = ProductSearch(self.graph, options)
 
     def plan(
-        self, request: PlanRequest, deadline: Deadline | None = None
+        self, request: PlanRequest, deadline: Deadline | None = None, adapt: Adapt = list
     ) -> tuple[Plan, tuple[Automaton, ...]]:
         """A plan, and the automata that a monitor needs to follow it. Raises NoPlanError."""
         deadline = deadline or Deadline(self.options.time_limit)
         began, start = deadline.elapsed, self.region_grid.locate(request.start)
         node, region = self.graph.node(start), self.region_grid.region_at(start)
         lists = alternatives(request.formula)
-        parts = list(dict.fromkeys(part for own in lists for part in own))
-        fresh = dict(zip(parts, _conjuncts(parts, deadline), strict=True))
-        states = request.states or [
-            c.automaton.read(c.states, region.labels) for c in fresh.values()
-        ]
-        current = {
-            part: replace(conjunct, states=own & conjunct.automaton.states)
-            for (part, conjunct), own in zip(fresh.items(), states, strict=True)
-        }
+        fresh, current = _translated(lists, request, region, deadline)
         first = _before_other_goals(request.missed_stop, request.formula, deadline)
         choices: list[_Choice] = []
         is_complete = True
@@ -71,7 +67,7 @@ class Planner:
             conjuncts = {part: current[part] for part in own}
             if all(conjunct.states for conjunct in conjuncts.values()):
                 share = deadline.with_new_soft_limit() if index else deadline
-                every = [*conjuncts.values(), *first]
+                every = adapt([*conjuncts.values(), *first])
                 if solution := self._search.solve(every, begin, request.remaining_goals, share):
                     choices.append(_Choice(conjuncts, opens, solution))
         if not choices:
@@ -84,6 +80,21 @@ class Planner:
             conjunct.automaton if part in best.conjuncts else tracking(conjunct.automaton)
             for part, conjunct in current.items()
         )
+
+    def passable(self, request: PlanRequest, deadline: Deadline) -> list[Mask]:
+        """The cells that the formula allows now, and if they differ, those that it ever allows."""
+        region_grid, lists = self.region_grid, alternatives(request.formula)
+        start = region_grid.region_at(region_grid.locate(request.start))
+        current = _translated(lists, request, start, deadline)[1]
+        choices = [[current[part] for part in own] for own in lists]
+        now, ever = [], []
+        for region in region_grid.regions:
+            labels = region.labels
+            if any(all(c.automaton.read(c.states, labels) for c in own) for own in choices):
+                now.append(region.id)
+            if any(all(c.may_read(labels) for c in own) for own in choices):
+                ever.append(region.id)
+        return [region_grid.mask(regions) for regions in ([now] if now == ever else [now, ever])]
 
     def _no_plan(
         self,
@@ -124,6 +135,19 @@ class Planner:
             proven_shortest=proven,
             message="; ".join(notes),
         )
+
+
+def _translated(
+    lists: Sequence[Sequence[Formula]], request: PlanRequest, start: Region, deadline: Deadline
+) -> tuple[dict[Formula, Conjunct], dict[Formula, Conjunct]]:
+    """Each conjunct in its initial state, and in the states that it has at the start."""
+    parts = list(dict.fromkeys(part for own in lists for part in own))
+    fresh = dict(zip(parts, _conjuncts(parts, deadline), strict=True))
+    states = request.states or [c.automaton.read(c.states, start.labels) for c in fresh.values()]
+    return fresh, {
+        part: replace(conjunct, states=own & conjunct.automaton.states)
+        for (part, conjunct), own in zip(fresh.items(), states, strict=True)
+    }
 
 
 def _conjuncts(parts: Sequence[Formula], deadline: Deadline) -> list[Conjunct]:

@@ -35,7 +35,10 @@ def load_primitives(weights: FilePath | None = None, policies: str | None = None
 
 
 def trained_label_sets(weights: FilePath | None = None) -> tuple[LabelSet, ...]:
-    return _read(weights).label_sets
+    trained = _read(weights)
+    if trained.learner == "objects":
+        primitives_of(trained, weights or _SHIPPED)  # It says what these weights are for.
+    return trained.label_sets
 
 
 def mismatch(
@@ -46,7 +49,9 @@ def mismatch(
     marker_digests = dict(zip(trained.label_sets, trained.marker_digests, strict=False))
     for labels, digest in zip(label_sets, marker_digests_of(label_sets, markers), strict=True):
         if marker_digests.get(labels) != digest:
-            lack = "trained on another marker" if labels in marker_digests else "not trained"
+            lack = (
+                "trained on another marker or floor" if labels in marker_digests else "not trained"
+            )
             return f"{name}: {lack} for `{describe(labels)}`; run `complt train` on this world"
     return None
 
@@ -55,6 +60,8 @@ def primitives_of(weights: Weights, source: FilePath = "weights") -> Primitives:
     """The network that these weights belong to. `source` names them in errors."""
     if weights.progress:
         raise bad_weights(source, "a checkpoint, not weights: let `complt train` finish it")
+    if weights.learner == "objects":
+        raise bad_weights(source, "these networks find objects: give them as object_weights")
     if weights.learner not in ("prediction", "q", "dqn"):
         raise bad_weights(source, f"unknown learner {weights.learner!r}")
     if not all(np.isfinite(tensor).all() for tensor in weights.tensors.values()):

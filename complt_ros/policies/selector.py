@@ -7,10 +7,22 @@ from complt_ros.logic.labels import describe, in_order
 from complt_ros.policies.loading import load_primitives, mismatch, trained_label_sets
 from complt_ros.policies.primitives import PinnablePrimitives, Primitives
 from complt_ros.policies.weights_file import FilePath
+from complt_ros.world.model import World
 from complt_ros.world.region_grid import RegionGrid
 
 Observation = Literal["auto", "camera", "map"]
 OBSERVATIONS = ("auto", "camera", "map")
+
+
+def why_no_tiles(world: World) -> str:
+    """Why the camera's policies cannot work in this world, or empty if they can."""
+    if world.cell_size >= world.robot_radius:
+        return ""
+    return (
+        f"the camera's policies read marker tiles of one cell each, and cells of "
+        f"{world.cell_size:g} m are too small for that; polygons need no training with the "
+        "observation map, and `objects` finds things with a camera"
+    )
 
 
 class PolicySelector:
@@ -39,6 +51,9 @@ class PolicySelector:
         if region_grid.divides_tiles and (named or self._observation == "camera"):
             problem = "the camera's policies need whole tiles, and so cannot allow for a pose_error"
             raise InputError(ErrorCode.BAD_OPTION, f"{problem}: set it to 0, or observation to map")
+        insists = self._weights or self._observation == "camera"
+        if insists and not self._policies and (cause := why_no_tiles(world)):
+            raise InputError(ErrorCode.BAD_OPTION, f"{world.name}: {cause}")
         if check_markers and not self._policies:
             problem = mismatch(self._weights, region_grid.label_sets, world.markers)
         if not problem and (unknown := set(region_grid.label_sets).difference(self._trained)):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from complt_ros.atomic_write import write_atomically
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.logic.labels import LabelSet, describe
+from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe
 from complt_ros.world.floor_markers import marker_for
 from complt_ros.world.model import Marker
 
@@ -46,7 +46,8 @@ def marker_digests_of(
         drawing = f"{list(marker.colour)} {marker.shape}".encode()
         return hashlib.sha256(marker.picture or drawing).hexdigest()[:16]
 
-    return tuple(digest(marker_for(labels, markers)) for labels in label_sets)
+    floor = f" on {digest(markers[FREE_SPACE])}" if FREE_SPACE in markers else ""
+    return tuple(digest(marker_for(labels, markers)) + floor for labels in label_sets)
 
 
 def distinct_marker_digests(

@@ -25,6 +25,7 @@ from complt_ros.ros.inputs.camera import CameraInput
 from complt_ros.ros.inputs.heartbeat import Heartbeat, status_to_ros
 from complt_ros.ros.inputs.laser import LaserInput
 from complt_ros.ros.inputs.pose import PoseInput
+from complt_ros.ros.inputs.survey import SurveyInput
 from complt_ros.ros.inputs.world import WorldInput
 
 _MAP_IN_TRANSIT = 1.0  # seconds by which a new map may reach the planner before the executor
@@ -38,6 +39,7 @@ class ExecutorInputs:
     camera: CameraInput
     laser: LaserInput
     planner: Heartbeat
+    detector: SurveyInput
 
 
 @dataclass
@@ -131,9 +133,10 @@ class ExecutionServer:
         """None while the map or the margins of the goal are still on their way."""
         store, goal = self._inputs.worlds.store, job.goal
         world, source = store.find(goal.revision), None
-        if world and not job.handle.request.revision.endswith(convert.WITH_MARGINS):
+        _, has_margins, key = job.handle.request.revision.partition(convert.WITH_MARGINS)
+        if world and not has_margins:
             source = MapSource(world, goal.obstacles)
-        elif world and self._margins.mission_id == goal.mission_id:
+        elif world and self._margins.key == key:
             source = MapSource(world, goal.obstacles, convert.margins_from_ros(self._margins))
         elif store.world and time.monotonic() - job.accepted > _MAP_IN_TRANSIT:
             raise MissionError(ErrorCode.MAP_MISMATCH, "the executor has another map")
@@ -149,6 +152,7 @@ class ExecutionServer:
         if (current := prepared or executor.map) and inputs.worlds.store.world:
             executor.set_map(current, inputs.worlds.store.world)
         executor.track(poses.newest.point)
+        self._backend.set_survey(inputs.detector.survey)
         self._backend.pose_checker.measure(*poses.measured)
         if executor.plan and inputs.laser.stamp != self._scanned:
             self._scanned = inputs.laser.stamp
@@ -186,7 +190,8 @@ class ExecutionServer:
         pose = self._inputs.poses.filter.at(self._time, self._backend.velocity)
         done = self._executor.update(pose, seconds)
         self._outputs.command(self._backend.velocity)
-        self._outputs.obstacles(self._backend.obstacles.from_camera, pose)
+        obstacles = self._backend.obstacles
+        self._outputs.obstacles(np.concatenate([obstacles.from_camera, obstacles.from_depth]), pose)
         if done:
             self.finish(None)
 
@@ -197,6 +202,8 @@ class ExecutionServer:
     def _sensor_fault(self, prepared: PreparedMap | None) -> CompltError | None:
         inputs, limit = self._inputs, self._timeouts.stale_after
         fault = inputs.worlds.fault() or inputs.poses.fault(limit) or inputs.laser.fault()
+        if fault is None and prepared and prepared.source.margins.objects:
+            return inputs.detector.fault()
         if fault is None and prepared and prepared.policy_input.uses_camera:
             has_image = prepared.policy_input.cell is not None
             return inputs.camera.watchdog.fault(limit if has_image else -1.0)
@@ -220,7 +227,7 @@ class ExecutionServer:
     def diagnose(self) -> tuple[CompltError | None, dict[str, object]]:
         prepared, regions = self._preparer.prepared, self._executor.regions
         return self._unready() or self._sensor_fault(prepared if self._job else None), {
-            "observation": prepared.policy_input.name if prepared else "",
+            "observation": prepared.observation if prepared else "",
             "pose source": self._inputs.poses.source,
             "region": describe(regions.region.labels) if regions else "",
             "tick ms": round(self._tick_ms, 2),

@@ -29,6 +29,7 @@ from complt_ros.mission.events_and_commands import (
     MakePlan,
     NoPlan,
     PublishMission,
+    Surveyed,
 )
 from complt_ros.mission.monitor import Mission, MissionState
 from complt_ros.mission.runner import MissionRunner
@@ -36,12 +37,15 @@ from complt_ros.ros.conversions import mission as convert
 from complt_ros.ros.inputs.emergency_stop import EmergencyStop
 from complt_ros.ros.inputs.heartbeat import Heartbeat
 from complt_ros.ros.inputs.pose import PoseInput
+from complt_ros.ros.inputs.survey import LOADING, SILENCE, SurveyInput
 from complt_ros.ros.inputs.world import WorldInput
 from complt_ros.ros.planner_client import PlannerClient, Waiting
 from complt_ros.world.geometry import Point
 
 _STARTING = 30.0  # seconds that the other nodes get to start
 _PREPARING = 120.0  # seconds for a living executor to load its network and prepare a map
+_DOWNLOADING = 1800.0  # seconds for a living detector to fetch and load its models
+_FIRST_FRAME = 10.0  # seconds for its first detections
 _AT_ONCE = (ErrorCode.EMERGENCY_STOP, ErrorCode.SHUTDOWN)
 
 FaultCheck = Callable[[], CompltError | None]
@@ -57,6 +61,7 @@ class PlannerLinks:
     executor: Heartbeat
     monitor: Heartbeat
     guard: Heartbeat
+    detector: SurveyInput
     emergency: EmergencyStop
     follow: ActionClient
     publish_mission: Callable[[Mission], None]
@@ -84,6 +89,22 @@ class PlannerLinks:
         yield from self.wait(self.worlds.fault, self.starting * self.worlds.awaits_world_node)
         assert self.worlds.store.world is not None
         return parse(text, self.worlds.store.world.labels)
+
+    def detector_ready(self, formula: Formula) -> Waiting[None]:
+        """Waits for the detector node, if the formula names an object."""
+        assert self.worlds.store.world is not None
+        if formula.labels.isdisjoint(self.worlds.store.world.objects):
+            return
+        heartbeat = self.detector.heartbeat
+        yield from self.wait(partial(heartbeat.watchdog.fault, SILENCE), self.starting)
+
+        def loading() -> CompltError | None:
+            # The import of a large library can hold up the node's heartbeat for seconds.
+            is_loading = heartbeat.last.error_msg == LOADING and heartbeat.watchdog.age < _STARTING
+            return MissionError(ErrorCode.NO_DETECTOR, LOADING) if is_loading else None
+
+        yield from self.wait(loading, _DOWNLOADING)
+        yield from self.wait(self.detector.fault, max(self.starting, _FIRST_FRAME))
 
     def position(self) -> Waiting[Point]:
         limit = self.timeouts.stale_after
@@ -121,10 +142,19 @@ class MissionGoal:
         while time.monotonic() < still_at:
             yield "the robot to stop"
         yield from self._others_ready()
-        while not isinstance(command := runner.command, Finish):
+        yield from self._links.detector_ready(runner.state.formula)
+        while not isinstance(command := self._pass_on_survey(), Finish):
             yield from self._carry_out(runner, command)
         if command.code:
             raise error_of(command.code, command.message)
+
+    def _pass_on_survey(self) -> Command:
+        links, world = self._links, self._links.worlds.store.world
+        if not (world and math.isfinite(links.detector.heartbeat.watchdog.age)):
+            return self._runner.command
+        near = {label: kind.near for label, kind in world.objects.items()}
+        point = links.poses.filter.newest.point if links.poses.filter else self._runner.state.start
+        return self._runner.handle(Surveyed(links.detector.survey, point, near))
 
     def _carry_out(self, runner: MissionRunner, command: Command) -> Waiting[None]:
         links = self._links
@@ -141,7 +171,7 @@ class MissionGoal:
                 links.publish_mission(mission)
                 yield from links.wait(partial(self._unconfirmed, runner, command))
             case Execute(goal):
-                links.publish_margins(convert.margins_to_ros(goal.margins, goal.mission_id))
+                links.publish_margins(convert.margins_to_ros(goal.margins))
                 yield from self._execute(runner, goal)
             case AwaitMonitor():
                 yield from links.wait(partial(self._unread, runner, command))
@@ -185,7 +215,8 @@ class MissionGoal:
             while result is None or not result.done():
                 if result is None and accepted.done():
                     result = accepted.result().get_result_async()
-                if isinstance(runner.handle(self._state), Finish):
+                runner.handle(self._state)
+                if isinstance(self._pass_on_survey(), Finish):
                     return
                 self._watch(working)
                 yield str(self.fault or ("resume" if self.paused else self._progress.waiting_for))

@@ -139,7 +139,9 @@ class MissionServer:
     def _preview(self, goal: Goal) -> Waiting[None]:
         formula = yield from self._links.read_formula(goal.request.formula)
         start = yield from self._links.position()
-        ready = yield from self._links.planner.plan(PlanRequest(formula, start))
+        yield from self._links.detector_ready(formula)
+        request = PlanRequest(formula, start, survey=self._links.detector.survey)
+        ready = yield from self._links.planner.plan(request)
         goal.finish(PlanLtl.Result(plan=plan_to_ros(ready.plan)))
 
     def _resume(self, goal: Goal, steps: Waiting[None]) -> str:

@@ -1,7 +1,7 @@
 """RViz markers for the regions, the transition system, the plan and the verdict."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import networkx as nx
@@ -20,6 +20,7 @@ from complt_ros.ros.conversions.world import system_from_ros
 from complt_ros.viz.colours import ALARM, CYCLE, INK, PREFIX, Colour, colour_of
 from complt_ros.viz.plan_caption import caption
 from complt_ros.world.geometry import Floats
+from complt_ros.world.objects import SeenObject
 from complt_ros.world.region_grid import RegionGrid
 
 MAX_TRANSITIONS = 300
@@ -118,6 +119,21 @@ def region_markers(region_grid: RegionGrid, frame: str) -> MarkerArray:
     for area in region_grid.world.areas:
         if area.stop:
             layer.ball(area.stop, _FLOOR, INK, 0.4)
+    return layer.array
+
+
+def object_markers(
+    region_grid: RegionGrid, objects: Sequence[SeenObject], frame: str
+) -> MarkerArray:
+    """A confirmed object has its name, and the border of its label. A sighting is a thin line."""
+    layer, world = _Layer("objects", region_grid, frame), region_grid.world
+    for seen in objects:
+        colour = colour_of(frozenset([seen.label]), world.markers)
+        layer.line(seen.shape.exterior.coords, _PATH, colour, 0.3 if seen.confirmed else 0.08)
+        if seen.confirmed and seen.label in world.objects:
+            region = seen.shape.buffer(world.objects[seen.label].near, quad_segs=4)
+            layer.line(region.exterior.coords, _FLOOR, colour, 0.12)
+            layer.text(seen.label, seen.shape.centroid.coords[0], size=0.8)
     return layer.array
 
 

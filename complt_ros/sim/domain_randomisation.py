@@ -8,12 +8,15 @@ from PIL import Image as Pillow
 from PIL import ImageDraw
 from scipy import ndimage
 
+from complt_ros.logic.labels import FREE_SPACE
 from complt_ros.world.cell_contents import Layout
-from complt_ros.world.floor_markers import WALL, Colour, Image
+from complt_ros.world.floor_markers import WALL, Colour, Image, render_floor_tile
+from complt_ros.world.model import Marker
 from complt_ros.world.top_down_image import blacked_out, render_floor
 
 Pixels = NDArray[np.float32]
 _FLOOR_HUES = (0.2, 0.52)
+_GREY = 0.2  # saturation
 
 
 def render_with_boxes(layout: Layout, pixels_per_cell: int, rng: np.random.Generator) -> Image:
@@ -21,12 +24,13 @@ def render_with_boxes(layout: Layout, pixels_per_cell: int, rng: np.random.Gener
     # Draw at twice the size, because Pillow does not anti-alias polygons.
     size = 2 * pixels_per_cell
     bare = Layout(np.zeros(layout.shape, bool), layout.label, layout.label_sets, layout.markers)
-    scene = Pillow.fromarray(render_floor(bare, size))
+    scene = Pillow.fromarray(_with_varied_floor(render_floor(bare, size), layout, rng))
+    floor = layout.markers.get(FREE_SPACE)
     shade = Pillow.new("L", scene.size)
     on_scene, on_shade = ImageDraw.Draw(scene), ImageDraw.Draw(shade)
     lean = rng.uniform(-0.25, 0.25, 2) * size * rng.integers(2)
     shadow, darkness = rng.uniform(-0.9, 0.9, 2) * size, int(rng.uniform(-50, 170))
-    wall = _scaled(WALL, rng.uniform(0.6, 1.4)) if rng.random() < 0.5 else _plain_colour(rng)
+    wall = _scaled(WALL, rng.uniform(0.6, 1.4)) if rng.random() < 0.5 else _plain_colour(rng, floor)
     boxes, side = rng.choice([0.0, 0.3, 0.8]), rng.uniform(0.3, 1.1)
     solids = []
     for row, column in np.argwhere(layout.blocked).tolist():
@@ -36,7 +40,7 @@ def render_with_boxes(layout: Layout, pixels_per_cell: int, rng: np.random.Gener
         for part in (0.25, 0.5, 0.75, 1.0):
             on_shade.polygon((solids[-1][0] + part * shadow).ravel().tolist(), max(darkness, 0))
     scene.paste((0, 0, 0), mask=shade)
-    colours = [_plain_colour(rng) if is_box else wall for _, is_box in solids]
+    colours = [_plain_colour(rng, floor) if is_box else wall for _, is_box in solids]
     for (outline, _), colour in zip(solids, colours, strict=True):
         on_scene.polygon(outline.ravel().tolist(), _scaled(colour, side))
     for (outline, _), colour in zip(solids, colours, strict=True):
@@ -57,11 +61,27 @@ def _box(rng: np.random.Generator) -> NDArray[np.float64]:
     return np.asarray(np.clip(corners, -0.55, 0.55))
 
 
-def _plain_colour(rng: np.random.Generator) -> Colour:
-    """A random grey, or a random colour whose hue differs from the floor's."""
-    low, high = _FLOOR_HUES
+def _with_varied_floor(image: Image, layout: Layout, rng: np.random.Generator) -> Image:
+    """The pattern of a real floor does not start anew in each cell, so it is shifted and turned."""
+    floor, size = layout.markers.get(FREE_SPACE), len(image) // layout.shape[0]
+    if floor is None or floor.picture is None:
+        return image
+    tile = np.rot90(render_floor_tile(floor, size), int(rng.integers(4)))
+    pattern = np.tile(np.roll(tile, rng.integers(size, size=2), (0, 1)), (*layout.shape, 1))
+    is_floor = np.kron(layout.label == 0, np.ones((size, size), bool))
+    return np.where(is_floor[..., None], pattern, image)
+
+
+def _plain_colour(rng: np.random.Generator, floor: Marker | None) -> Colour:
+    """A random grey or colour that differs from the floor in any light."""
+    (low, high), is_grey = _FLOOR_HUES, False
+    if floor is not None:
+        own, saturation, _ = colorsys.rgb_to_hsv(*render_floor_tile(floor, 1)[0, 0] / 255)
+        is_grey = saturation < _GREY
+        low, high = (0.0, 0.0) if is_grey else (own - (high - low) / 2, own + (high - low) / 2)
     hue = rng.uniform(high, low + 1) % 1
     saturation = rng.uniform(0, 0.1) if rng.random() < 0.3 else rng.uniform(0.1, 1)
+    saturation = rng.uniform(2 * _GREY, 1) if is_grey else saturation
     red, green, blue = colorsys.hsv_to_rgb(hue, saturation, rng.uniform(0, 255))
     return int(red), int(green), int(blue)
 

@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 
 from complt_ros.perception.camera_model import Camera, Mount
-from complt_ros.perception.camera_presets import WALL_HEIGHT, forward_camera
+from complt_ros.perception.camera_presets import PRESETS, WALL_HEIGHT
 from complt_ros.world.floor_markers import ROBOT, Colour
 from complt_ros.world.geometry import Pose
 from complt_ros.world.model import World
 
-_CAMERA_RATE, _LASER_RATE, _POSE_RATE = 10, 10, 25  # Hz
+_CAMERA_RATE, _RGBD_RATE, _LASER_RATE, _POSE_RATE = 10, 4, 10, 25  # Hz
+_DEPTH_RANGE = (0.1, 12.0)  # metres
 _BODY_HEIGHT, _CLEARANCE = 0.12, 0.01  # metres
 _LASER_BEAMS, _LASER_RANGE = 360, 8.0
 
@@ -50,6 +51,32 @@ def camera_sensor(camera: Camera, mount: Mount) -> str:
     <clip><near>{mount.pose[2] / 20:.9g}</near><far>{max(30, 2 * mount.pose[2]):.9g}</far></clip>
   </camera>
 </sensor>"""
+
+
+def rgbd_sensors(camera: Camera, mount: Mount, segmentation: bool, rate: float = _RGBD_RATE) -> str:
+    """With `segmentation`, `segmentation/labels_map` has the numbers of the Label plugins."""
+
+    def sensor(kind: str, topic: str, more: str) -> str:
+        return f"""
+<sensor name="{topic}" type="{kind}">
+  <pose>{numbers(mount.pose)}</pose>
+  <topic>{topic}</topic>
+  <gz_frame_id>camera_optical_frame</gz_frame_id>
+  <update_rate>{rate}</update_rate>
+  <camera>
+    <horizontal_fov>{camera.field_of_view:.9g}</horizontal_fov>
+    <image>
+      <width>{camera.width}</width><height>{camera.height}</height>
+      <anti_aliasing>0</anti_aliasing>
+    </image>
+    <clip><near>{_DEPTH_RANGE[0]}</near><far>{_DEPTH_RANGE[1]}</far></clip>{more}
+  </camera>
+</sensor>"""
+
+    labels = sensor(
+        "segmentation", "segmentation", "<segmentation_type>semantic</segmentation_type>"
+    )
+    return sensor("rgbd_camera", "camera", "") + labels * segmentation
 
 
 def _laser_sensor(radius: float) -> str:
@@ -98,7 +125,7 @@ def _wheel(side: str, offset: float, radius: float) -> str:
 </joint>"""
 
 
-def robot_model(world: World, start: Pose, camera: bool, laser: bool) -> str:
+def robot_model(world: World, start: Pose, camera: str, laser: bool, segmentation: bool) -> str:
     """A cylinder of the world's radius on two driven wheels and two sliding casters."""
     radius = max(world.robot_radius, 0.02)
     wheel, arm = min(0.25 * radius, _BODY_HEIGHT / 2), 0.7 * radius
@@ -115,6 +142,9 @@ def robot_model(world: World, start: Pose, camera: bool, laser: bool) -> str:
     odometry = f"""
   <odom_topic>odom</odom_topic><odom_publish_frequency>{_POSE_RATE}</odom_publish_frequency>
   <odom_frame>map</odom_frame><robot_base_frame>base_link</robot_base_frame>"""
+    sensors = camera_sensor(*PRESETS[camera](world)) if camera == "forward" else ""
+    if camera == "rgbd":
+        sensors = rgbd_sensors(*PRESETS[camera](world), segmentation)
     # The casters are 0.1 mm above the floor, so that the wheels carry the weight.
     return f"""
 <model name="robot">
@@ -125,7 +155,7 @@ def robot_model(world: World, start: Pose, camera: bool, laser: bool) -> str:
   <collision name="body">{body}</collision>
   {_ball("front", wheel, (arm, 0, wheel + 1e-4), 0)}
   {_ball("back", wheel, (-arm, 0, wheel + 1e-4), 0)}
-  {camera_sensor(*forward_camera(world)) if camera else ""}
+  {sensors}
   {_laser_sensor(radius) if laser else ""}
 </link>
 {_wheel("left", arm, wheel)}{_wheel("right", -arm, wheel)}

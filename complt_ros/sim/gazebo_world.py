@@ -79,13 +79,14 @@ def parse_boxes(text: str) -> tuple[Box, ...]:
 
 @dataclass(frozen=True)
 class GazeboOptions:
-    """The sensors, lighting and extra obstacles. `camera` is overhead, forward or none."""
+    """The sensors, lighting and extra obstacles. `camera` is overhead, forward, rgbd or none."""
 
     camera: str = "overhead"
     laser: bool = False
     lighting: str = "day"
     boxes: tuple[Box, ...] = ()
     people: tuple[Point, ...] = ()
+    segmentation: bool = False
 
 
 def write_sdf(world: World, options: GazeboOptions, folder: Path) -> Path:
@@ -99,17 +100,20 @@ def write_sdf(world: World, options: GazeboOptions, folder: Path) -> Path:
     return folder / "world.sdf"
 
 
-def _world(world: World, options: GazeboOptions) -> str:
-    if world.start is None:
-        message = f"{world.name} has no start, so Gazebo has nowhere to put the robot"
-        raise InputError(ErrorCode.BAD_WORLD, message)
-    lighting = LIGHTINGS[options.lighting]
+def systems(options: GazeboOptions) -> list[str]:
+    """The plugins that a world needs for the robot."""
     parts = [system(name) for name in ("Physics", "UserCommands", "SceneBroadcaster")]
     if options.laser or options.camera != "none":
         parts.append(system("Sensors", "<render_engine>ogre2</render_engine>"))
-    parts += [_window(world), _light(world, lighting), _floor()]
-    if world.occupancy.walls.any():
-        parts.append(_solid("walls", "<mesh><uri>walls.obj</uri></mesh>", material(WALL)))
+    return parts
+
+
+def added_models(world: World, options: GazeboOptions) -> list[str]:
+    """The robot, and all else that the options add to a scene."""
+    if world.start is None:
+        message = f"{world.name} has no start, so Gazebo has nowhere to put the robot"
+        raise InputError(ErrorCode.BAD_WORLD, message)
+    parts = []
     for i, box in enumerate(options.boxes):
         shape = f"<box><size>{numbers((box.length, box.width, WALL_HEIGHT))}</size></box>"
         centre = (box.x, box.y, WALL_HEIGHT / 2)
@@ -117,7 +121,17 @@ def _world(world: World, options: GazeboOptions) -> str:
     parts += [_person(f"person_{i}", point) for i, point in enumerate(options.people)]
     if options.camera == "overhead":
         parts.append(_fixed("overhead", camera_sensor(*overhead_camera(world))))
-    parts.append(robot_model(world, world.start, options.camera == "forward", options.laser))
+    robot = robot_model(world, world.start, options.camera, options.laser, options.segmentation)
+    return [*parts, robot]
+
+
+def _world(world: World, options: GazeboOptions) -> str:
+    lighting, models = LIGHTINGS[options.lighting], added_models(world, options)
+    light = _light(world, lighting)
+    parts = [*systems(options), _window(world), light, _floor()]
+    if world.occupancy.walls.any():
+        parts.append(_solid("walls", "<mesh><uri>walls.obj</uri></mesh>", material(WALL)))
+    parts += models
     body = "\n".join(parts)
     return f"""<?xml version="1.0"?>
 <sdf version="1.9">

@@ -22,3 +22,9 @@ def colour_of(labels: LabelSet, markers: Mapping[LabelSet, Marker]) -> Colour:
         return FLOOR
     red, green, blue = marker_for(labels, markers).colour
     return (red / 255, green / 255, blue / 255)
+
+
+def tint_of(colour: Colour) -> Colour:
+    """The colour, but darker if it is nearly white, which would not show on a map."""
+    red, green, blue = (channel * (0.65 if min(colour) > 0.8 else 1) for channel in colour)
+    return red, green, blue

@@ -15,7 +15,7 @@ from matplotlib.transforms import Affine2D
 from shapely.geometry.polygon import orient
 
 from complt_ros.logic.labels import LabelSet, describe, in_order
-from complt_ros.viz.colours import FLOOR, INK, KEEPOUT, colour_of
+from complt_ros.viz.colours import FLOOR, INK, KEEPOUT, colour_of, tint_of
 from complt_ros.viz.plot_style import TAG, shortened, symbol
 from complt_ros.world.geometry import Floats, Grid, Mask, Point
 from complt_ros.world.region_grid import RegionGrid
@@ -156,7 +156,7 @@ def _draw_regions(axes: Axes, region_grid: RegionGrid, shown: shapely.Polygon) -
         if not labels or not shape.area:
             continue
         colour = colour_of(labels, markers)
-        tint = np.multiply(colour, 0.65 if min(colour) > 0.8 else 1)  # white would not show
+        tint = np.array(tint_of(colour))
         fill = {"facecolor": (*tint, 0.3), "edgecolor": 0.75 * tint}
         if math.isclose(whole.area, side**2) and math.isclose(whole.length, 4 * side):
             style = MarkerStyle(symbol(labels, markers)["marker"])

@@ -1,7 +1,7 @@
 """The colours of the floor, the walls and the robot, and the marker of each label set.
 
-The floor is green, walls are red-brown, and a marker is a shape on a dark tile. So they differ from
-each other, and from a plain box, in more than brightness.
+By default the floor is green, walls are red-brown, and a marker is a shape on a dark tile. So they
+differ from each other, and from a plain box, in more than brightness.
 """
 
 import functools
@@ -91,6 +91,15 @@ def render_marker(marker: Marker, pixels: int) -> Image:
     return np.asarray(tile.resize((pixels, pixels), Pillow.Resampling.BOX))
 
 
+@functools.lru_cache(maxsize=16)
+def render_floor_tile(floor: Marker | None, pixels: int) -> Image:
+    """One cell of free space. `floor` is the world's marker for it, if it has one."""
+    if floor is None or floor.picture is None:
+        return np.full((pixels, pixels, 3), floor.colour if floor else FLOOR, np.uint8)
+    picture = Pillow.open(io.BytesIO(floor.picture)).convert("RGB")
+    return np.asarray(ImageOps.fit(picture, (pixels, pixels), Pillow.Resampling.BOX))
+
+
 def _stencil(shape: str) -> Pillow.Image:
     stencil = Pillow.new("L", (_DRAWN_AT, _DRAWN_AT))
     draw, middle = ImageDraw.Draw(stencil), _DRAWN_AT / 2
@@ -121,7 +130,7 @@ def _stencil(shape: str) -> Pillow.Image:
     elif shape == "star":
         draw.polygon(spokes(*[0.9, 0.36] * 5, drop=0.08), fill=255)
     elif shape.startswith(LETTER):
-        letter, font = shape.removeprefix(LETTER), _font()
+        letter, font = shape.removeprefix(LETTER), bold_font(_DRAWN_AT * 7 // 8)
         left, top, right, bottom = draw.textbbox((0, 0), letter, font)
         draw.text((middle - (left + right) / 2, middle - (top + bottom) / 2), letter, 255, font)
     else:
@@ -130,8 +139,8 @@ def _stencil(shape: str) -> Pillow.Image:
 
 
 @functools.cache
-def _font() -> ImageFont.FreeTypeFont:
+def bold_font(size: int) -> ImageFont.FreeTypeFont:
     import matplotlib  # Slow to import, and only letters need the font that it ships.
 
     path = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans-Bold.ttf")
-    return ImageFont.truetype(str(path), _DRAWN_AT * 7 // 8)
+    return ImageFont.truetype(str(path), size)

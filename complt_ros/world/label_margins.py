@@ -20,6 +20,7 @@ from complt_ros.logic.labels import LabelSet
 from complt_ros.world.geometry import Grid, Pose, runs
 from complt_ros.world.margin_choice import LabelMargins, union_label
 from complt_ros.world.model import MAP_CELL_SIZE, OCCUPIED, LabelledPolygon, Occupancy, World
+from complt_ros.world.object_regions import object_shapes, without_marker_objects
 from complt_ros.world.region_grid import RegionGrid
 from complt_ros.world.validation import fitting_cell_size
 
@@ -33,9 +34,16 @@ _NONE: LabelSet = frozenset()
 def with_margins(region_grid: RegionGrid, margins: LabelMargins) -> RegionGrid:
     """The region grid on which a mission with these margins is planned and executed."""
     original = region_grid.world
-    if margins.shrunk or margins.grown:
-        world = _with_pose_error(original, margins)
-        if margins.pose_error and world.cell_size >= max(2 * world.robot_radius, MAP_CELL_SIZE):
+    if margins.shrunk or margins.grown or margins.objects:
+        world = original
+        if margins.objects:
+            world = _with_areas(world, without_marker_objects(world), _NONE)
+        world = _with_pose_error(world, margins)
+        if margins.objects:
+            areas = [p for n, shape in object_shapes(world, margins) for p in _neutral(n, shape)]
+            world = _with_areas(world, [*world.areas, *areas], _NONE)
+        is_tiled = world.cell_size >= max(2 * world.robot_radius, MAP_CELL_SIZE)
+        if is_tiled and (margins.pose_error or margins.objects):
             # The margins lie inside tiles, so the planner needs cells that are smaller.
             size = fitting_cell_size(world.occupancy.grid, MAP_CELL_SIZE, world.name)
             world = replace(world, cell_size=size)
@@ -182,6 +190,10 @@ def _pieces(area: LabelledPolygon, label: str, shape: BaseGeometry) -> Iterator[
             piece = replace(area, labels=frozenset([label]), polygon=outline, holes=tuple(holes))
             has_stop = area.stop and part.intersects(shapely.Point(area.stop))
             yield piece if has_stop else replace(piece, stop=None, stop_yaw=None)
+
+
+def _neutral(label: str, shape: BaseGeometry) -> Iterator[LabelledPolygon]:
+    return _pieces(LabelledPolygon(_NONE, (), neutral=True), label, shape)
 
 
 def _with_areas(world: World, areas: Iterable[LabelledPolygon], added: LabelSet) -> World:

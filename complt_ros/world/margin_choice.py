@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from complt_ros.logic.labels import LabelSet
+from complt_ros.world.objects import ObjectMargins
 
 _NONE: LabelSet = frozenset()
 
@@ -23,11 +24,14 @@ class LabelMargins:
     shrunk: frozenset[LabelSet] = frozenset()
     grown: LabelSet = _NONE
     narrowed: LabelSet = _NONE
+    objects: ObjectMargins | None = None
+    """Only if the formula names an object. Unlike the other fields, it changes with each plan."""
 
     @property
     def grown_names(self) -> dict[str, str]:
         """A label that both shrinks and grows needs a second name for its grown shape."""
-        both = self.grown & self.narrowed.union(*(s for s in self.shrunk if len(s) == 1))
+        wanted = self.narrowed | (self.objects.wanted if self.objects else _NONE)
+        both = self.grown & wanted.union(*(s for s in self.shrunk if len(s) == 1))
         return {label: f"near({label})" for label in both}
 
     def exact_letter(self, labels: LabelSet) -> LabelSet:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet, in_order
 from complt_ros.world.geometry import Floats, Grid, Mask, Point, Pose, runs
+from complt_ros.world.objects import ObjectKind
 from complt_ros.world.resampling import overlapping_cells
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
@@ -117,6 +118,8 @@ class World:
     keepouts: tuple[Occupancy, ...] = ()
     """Nav2's keep-out masks, each on a grid of its own."""
     speed_masks: tuple[SpeedMask, ...] = ()
+    objects: Mapping[str, ObjectKind] = field(default_factory=dict)
+    """The kinds of object that a camera finds, by label."""
 
     @cached_property
     def obstructed(self) -> Occupancy:
@@ -135,7 +138,7 @@ class World:
     @cached_property
     def labels(self) -> LabelSet:
         """The names that a formula may use."""
-        return FREE_SPACE.union(*self.label_sets)
+        return FREE_SPACE.union(*self.label_sets, self.objects)
 
     @cached_property
     def wall_revision(self) -> str:
@@ -159,6 +162,7 @@ class World:
             for number in point
         ]
         numbers += [n for a in self.areas for n in (a.stop_yaw or 0.0, a.dwell, a.neutral)]
+        numbers += [self.objects[label].near for label in sorted(self.objects)]
         return _digest(repr((areas, sorted(self.labels))).encode() + _rounded(numbers))
 
     @cached_property

@@ -11,6 +11,12 @@ GRID_SIDE = 1_000
 LEGEND_KEYS = 500
 PICTURE_PIXELS = 16_000_000
 MARKERS = 64
+PHOTO_PIXELS = 64_000_000
+OBJECT_KINDS = 64
+EXAMPLES = 20
+"""Photos of one kind of object."""
+NEAR = 5.0
+"""Metres. The camera judges no floor that is further away."""
 
 REGIONS = 5_000
 CORNERS = 40_000

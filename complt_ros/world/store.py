@@ -18,6 +18,7 @@ from complt_ros.world.model import (
     SpeedMask,
     World,
 )
+from complt_ros.world.objects import ObjectKind
 
 _HISTORY, _HISTORY_CELLS = 120, 50_000_000  # the most worlds, and cells of them all
 
@@ -35,6 +36,7 @@ class Regions:
     name: str = "world"
     keepouts: tuple[Occupancy, ...] = ()
     speed_masks: tuple[SpeedMask, ...] = ()
+    objects: Mapping[str, ObjectKind] = field(default_factory=dict)
 
     def on(self, occupancy: Occupancy) -> World:
         """The world of these regions on a map, with larger cells if the map needs them."""
@@ -42,7 +44,7 @@ class Regions:
         return World(occupancy, **{**vars(self), "cell_size": size})
 
     def replaced_by(self, given: Regions) -> Regions:
-        """`given`, with these masks, and with the `speed` and `neutral` of the same areas here.
+        """`given`, with these masks and objects, and the `speed` and `neutral` of the same areas.
 
         An area that has moved gets the strictest values among the areas with its labels.
         """
@@ -57,7 +59,11 @@ class Regions:
                 area = replace(area, speed=speed, neutral=neutral)
             areas.append(area)
         return replace(
-            given, areas=tuple(areas), keepouts=self.keepouts, speed_masks=self.speed_masks
+            given,
+            areas=tuple(areas),
+            keepouts=self.keepouts,
+            speed_masks=self.speed_masks,
+            objects=self.objects,
         )
 
 

@@ -2,8 +2,16 @@
 
 import numpy as np
 
+from complt_ros.logic.labels import FREE_SPACE
 from complt_ros.world.cell_contents import Layout, layout_of
-from complt_ros.world.floor_markers import FLOOR, ROBOT, WALL, Image, marker_for, render_marker
+from complt_ros.world.floor_markers import (
+    ROBOT,
+    WALL,
+    Image,
+    marker_for,
+    render_floor_tile,
+    render_marker,
+)
 from complt_ros.world.geometry import Cell, Mask
 from complt_ros.world.model import World
 from complt_ros.world.region_grid import RegionGrid
@@ -16,7 +24,7 @@ def render_floor(world: World | RegionGrid | Layout, pixels_per_cell: int) -> Im
     markers = (marker_for(labels, layout.markers) for labels in layout.label_sets[1:])
     tiles = np.stack(
         [
-            np.full(tile, FLOOR, np.uint8),
+            render_floor_tile(layout.markers.get(FREE_SPACE), pixels_per_cell),
             *(render_marker(marker, pixels_per_cell) for marker in markers),
             np.full(tile, WALL, np.uint8),
         ]

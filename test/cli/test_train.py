@@ -43,6 +43,29 @@ def test_trains_for_a_worlds_own_markers_and_runs_from_them(capsys):
     assert "flat.safetensors: not trained for `blue & circle`" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("floor", ["grey", "{picture: wood.png}"])
+def test_training_uses_the_worlds_floor(capsys, folder, floor):
+    wood = Image.new("RGB", (48, 48), "peru")
+    for top in range(0, 48, 12):
+        ImageDraw.Draw(wood).rectangle((0, top, 48, top + 3), "saddlebrown")
+    wood.save(folder / "wood.png")
+    (folder / "hall.yaml").write_text(f"{WORLD}floor: {floor}\n")
+    assert main(["train", "hall.yaml", "--updates", "150", "--episodes", "40", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["unseen_boards"]["exactly_mv"] >= 38
+    mission = ["F hazard & G !kitchen", "--weights", "hall.safetensors"]
+    assert main(["run", "hall.yaml", *mission]) == 0
+    assert "from the camera" in capsys.readouterr().out
+    assert main(["run", "flat.yaml", *mission]) == 2
+    assert "trained on another marker or floor" in capsys.readouterr().err
+
+
+def test_a_world_that_cannot_have_tiles_is_refused_at_once(capsys):
+    for command in (["train", "office"], ["run", "office", "F lab", "--observation", "camera"]):
+        assert main(command) == 2
+        assert "too small for that" in (error := capsys.readouterr().err)
+        assert "complt train" not in error
+
+
 def test_the_dqn_reports_on_the_worlds_board(capsys, folder):
     assert (
         main(["train", "flat.yaml", "--learner", "dqn", "--updates", "2", "--episodes", "2"]) == 0
@@ -58,7 +81,6 @@ def test_the_dqn_reports_on_the_worlds_board(capsys, folder):
         ("--device cuda", "only for --learner dqn"),
         ("--learner dqn --device abacus", "'abacus'"),
         ("--learner dqn --device cuda:99", "'cuda:99'"),
-        ("office --learner dqn", "cannot show more than"),
         ("--learner dqn --checkpoint cup.png", "cup.png: damaged"),
         ("--learner dqn --checkpoint boxman.safetensors", "cannot also be"),
         ("-o cup.png/weights", "cannot write"),

@@ -128,7 +128,7 @@ def test_names_the_label_set_that_the_weights_cannot_read():
     assert mismatch_on(world) is None
     assert "not trained for `a`" in mismatch_on(load_world("nested"))
     repainted = replace(world, markers={ITEMS["b"]: Marker((255, 0, 0), "star")})
-    assert "another marker for `blue & circle`" in mismatch_on(repainted)
+    assert "another marker or floor for `blue & circle`" in mismatch_on(repainted)
 
 
 def test_the_worked_example_is_mv(monkeypatch):

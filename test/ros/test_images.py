@@ -9,13 +9,12 @@ from std_msgs.msg import Header
 
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.perception.camera_model import Camera
-from complt_ros.ros.conversions.images import (
+from complt_ros.perception.image_messages import (
     camera_from_ros,
-    camera_to_ros,
     compressed_from_ros,
     image_from_ros,
-    image_to_ros,
 )
+from complt_ros.ros.conversions.images import camera_to_ros, image_to_ros
 
 RGB = np.random.default_rng(0).integers(0, 256, (4, 5, 3), np.uint8)
 CAMERA = Camera(640, 480, (400.0, 0, 319.5, 0, 410.0, 239.5, 0, 0, 1), "equidistant", (0.1, 0.2))

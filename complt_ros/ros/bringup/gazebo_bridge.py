@@ -67,7 +67,8 @@ def _odometry(source: Any) -> Odometry | None:
 
 def _image(source: Any) -> Image:
     message = Image(header=_header(source), width=source.width, height=source.height)
-    message.encoding, message.step = "rgb8", source.step  # as the SDF asks
+    is_depth = source.step == 4 * source.width  # The SDF asks for no other formats.
+    message.encoding, message.step = "32FC1" if is_depth else "rgb8", source.step
     message.data = array.array("B", source.data)
     return message
 

@@ -20,6 +20,7 @@ from complt_ros.ros.bringup.gazebo_faults import GazeboFaults
 from complt_ros.ros.bringup.node_specs import CAMERAS, Bringup
 from complt_ros.settings import setting
 from complt_ros.sim.faults import RobotFaults
+from complt_ros.sim.gazebo_scene import write_scene
 from complt_ros.sim.gazebo_world import LIGHTINGS, GazeboOptions, parse_boxes, write_sdf
 from complt_ros.world.io.world_file import load_world
 
@@ -27,6 +28,8 @@ from complt_ros.world.io.world_file import load_world
 @dataclass(frozen=True)
 class GazeboSettings:
     world: str = setting(Bringup.world, "The world as it really is, which the map need not match")
+    scene: str = setting("", "An SDF world to run instead; the robot is added at the world's start")
+    segmentation: bool = setting(False, "Give the rgbd camera a segmentation camera beside it")
     headless: bool = setting(Bringup.headless, "Run without Gazebo's window")
     camera: str = setting(Bringup.camera, "The simulated camera", choices=CAMERAS)
     laser: bool = setting(Bringup.laser, "Simulate a laser")
@@ -53,13 +56,21 @@ class GazeboProcess:
             self._node, load_world(given.world), self._node.settings(RobotFaults)
         )
         options = GazeboOptions(
-            given.camera, given.laser, given.lighting, boxes, self._faults.people
+            given.camera,
+            given.laser,
+            given.lighting,
+            boxes,
+            self._faults.people,
+            given.segmentation,
         )
         if shutil.which("gz") is None:
             message = "Gazebo's `gz` is not on the PATH: see docs/gazebo.md"
             raise InputError(ErrorCode.BAD_OPTION, message)
         folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="complt-")))
-        sdf = write_sdf(self._faults.world, options, folder)
+        if given.scene:
+            sdf = write_scene(Path(given.scene), self._faults.world, options, folder)
+        else:
+            sdf = write_sdf(self._faults.world, options, folder)
 
         # Gazebo's topics have fixed names, so two simulations must not share a partition.
         os.environ["GZ_PARTITION"] = given.partition or f"complt-{uuid.uuid4().hex[:8]}"

@@ -1,6 +1,7 @@
 """Which nodes to start, and how: shared by `bringup.launch.py` and `complt up`.
 
-`ros2 launch` may run on another Python than the nodes, so this needs only the standard library.
+`ros2 launch` may run on another Python than the nodes, so this needs only the standard library,
+and PyYAML, which `ros2 launch` needs too.
 """
 
 import os
@@ -9,18 +10,21 @@ from pathlib import Path
 
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.settings import setting
+from complt_ros.world.io.yaml_document import read_document
 
 BAD_INPUT = 2
 """The exit status of a node that a restart would not help."""
 RESPAWN_DELAY = 1.0
 
-CAMERAS = ("overhead", "forward", "none")
+CAMERAS = ("overhead", "forward", "rgbd", "none")
+SCENES = (".sdf", ".world")
 
 _ON_THE_ROBOT = ("guard", "watchdog")
 _SIMULATED_TOPICS = (
     *("cmd_vel", "cmd_vel_raw", "planner/status", "map", "regions", "world_file"),
     *("keepout_filter_mask", "speed_filter_mask", "kept_messages", "label_margins", "missed_stop"),
     *("odom", "amcl_pose", "scan", "camera/image_raw", "camera/camera_info"),
+    "camera/depth/image_raw",
     *("guard/active", "watchdog/status", "emergency_stop/state"),
 )
 
@@ -34,8 +38,11 @@ class Bringup:
     namespace: str = setting("", "The namespace of all nodes and topics")
     params_file: str = setting("", "A parameter file, or the name of one in config/")
     weights: str = setting("", "A file from `complt train`; empty for the shipped weights")
-    sim_world: str = setting("", "The world to simulate, if it is to differ from the map")
-    camera: str = setting("overhead", "The simulated camera", choices=CAMERAS)
+    object_weights: str = setting("", "A file from `complt train` that finds the world's objects")
+    sim_world: str = setting("", "The world to simulate, if the map differs; for Gazebo also SDF")
+    camera: str = setting(
+        "overhead", "The simulated camera; rgbd adds the detector node", choices=CAMERAS
+    )
     laser: bool = setting(False, "Give the simulated robot a laser")
     headless: bool = setting(False, "Run Gazebo without its window")
     markers: bool = setting(True, "Publish markers for RViz")
@@ -66,8 +73,15 @@ def node_specs(bringup: Bringup, config: Path) -> list[NodeSpec]:
     if simulated and bringup.nodes != "all":
         message = f"nodes {bringup.nodes} is for a real base: set sim to none"
         raise InputError(ErrorCode.BAD_OPTION, message)
+    is_scene = bringup.sim_world.lower().endswith(SCENES)
+    if bringup.sim == "builtin" and (is_scene or bringup.camera == "rgbd"):
+        what = "an SDF world" if is_scene else "the camera rgbd"
+        raise InputError(ErrorCode.BAD_OPTION, f"{what} needs Gazebo: set sim to gazebo")
     world: dict[str, object] = {"world": _absolute(bringup.world)}
     executor: dict[str, object] = {"weights": _absolute(bringup.weights)} if bringup.weights else {}
+    detector = world | executor
+    if bringup.object_weights:
+        detector["object_weights"] = _absolute(bringup.object_weights)
     shared: dict[str, object] = {"use_sim_time": True} if bringup.use_sim_time else {}
     remappings: tuple[tuple[str, str], ...] = ()
     if not bringup.global_tf:
@@ -81,27 +95,41 @@ def node_specs(bringup: Bringup, config: Path) -> list[NodeSpec]:
         if bringup.camera == "none":
             executor["observation"] = "map"
         else:
-            executor["camera_mount"] = f"sim_{bringup.camera}"
+            executor["camera_mount"] = detector["camera_mount"] = f"sim_{bringup.camera}"
+        detector |= {
+            "compressed": False,
+            "depth": "required" if bringup.camera == "rgbd" else "ignored",
+        }
         if bringup.laser:
             shared["scan"] = "required"
 
     shared["needs_world_file"] = True
     own = {"world": world, "planner": {}, "executor": executor, "monitor": {}}
     own |= {name: {} for name in _ON_THE_ROBOT}
+    if bringup.camera == "rgbd" or _has_objects(bringup.world):
+        own["detector"] = detector
     own |= {"visualizer": {}} if bringup.markers else {}
     if bringup.nodes != "all":
         own = {n: own[n] for n in own if (n in _ON_THE_ROBOT) == (bringup.nodes == "guard")}
     specs = [NodeSpec(name, file, shared | extra, remappings) for name, extra in own.items()]
     if simulated:
         scene: dict[str, object] = {
-            "world": _absolute(bringup.sim_world or bringup.world),
+            "world": _absolute(bringup.world if is_scene else bringup.sim_world or bringup.world),
             "camera": bringup.camera,
             "laser": bringup.laser,
         }
         scene |= {"headless": bringup.headless} if bringup.sim == "gazebo" else {}
+        scene |= {"scene": _absolute(bringup.sim_world)} if is_scene else {}
         name = "gazebo" if bringup.sim == "gazebo" else "simulator"
         specs.append(NodeSpec(name, file, scene, respawn=False))
     return specs
+
+
+def _has_objects(world: str) -> bool:
+    try:
+        return "objects" in read_document(Path(_absolute(world))).entries()
+    except InputError:  # It is an example's name, or the world node will report the error.
+        return False
 
 
 def _absolute(path: str) -> str:

@@ -64,6 +64,11 @@ def stamp_from_ros(stamp: Time) -> float:
     return float(stamp.sec + stamp.nanosec / 1e9)
 
 
+def stamp_to_ros(seconds: float) -> Time:
+    whole, part = divmod(round(max(seconds, 0.0) * 1e9), 10**9)
+    return Time(sec=whole, nanosec=part)
+
+
 def cloud_to_ros(points: Floats, header: Header) -> PointCloud2:
     fields = [
         PointField(name=name, offset=4 * i, datatype=PointField.FLOAT32, count=1)

@@ -29,6 +29,7 @@ from complt_ros.ros.conversions.geometry import (
     points_to_ros,
     pose_to_ros,
 )
+from complt_ros.ros.conversions.objects import object_margins_from_ros, object_margins_to_ros
 from complt_ros.ros.conversions.world import label_sets_from_ros, label_sets_to_ros
 from complt_ros.world.geometry import Point, Pose
 from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
@@ -36,7 +37,7 @@ from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
 T = TypeVar("T")
 
 WITH_MARGINS = "+margins"
-"""The end of the revision in a goal whose mission has label margins."""
+"""In a goal whose plan has label margins, it stands between the revision and their key."""
 
 
 def steps_to_ros(steps: tuple[Step, ...]) -> list[msg.Step]:
@@ -171,8 +172,10 @@ def execution_goal_to_ros(goal: ExecutionGoal) -> FollowPolicies.Goal:
         "cycle": steps_to_ros(goal.cycle),
         "start": point_to_ros(goal.start),
         "obstacles": points_to_ros(goal.obstacles),
-        "revision": goal.revision + WITH_MARGINS * (goal.margins != NO_MARGINS),
+        "revision": goal.revision,
     }
+    if goal.margins != NO_MARGINS:
+        fields["revision"] = goal.revision + WITH_MARGINS + _key_of(goal.margins)
     plain = {name: value for name, value in vars(goal).items() if name != "margins"}
     return FollowPolicies.Goal(**plain | fields)
 
@@ -185,14 +188,20 @@ def execution_goal_from_ros(goal: FollowPolicies.Goal) -> ExecutionGoal:
         cycle=steps_from_ros(goal.cycle),
         start=point_from_ros(goal.start),
         obstacles=points_from_ros(goal.obstacles),
-        revision=goal.revision.removesuffix(WITH_MARGINS),
+        revision=goal.revision.partition(WITH_MARGINS)[0],
         margins=NO_MARGINS,
     )
 
 
-def margins_to_ros(margins: LabelMargins, mission_id: str) -> msg.LabelMargins:
+def _key_of(margins: LabelMargins) -> str:
+    """Only the planner node computes it, so it need not be the same in another process."""
+    return str(hash(margins))
+
+
+def margins_to_ros(margins: LabelMargins) -> msg.LabelMargins:
     return msg.LabelMargins(
-        mission_id=mission_id,
+        key=_key_of(margins),
+        objects=[object_margins_to_ros(margins.objects)] if margins.objects else [],
         pose_error=float(margins.pose_error),
         shrunk=label_sets_to_ros(sorted(margins.shrunk, key=sorted)),
         grown=sorted(margins.grown),
@@ -203,7 +212,11 @@ def margins_to_ros(margins: LabelMargins, mission_id: str) -> msg.LabelMargins:
 def margins_from_ros(message: msg.LabelMargins) -> LabelMargins:
     shrunk = frozenset(label_sets_from_ros(message.shrunk))
     return LabelMargins(
-        message.pose_error, shrunk, frozenset(message.grown), frozenset(message.narrowed)
+        message.pose_error,
+        shrunk,
+        frozenset(message.grown),
+        frozenset(message.narrowed),
+        *map(object_margins_from_ros, message.objects),
     )
 
 

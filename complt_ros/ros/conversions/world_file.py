@@ -22,6 +22,7 @@ from complt_ros.world import validation
 from complt_ros.world.error_messages import bad_world
 from complt_ros.world.floor_markers import render_marker
 from complt_ros.world.model import Marker, SpeedMask, World
+from complt_ros.world.objects import ObjectKind
 from complt_ros.world.store import Regions
 
 _PUBLISHED_WITHIN = 3.0  # seconds
@@ -54,6 +55,9 @@ def world_file_to_ros(world: Regions | World, header: Header) -> msg.WorldFile:
             )
             for speeds in world.speed_masks
         ],
+        object_labels=list(world.objects),
+        object_near=array.array("d", [kind.near for kind in world.objects.values()]),
+        object_markers=[kind.marker for kind in world.objects.values()],
     )
 
 
@@ -64,8 +68,10 @@ def world_file_from_ros(message: msg.WorldFile) -> Regions:
     for i, speed in enumerate(message.speeds):
         validation.check_speed(speed, f"world_file: speeds[{i}]")
     rules = zip(regions.areas, message.speeds, message.neutral, strict=True)
+    kinds = zip(message.object_labels, message.object_near, message.object_markers, strict=False)
     return replace(
         regions,
+        objects={label: ObjectKind(label, near, marker=marker) for label, near, marker in kinds},
         areas=tuple(replace(area, speed=speed, neutral=neutral) for area, speed, neutral in rules),
         markers={tidy_labels(style.labels): _marker_from_ros(style) for style in message.markers},
         keepouts=tuple(occupancy_from_ros(mask, "keepout") for mask in message.keepouts),

@@ -1,8 +1,9 @@
 """Reads the image that a YAML value names."""
 
+import io
 import warnings
 
-from PIL import Image, UnidentifiedImageError
+from PIL import Image, ImageOps, UnidentifiedImageError
 
 from complt_ros.errors import InputError
 from complt_ros.world.io.yaml_document import YamlNode
@@ -34,3 +35,15 @@ def read_image(node: YamlNode, max_pixels: int) -> Image.Image:
     if image.mode in ("F", "LAB"):
         raise node.error(f"{path} has {image.mode} pixels; save it as grey or RGB, in 8 or 16 bits")
     return image
+
+
+def read_picture(node: YamlNode, max_pixels: int, side: int) -> bytes:
+    """A photo or a drawing as an upright RGBA PNG file, with at most `side` pixels a side."""
+    image = read_image(node, max_pixels)
+    if image.mode.startswith("I"):
+        image = image.convert("I").point(lambda grey: grey / 257).convert("L")
+    image = (ImageOps.exif_transpose(image) or image).convert("RGBA")
+    image.thumbnail((side, side))
+    stream = io.BytesIO()
+    image.save(stream, "PNG")
+    return stream.getvalue()

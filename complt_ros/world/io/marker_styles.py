@@ -1,12 +1,10 @@
-"""The `markers` of a world file: how its label sets look on the floor."""
+"""The `markers` and the `floor` of a world file: how its label sets and its free space look."""
 
-import io
-
-from PIL import ImageColor, ImageOps
+from PIL import ImageColor
 
 from complt_ros.world import size_limits
 from complt_ros.world.error_messages import shown, suggestion
-from complt_ros.world.io.image_file import read_image
+from complt_ros.world.io.image_file import read_picture
 from complt_ros.world.io.yaml_document import YamlNode
 from complt_ros.world.model import LETTER, SHAPES, Marker
 
@@ -60,11 +58,14 @@ def _shape(node: YamlNode) -> str:
 
 
 def _picture(node: YamlNode) -> bytes:
-    image = read_image(node, size_limits.PICTURE_PIXELS)
-    if image.mode.startswith("I"):
-        image = image.convert("I").point(lambda grey: grey / 257).convert("L")
-    image = (ImageOps.exif_transpose(image) or image).convert("RGBA")
-    image.thumbnail((_PICTURE_SIDE, _PICTURE_SIDE))
-    stream = io.BytesIO()
-    image.save(stream, "PNG")
-    return stream.getvalue()
+    return read_picture(node, size_limits.PICTURE_PIXELS, _PICTURE_SIDE)
+
+
+def read_floor(node: YamlNode) -> Marker:
+    """The floor's look, as the marker of free space. A picture covers one cell."""
+    if not isinstance(node.value, dict):
+        return Marker(_colour(node))
+    fields = node.fields((), ("colour", "color", "picture"))
+    if len(fields) != 1:
+        raise node.error("give a 'colour' or a 'picture'")
+    return read_marker(node, fields)

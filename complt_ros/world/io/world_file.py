@@ -8,14 +8,15 @@ from pathlib import Path
 
 import shapely
 
-from complt_ros.logic.labels import LabelSet, describe, in_order
+from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe, in_order
 from complt_ros.world import size_limits, validation
 from complt_ros.world.error_messages import bad_world, shown
 from complt_ros.world.geometry import Point, Pose
 from complt_ros.world.io.character_grid import legend_key, read_rows
 from complt_ros.world.io.filter_masks import read_keepout, read_speed_mask
 from complt_ros.world.io.map_server import is_map, map_document, read_map
-from complt_ros.world.io.marker_styles import MARKER_KEYS, read_marker
+from complt_ros.world.io.marker_styles import MARKER_KEYS, read_floor, read_marker
+from complt_ros.world.io.object_kinds import read_objects
 from complt_ros.world.io.region_shapes import with_discs, without_spurs
 from complt_ros.world.io.yaml_document import YamlNode, read_document
 from complt_ros.world.model import (
@@ -32,7 +33,10 @@ EXAMPLES = ("boxman1", "boxman2", "nested", "office")
 
 _GRID_KEYS = ("grid", "resolution", "legend")
 _MAP_KEYS = ("map", "cell_size")
-_COMMON_KEYS = ("version", "robot_radius", "start", "regions", "markers", "keepout", "speed_mask")
+_COMMON_KEYS = (
+    *("version", "robot_radius", "start", "regions", "objects"),
+    *("markers", "floor", "keepout", "speed_mask"),
+)
 
 
 def world_path(world: str | os.PathLike[str]) -> Path:
@@ -119,6 +123,8 @@ def _read(file: Path, fields: dict[str, YamlNode]) -> tuple[Regions, list[str], 
         regions = replace(regions, keepouts=(read_keepout(fields["keepout"]),))
     if "speed_mask" in fields:
         regions = replace(regions, speed_masks=(read_speed_mask(fields["speed_mask"]),))
+    if "objects" in fields:
+        regions = replace(regions, objects=read_objects(fields["objects"]))
 
     listed = fields["regions"].items() if "regions" in fields else []
     validation.check_region_count(len(listed), str(file))
@@ -128,9 +134,11 @@ def _read(file: Path, fields: dict[str, YamlNode]) -> tuple[Regions, list[str], 
     declared = in_order([*regions.declared, *markers])
     validation.check_areas(areas, declared, source=str(file), places=places)
     used = frozenset().union(*regions.declared, *(area.labels for area in areas))
-    if used and (unused := frozenset().union(*markers) - used):
+    if used and (unused := frozenset().union(*markers) - used - regions.objects.keys()):
         names = ", ".join(map(shown, sorted(unused)))
         warnings.warn(f"{fields['markers'].place}: no region is labelled {names}", stacklevel=3)
+    if "floor" in fields:
+        markers[FREE_SPACE] = read_floor(fields["floor"])
     regions = replace(regions, areas=areas, declared=declared, markers=markers, name=file.stem)
     return regions, places, occupancy
 

@@ -1,0 +1,110 @@
+"""Objects that a camera finds: their kinds, what has been seen, and what a plan uses of that."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.world.geometry import Floats, Grid, Point, Pose
+
+NEAR = 0.8
+"""The default distance from an object, in metres, within which its label holds."""
+CELL = 0.1
+"""Metres: the side of a cell of the coverage. The cells are aligned with the map frame."""
+SIGHT, CLOSE_SIGHT = 5.0, 2.5
+"""Metres. Exploration first sees all floor from the longer distance, and then from the shorter."""
+NOT_SEEN = 127
+VIEWPOINT = "(viewpoint)"
+"""The label of the small region to which an exploring robot drives."""
+
+
+@dataclass(frozen=True)
+class ObjectKind:
+    """An entry of a world file's `objects`. `examples` are PNG files."""
+
+    label: str
+    near: float = NEAR
+    text: str = ""
+    examples: tuple[bytes, ...] = ()
+    marker: bool = False
+    detector: str = ""
+    options: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True)
+class SeenObject:
+    """The convex footprint of a sighting. It is `confirmed` if several views agree on it.
+
+    A confirmed object also has an entry that is not, which covers all of its sightings. `since` is
+    the time of the first sighting, if the place had been seen to be empty before.
+    """
+
+    label: str
+    footprint: tuple[Point, ...]
+    confirmed: bool = False
+    since: float = -math.inf
+
+    @cached_property
+    def shape(self) -> shapely.Polygon:
+        return shapely.Polygon(self.footprint)
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """All that the detector node knows.
+
+    `coverage` holds for each cell of `grid` the shortest distance, in cells, from which a detector
+    has looked at it in this mission. `obstacles` are map points that depth shows and the map lacks.
+    `view` is the robot's pose in the newest frame that the detectors have read, at the time
+    `stamp`. `camera_yaw` is the direction of the camera on the robot.
+    """
+
+    objects: tuple[SeenObject, ...] = ()
+    grid: Grid = Grid((0, 0), CELL)
+    coverage: NDArray[np.int8] = field(default_factory=lambda: np.zeros((0, 0), np.int8))
+    obstacles: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    view: Pose = Pose()
+    stamp: float = -math.inf
+    camera_yaw: float = 0.0
+
+
+@dataclass(frozen=True)
+class Viewpoint:
+    """A place from which `gain` square metres of floor within `sight` metres are still to be seen.
+
+    With a `target`, the robot goes there to look again at a sighting that is not confirmed.
+    """
+
+    point: Point
+    sight: float = SIGHT
+    gain: float = 0.0
+    target: Point | None = None
+
+
+@dataclass(frozen=True)
+class ObjectMargins:
+    """The objects of one plan. `object_regions` draws their regions.
+
+    The formula has the labels `wanted` without negation, and `avoided` with it. The regions of
+    avoided objects grow by `margin` metres, but not over the `robot`.
+    """
+
+    wanted: LabelSet = FREE_SPACE
+    avoided: LabelSet = FREE_SPACE
+    objects: tuple[SeenObject, ...] = ()
+    robot: Point = (0.0, 0.0)
+    margin: float = 0.0
+    viewpoint: Viewpoint | None = None
+
+    def uses(self, seen: SeenObject) -> bool:
+        return seen.label in self.wanted or seen.label in self.avoided
+
+    @property
+    def missing(self) -> LabelSet:
+        """The wanted labels that no confirmed object has."""
+        return self.wanted - {seen.label for seen in self.objects if seen.confirmed}
