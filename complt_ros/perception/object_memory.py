@@ -26,6 +26,8 @@ _FEWEST, _MANY = 2, 200  # voxels of an object
 _CORE = 0.5  # of an object's highest sum: a voxel with less does not belong to its goal
 _BESIDE, _SMALL_PART = 1.2, 0.15  # metres, and a share of the votes
 _RIVAL = 0.8  # of an object's votes: another label with more leaves it in doubt
+_OUTVOTED = 2.0  # times a sighting's votes: with more, it is the other label's object
+_CLEAR = 1.5  # metres; of the votes that decide between labels, those from further off count less
 _PADDING = 0.02  # metres
 
 _VOXEL = np.dtype(
@@ -50,12 +52,13 @@ class ObjectMemory:
     def __init__(self, label: str) -> None:
         self._label = label
         self._voxels: NDArray[np.void] = np.zeros(0, _VOXEL)
-        self._sightings: list[SeenObject] = []
+        self._sightings: list[tuple[SeenObject, float]] = []
         self._cores: list[tuple[SeenObject, NDArray[np.void]]] = []
 
     def remember(self, points: Floats) -> None:
         """Takes points (n, 3) at which the map has an object, as just confirmed."""
-        self._add(points, np.full(len(points), CONFIRMED), np.full(len(points), -math.inf))
+        scores = np.full(len(points), CONFIRMED)
+        self._add(points, scores, scores, np.full(len(points), -math.inf))
         self._find_objects()
 
     def update(
@@ -80,12 +83,13 @@ class ObjectMemory:
         before = voxels["votes"]
         again = np.where(is_new_view | (before <= 0), hits, 0.0)
         voxels["votes"] = (before + again - misses).clip(_LEAST, _MOST)
-        voxels["total"] += again
+        voxels["total"] += again * _clarity(ranges)
         self._voxels = voxels[~(seen.is_seen_through & view.has_depth)]
         if votes is not None:
             points = view.points[votes.surface > 0].astype(float)
             since = np.where(coverage.was_empty(points, view), view.frame.stamp, -math.inf)
-            self._add(points, votes.surface[votes.surface > 0].astype(float), since)
+            scores = votes.surface[votes.surface > 0].astype(float)
+            self._add(points, scores, scores * _clarity(view.range_of(points)), since)
         if votes is not None or misses.any() or len(self._voxels) < len(voxels):
             self._find_objects()
 
@@ -102,12 +106,12 @@ class ObjectMemory:
         is_found = np.bincount(cluster, hits) > 0
         return np.asarray(((is_whole & is_far) | is_found | is_large_and_doubtful)[cluster])
 
-    def _add(self, points: Floats, scores: Floats, since: Floats) -> None:
+    def _add(self, points: Floats, scores: Floats, totals: Floats, since: Floats) -> None:
         keys, first = np.unique(voxel_keys(points), return_index=True)
         is_new = ~np.isin(keys, self._voxels["key"])
         new, first = np.zeros(is_new.sum(), _VOXEL), first[is_new]
         new["key"], new["point"] = keys[is_new], points[first]
-        new["votes"], new["total"], new["since"] = scores[first], scores[first], since[first]
+        new["votes"], new["total"], new["since"] = scores[first], totals[first], since[first]
         self._voxels = np.concatenate([self._voxels, new])
 
     def _find_objects(self) -> None:
@@ -118,7 +122,7 @@ class ObjectMemory:
         voxels["cluster"][is_alive] = 1 + _clusters(voxels["point"][is_alive])
         self._sightings, self._cores = [], []
         for sighting in _groups(voxels[is_alive], voxels["cluster"][is_alive]):
-            self._sightings.append(self._object(sighting, confirmed=False))
+            self._sightings.append((self._object(sighting, False), sighting["total"].sum()))
             is_core = sighting["votes"] >= _CORE * sighting["votes"].max()
             core = sighting[sighting["confirmed"] & is_core]
             for own in _groups(core, _clusters(core["point"])):
@@ -140,11 +144,16 @@ class ObjectMemory:
             is_outvoted = any(rival._total_at(seen) > total * _RIVAL for rival in rivals)
             if total >= _SMALL_PART * max(beside) and not is_outvoted:
                 confirmed.append(seen)
-        return [*self._sightings, *confirmed]
+        sightings = (
+            seen
+            for seen, total in self._sightings
+            if all(rival._total_at(seen) <= total * _OUTVOTED for rival in rivals)
+        )
+        return [*sightings, *confirmed]
 
     def _total_at(self, seen: SeenObject) -> float:
         """The votes of the voxels, still alive, that lie in the footprint of a rival's object."""
-        if not any(own.shape.intersects(seen.shape) for own in self._sightings):
+        if not any(own.shape.intersects(seen.shape) for own, _ in self._sightings):
             return 0.0
         voxels = self._voxels[self._voxels["votes"] > 0]
         return float(voxels["total"][shapely.contains_xy(seen.shape, voxels["point"][:, :2])].sum())
@@ -155,6 +164,11 @@ class ObjectMemory:
         corners = tuple((x, y) for x, y in np.round(padded.exterior.coords[:-1], 3).tolist())
         since = np.sort(voxels["since"])[len(voxels) // 2]
         return SeenObject(self._label, corners, confirmed, float(since))
+
+
+def _clarity(ranges: Floats) -> Floats:
+    """An object's pixels, and so what tells its kind, fall with the square of its range."""
+    return np.asarray((_CLEAR / np.maximum(ranges, _CLEAR)) ** 2)
 
 
 def _clusters(points: Floats) -> Ints:

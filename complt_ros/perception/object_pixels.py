@@ -18,6 +18,7 @@ _FLAT_PIXELS = 60  # A smaller patch of floor is more likely the gap beside a th
 _UNLIKE = 3.0  # times as frequent in a box as around it: such a colour is the object's
 _LEAST_UNLIKE = 0.2  # of a box; with less, the object has the colour of the floor
 _SURE = 0.8  # a score
+_DOUBTFUL_FLAT = 2.5  # metres; further off, a weak box on the floor could close a whole room
 _FURTHEST = 7.5  # metres at which an upright object is still placed
 
 Scores = NDArray[np.float32]
@@ -42,7 +43,10 @@ def votes_of(
         if not detection.label:
             unjudged |= region
         elif (region & (view.ranges < _FURTHEST)).any():
-            surface = _surface(detection, region, view, kinds[detection.label].near == 0)
+            may_be_flat = kinds[detection.label].near == 0
+            surface = _surface(detection, region, view, may_be_flat)
+            if may_be_flat and detection.score < _SURE:
+                surface &= view.ranges < _DOUBTFUL_FLAT
             surface &= view.ranges < (_FURTHEST if view.has_depth else SIGHT)
             outline = ndimage.binary_dilation(surface) if view.has_depth else region
             own = votes.setdefault(detection.label, Votes(*np.zeros((2, *view.shape), np.float32)))

@@ -26,7 +26,7 @@ _BATCH = 700  # of the nearest candidates are compared at once
 _WORTHWHILE, _LEAST_GAIN = 1.0, 0.1  # square metres; the larger patches are seen first
 _STOP = 2.0  # metres of driving that a stop at a viewpoint is worth
 _SECOND_LOOK = (1.5, 2.5)  # metres from a sighting
-_LOOKS = 2  # at one sighting
+_LOOKS = 3  # at one sighting
 
 
 def viewpoints(
@@ -41,6 +41,7 @@ def viewpoints(
     places, metres = _candidates(region_grid, passable, objects.robot)
     sightings = _doubtful(objects, visited)
     wanted = [seen for seen in sightings if seen.label in objects.missing]
+    in_the_way = [seen for seen in sightings if seen.label in objects.avoided]
     yield from _second_looks(visibility, wanted, places, metres, visited)
     for least in (_WORTHWHILE, _LEAST_GAIN):
         for sight in (SIGHT, CLOSE_SIGHT):
@@ -54,8 +55,8 @@ def viewpoints(
                 scores = np.where(gains >= least, gains / (metres[batch] + _STOP), 0.0)
                 for index in _best_apart(scores, places[batch]):
                     yield Viewpoint(_point(places[first + index]), sight, float(gains[index]))
-    in_the_way = [seen for seen in sightings if seen.label in objects.avoided]
-    yield from _second_looks(visibility, in_the_way, places, metres, visited)
+            if (least, sight) == (_WORTHWHILE, SIGHT):  # A wrong one may hide a whole room.
+                yield from _second_looks(visibility, in_the_way, places, metres, visited)
 
 
 def _candidates(region_grid: RegionGrid, passable: Mask, robot: Point) -> tuple[Floats, Floats]:
