@@ -33,6 +33,7 @@ class ErrorCode(IntEnum):
     NO_GUARD = 306
     NO_SCAN = 307
     NO_DETECTOR = 308
+    NO_SIGNAL = 309
 
     CANCELED = 400
     PREEMPTED = 401
@@ -44,6 +45,7 @@ class ErrorCode(IntEnum):
     BLOCKED = 407
     OFF_PLAN = 408
     MAP_MISMATCH = 409
+    ACTION_FAILED = 410
 
     INTERNAL = 500
 

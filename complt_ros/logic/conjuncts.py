@@ -1,6 +1,6 @@
 """Splits a formula into parts that must all hold, and finds the labels that it asks to reach."""
 
-from complt_ros.logic.formula import Formula
+from complt_ros.logic.formula import Formula, joined
 
 _DUAL = {"F": "G", "G": "F", "X": "X", "&": "|", "|": "&"}
 
@@ -21,7 +21,7 @@ def _split(formula: Formula) -> list[Formula]:
         parts = [Formula(op, (p,)) for part in _split(operands[0]) for p in _recurring(part)]
     elif op in ("F", "U"):  # F(a & F b & F c) equals F(a & F b) & F(a & F c)
         now, later = _now_and_later(operands[-1])
-        parts = [Formula(op, (*operands[:-1], _all([*now, part]))) for part in later]
+        parts = [Formula(op, (*operands[:-1], joined("&", [*now, part]))) for part in later]
     elif op == "->":
         parts = [Formula(op, (operands[0], part)) for part in _split(operands[1])]
     elif op == "!":
@@ -39,17 +39,13 @@ def _recurring(formula: Formula) -> list[Formula]:
     if formula.op != "F":
         return [formula]
     now, later = _now_and_later(formula.operands[0])
-    first = [Formula("F", (_all(now),))] if now else []
+    first = [Formula("F", (joined("&", now),))] if now else []
     return first + [part for eventual in later for part in _recurring(eventual)]
 
 
 def _now_and_later(formula: Formula) -> tuple[list[Formula], list[Formula]]:
     parts = _split(formula)
     return [part for part in parts if part.op != "F"], [part for part in parts if part.op == "F"]
-
-
-def _all(parts: list[Formula]) -> Formula:
-    return parts[0] if len(parts) == 1 else Formula("&", tuple(parts))
 
 
 def goals(formula: Formula, positive: bool = True, awaited: bool = False) -> frozenset[str]:

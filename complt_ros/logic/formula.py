@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 WORDS = {
     **{"eventually": "F", "finally": "F", "always": "G", "globally": "G", "next": "X"},
@@ -43,6 +45,16 @@ class Formula:
             return frozenset([self.name])
         return frozenset().union(*(operand.labels for operand in self.operands))
 
+    def to_json(self) -> object:
+        """A label's name, or a list of the operator and its operands."""
+        return self.name if self.op == "label" else [self.op, *(o.to_json() for o in self.operands)]
+
+    @classmethod
+    def from_json(cls, tree: Any) -> Formula:
+        if isinstance(tree, str):
+            return cls("label", name=tree)
+        return cls(tree[0], tuple(map(cls.from_json, tree[1:])))
+
     def __str__(self) -> str:
         """The formula fully bracketed. Parsing this text gives the same tree."""
         if self.op == "label":
@@ -58,3 +70,15 @@ class Formula:
             return bool(operand.operands)
         is_literal = operand.op == "!" and not operand.operands[0].operands
         return len(self.operands) > 1 and not (is_literal and self.op in ("&", "|"))
+
+
+def joined(op: str, parts: Sequence[Formula]) -> Formula:
+    """The conjunction or disjunction of any number of formulas."""
+    if len(parts) > 1:
+        return Formula(op, tuple(parts))
+    return parts[0] if parts else Formula("true" if op == "&" else "false")
+
+
+def eventually(labels: frozenset[str]) -> Formula:
+    """A visit to a place with all of these labels."""
+    return Formula("F", (joined("&", [Formula("label", name=name) for name in sorted(labels)]),))

@@ -15,6 +15,16 @@ def describe(labels: LabelSet) -> str:
     return " & ".join(sorted(labels)) or "free space"
 
 
+def union_label(labels: LabelSet) -> str:
+    """The label that a mission's margins give to the union of these places."""
+    return " | ".join(sorted(labels))
+
+
+def near_label(label: str) -> str:
+    """The label that a mission's margins give to the grown shape of a place."""
+    return f"near({label})"
+
+
 def in_order(label_sets: Iterable[LabelSet]) -> tuple[LabelSet, ...]:
     """The distinct, non-empty label sets, sorted."""
     return tuple(sorted(set(label_sets) - {FREE_SPACE}, key=sorted))

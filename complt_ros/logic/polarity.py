@@ -70,12 +70,18 @@ def allow_unions(formula: Formula, name_of: Callable[[LabelSet], str]) -> Formul
         return formula
     kept = operands[:1] if op == "->" else ()
     operands = (*kept, *(allow_unions(operand, name_of) for operand in operands[len(kept) :]))
-    if op in ("G", "U", "W") and _alternatives(operands[0]):
-        union = frozenset().union(*map(_alternatives, operands))
-        if len(union) > 1:
-            held = Formula("|", (operands[0], Formula("label", name=name_of(union))))
-            operands = (held, *operands[1:])
+    if union := held_union(formula):
+        held = Formula("|", (operands[0], Formula("label", name=name_of(union))))
+        operands = (held, *operands[1:])
     return Formula(op, operands, formula.name)
+
+
+def held_union(formula: Formula) -> LabelSet:
+    """The places, if there are several, within whose union a G, U or W keeps the robot."""
+    if formula.op in ("G", "U", "W") and _alternatives(formula.operands[0]):
+        union = frozenset().union(*map(_alternatives, formula.operands))
+        return union if len(union) > 1 else frozenset()
+    return frozenset()
 
 
 def _alternatives(formula: Formula) -> LabelSet:

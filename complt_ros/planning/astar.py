@@ -121,7 +121,7 @@ class Search:
             direct = product.row(state)
             beyond = None if direct[0][0] == DEAD else product.row(direct[0][0])
             for successor in self.entrances.successors(node):
-                _, across, region, plain, with_stop = successor
+                _, across, region, plain, with_stop, _ = successor
                 row = beyond if across else direct
                 if row is None or (target := row[0][letter_of[region]]) == DEAD:
                     continue

@@ -24,6 +24,8 @@ class Successor(NamedTuple):
     plain: tuple[float, int, int]
     """(cost, end node, entrance)"""
     errand: tuple[float, int, int]
+    via: int
+    """The free region that it crosses, or -1."""
 
 
 class EntranceGraph:
@@ -127,14 +129,12 @@ class EntranceGraph:
             entrance = self._cells.searchsorted(end)
         successors: dict[tuple[bool, int], Successor] = {}
         order = np.argsort(cost, kind="stable")
-        columns = (
-            column[order].tolist() for column in (table, via >= 0, region, cost, end, entrance)
-        )
-        for followed, across, entered, price, at, where in zip(*columns, strict=True):
-            if (across, at) not in successors:
+        columns = (column[order].tolist() for column in (table, via, region, cost, end, entrance))
+        for followed, free, entered, price, at, where in zip(*columns, strict=True):
+            if (across := free >= 0, at) not in successors:
                 plain = errand = (price, at, where)
                 if entered in macros.stops:
                     further = price + macros.errand_steps(at)
                     errand = (further, macros.stops[entered], int(self._stop_entrance[entered]))
-                successors[across, at] = Successor(followed, across, entered, plain, errand)
+                successors[across, at] = Successor(followed, across, entered, plain, errand, free)
         return list(successors.values())

@@ -6,14 +6,14 @@ from complt_ros.errors import ErrorCode, InputError, NoPlanError
 from complt_ros.logic.automata import Automaton
 from complt_ros.logic.conjuncts import goals
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import LabelSet
+from complt_ros.logic.labels import LabelSet, union_label
 from complt_ros.logic.polarity import allow_unions, has_next, occurrences, rename_negative
 from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
 from complt_ros.planning.planner import Adapt, Planner
 from complt_ros.world.geometry import Mask
 from complt_ros.world.label_margins import narrowed_shapes, with_margins
-from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins, union_label
+from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
 from complt_ros.world.objects import ObjectMargins
 from complt_ros.world.region_grid import RegionGrid
 
@@ -87,9 +87,10 @@ class MarginPlanner:
 
     def _choices(self, formula: Formula) -> list[LabelMargins]:
         """With narrowed goals first. A goal such as `a & b` may lie only in an overlap."""
-        found, error = occurrences(formula), self.options.pose_error
+        error, facts = self.options.pose_error, self.region_grid.world.site.facts
+        found = {o for o in occurrences(formula) if o.label not in facts}
         negative = frozenset(o.label for o in found if not o.positive)
-        wanted = goals(formula) - {o.label for o in found if o.positive and o.held}
+        wanted = goals(formula) - facts - {o.label for o in found if o.positive and o.held}
         if not error:
             # A goal with a stop is always listed, because an obstacle may cut its stop off later.
             with_stop = (area.labels for area in self.region_grid.world.areas if area.stop)

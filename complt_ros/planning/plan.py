@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 from complt_ros.abstraction import Pruning
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import LabelSet
+from complt_ros.logic.labels import LabelSet, describe
 from complt_ros.logic.ltl_monitor import States
 
 if TYPE_CHECKING:
+    from complt_ros.planning.agenda import Agenda
     from complt_ros.world.geometry import Point
     from complt_ros.world.margin_choice import LabelMargins
     from complt_ros.world.objects import Survey, Viewpoint
@@ -50,6 +51,8 @@ class PlanRequest:
     """What the detectors have seen. A formula that names an object needs it."""
     visited: tuple[Viewpoint, ...] = ()
     """The viewpoints from which the robot has looked in this mission."""
+    agenda: Agenda | None = None
+    """If it is given, the plan is for it, and `formula` gives only the margins and the automata."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,9 @@ class Step:
 
     `errand` marks a step that ends in a goal of the formula. After such a step, the robot drives to
     the region's stop pose and waits for its dwell time.
+
+    A step with an `action` or with `wait_for` enters no region. `wait_for` is a signal's name, with
+    `!` before it if the robot waits for it to turn off.
     """
 
     policy: LabelSet
@@ -72,10 +78,26 @@ class Step:
     pinned: bool = False
     errand: bool = False
     length_m: float = 0.0
+    action: str = ""
+    wait_for: str = ""
 
     @property
     def allowed(self) -> frozenset[int]:
         return frozenset().union(*self.stages)
+
+
+@dataclass(frozen=True)
+class Risk:
+    """If `signal` turns to `value` while the robot is in `place`, no plan keeps `conjunct`."""
+
+    signal: str
+    value: bool
+    place: LabelSet
+    conjunct: str
+
+    def __str__(self) -> str:
+        change = f"{self.signal} turns {'on' if self.value else 'off'}"
+        return f"if {change} while the robot is in {describe(self.place)}, `{self.conjunct}` breaks"
 
 
 @dataclass(frozen=True)
@@ -84,6 +106,7 @@ class Plan:
 
     `formula` is the formula as it was parsed. `length_m` and `path` cover the prefix and one lap.
     `message` holds notes for the user, for example that no move is needed.
+    `risks` is None if the risk check was too large to finish.
     """
 
     formula: str
@@ -94,6 +117,7 @@ class Plan:
     proven_shortest: bool = True
     message: str = ""
     planning_ms: float = 0.0
+    risks: tuple[Risk, ...] | None = ()
 
 
 def timeout(limit: float) -> NoPlanError:

@@ -18,6 +18,7 @@ from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.infeasibility import explain
 from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
 from complt_ros.planning.product_search import ProductSearch, Solution
+from complt_ros.planning.reactive.planner import ReactivePlanner
 from complt_ros.world.geometry import Mask
 from complt_ros.world.region_grid import Region, RegionGrid
 
@@ -45,12 +46,15 @@ class Planner:
         self.region_grid, self.options = region_grid, options
         self.graph = PolicyGraph(region_grid)
         self._search = ProductSearch(self.graph, options)
+        self._reactive = ReactivePlanner(self.graph, self._search)
 
     def plan(
         self, request: PlanRequest, deadline: Deadline | None = None, adapt: Adapt = list
     ) -> tuple[Plan, tuple[Automaton, ...]]:
         """A plan, and the automata that a monitor needs to follow it. Raises NoPlanError."""
         deadline = deadline or Deadline(self.options.time_limit)
+        if request.agenda:
+            return self._plan_agenda(request, deadline)
         began, start = deadline.elapsed, self.region_grid.locate(request.start)
         node, region = self.graph.node(start), self.region_grid.region_at(start)
         lists = alternatives(request.formula)
@@ -81,6 +85,19 @@ class Planner:
             for part, conjunct in current.items()
         )
 
+    def _plan_agenda(
+        self, request: PlanRequest, deadline: Deadline
+    ) -> tuple[Plan, tuple[Automaton, ...]]:
+        start = self.region_grid.region_at(self.region_grid.locate(request.start))
+        lists = alternatives(request.formula)
+        current = _translated(lists, request, start, deadline)[1]
+        shared = [current[part] for part in lists[0] if all(part in own for own in lists)]
+        if not all(conjunct.states for conjunct in shared):
+            raise explain(shared, self.graph, start.id, self.options.pins, deadline)
+        return self._reactive.plan(request, deadline), tuple(
+            c.automaton if c in shared else tracking(c.automaton) for c in current.values()
+        )
+
     def passable(self, request: PlanRequest, deadline: Deadline) -> list[Mask]:
         """The cells that the formula allows now, and if they differ, those that it ever allows."""
         region_grid, lists = self.region_grid, alternatives(request.formula)
@@ -89,7 +106,7 @@ class Planner:
         choices = [[current[part] for part in own] for own in lists]
         now, ever = [], []
         for region in region_grid.regions:
-            labels = region.labels
+            labels = _letter(region, request)
             if any(all(c.automaton.read(c.states, labels) for c in own) for own in choices):
                 now.append(region.id)
             if any(all(c.may_read(labels) for c in own) for own in choices):
@@ -137,13 +154,18 @@ class Planner:
         )
 
 
+def _letter(region: Region, request: PlanRequest) -> LabelSet:
+    return region.labels | request.agenda.facts if request.agenda else region.labels
+
+
 def _translated(
     lists: Sequence[Sequence[Formula]], request: PlanRequest, start: Region, deadline: Deadline
 ) -> tuple[dict[Formula, Conjunct], dict[Formula, Conjunct]]:
     """Each conjunct in its initial state, and in the states that it has at the start."""
     parts = list(dict.fromkeys(part for own in lists for part in own))
     fresh = dict(zip(parts, _conjuncts(parts, deadline), strict=True))
-    states = request.states or [c.automaton.read(c.states, start.labels) for c in fresh.values()]
+    letter = _letter(start, request)
+    states = request.states or [c.automaton.read(c.states, letter) for c in fresh.values()]
     return fresh, {
         part: replace(conjunct, states=own & conjunct.automaton.states)
         for (part, conjunct), own in zip(fresh.items(), states, strict=True)

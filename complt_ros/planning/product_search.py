@@ -89,6 +89,10 @@ class ProductSearch:
             return first
         return second if second and (second.proven or second.rank < first.rank) else first
 
+    def everywhere(self, names: LabelSet, deadline: Deadline) -> EntranceGraph:
+        """The entrances of all regions, for formulas with these names."""
+        return self._entrances(self._whole or scope.every_region(self._graph, names), deadline)
+
     def _most_moves(self, solution: Solution, problem: _Problem) -> float:
         """A better plan has fewer moves than this."""
         if solution.cycle:

@@ -48,6 +48,14 @@ def whole_scope(graph: PolicyGraph, options: PlanOptions) -> Scope | None:
     return Scope(frozenset(range(count)), frozenset(range(count)))
 
 
+def every_region(graph: PolicyGraph, names: LabelSet) -> Scope:
+    """All regions, with the policies of those that have one of these labels."""
+    regions = graph.region_grid.regions
+    named = [region for region in regions if region.labels & names]
+    fit = len({region.labels for region in named}) * len(graph.region) <= _POLICIES
+    return Scope(frozenset(range(len(regions))), frozenset(r.id for r in named if fit))
+
+
 def size_of(scope: Scope, graph: PolicyGraph) -> float:
     label_sets = {graph.region_grid.regions[region].labels for region in scope.goals}
     targets = np.isin(graph.borders[:, 1], list(scope.regions))

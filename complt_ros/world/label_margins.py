@@ -16,9 +16,9 @@ from scipy import ndimage
 from shapely.geometry.base import BaseGeometry
 from shapely.ops import nearest_points
 
-from complt_ros.logic.labels import LabelSet
+from complt_ros.logic.labels import LabelSet, union_label
 from complt_ros.world.geometry import Grid, Pose, runs
-from complt_ros.world.margin_choice import LabelMargins, union_label
+from complt_ros.world.margin_choice import LabelMargins
 from complt_ros.world.model import MAP_CELL_SIZE, OCCUPIED, LabelledPolygon, Occupancy, World
 from complt_ros.world.object_regions import object_shapes, without_marker_objects
 from complt_ros.world.region_grid import RegionGrid

@@ -2,14 +2,10 @@
 
 from dataclasses import dataclass
 
-from complt_ros.logic.labels import LabelSet
+from complt_ros.logic.labels import LabelSet, near_label, union_label
 from complt_ros.world.objects import ObjectMargins
 
 _NONE: LabelSet = frozenset()
-
-
-def union_label(labels: LabelSet) -> str:
-    return " | ".join(sorted(labels))
 
 
 @dataclass(frozen=True)
@@ -32,7 +28,7 @@ class LabelMargins:
         """A label that both shrinks and grows needs a second name for its grown shape."""
         wanted = self.narrowed | (self.objects.wanted if self.objects else _NONE)
         both = self.grown & wanted.union(*(s for s in self.shrunk if len(s) == 1))
-        return {label: f"near({label})" for label in both}
+        return {label: near_label(label) for label in both}
 
     def exact_letter(self, labels: LabelSet) -> LabelSet:
         """A true label set, with the added labels that hold wherever it does."""

@@ -17,6 +17,7 @@ from complt_ros.logic.labels import FREE_SPACE, LabelSet, in_order
 from complt_ros.world.geometry import Floats, Grid, Mask, Point, Pose, runs
 from complt_ros.world.objects import ObjectKind
 from complt_ros.world.resampling import overlapping_cells
+from complt_ros.world.site import Site
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 OCCUPIED_FROM = 50
@@ -120,6 +121,7 @@ class World:
     speed_masks: tuple[SpeedMask, ...] = ()
     objects: Mapping[str, ObjectKind] = field(default_factory=dict)
     """The kinds of object that a camera finds, by label."""
+    site: Site = Site()
 
     @cached_property
     def obstructed(self) -> Occupancy:
@@ -137,8 +139,12 @@ class World:
 
     @cached_property
     def labels(self) -> LabelSet:
-        """The names that a formula may use."""
         return FREE_SPACE.union(*self.label_sets, self.objects)
+
+    @cached_property
+    def names(self) -> LabelSet:
+        """All that a formula may use."""
+        return self.labels | self.site.facts
 
     @cached_property
     def wall_revision(self) -> str:
@@ -175,7 +181,9 @@ class World:
     @cached_property
     def revision(self) -> str:
         """A digest of all that plans depend on. Nodes that hold equal worlds compute the same."""
-        return _digest((self.wall_revision + self.label_revision + self.speed_revision).encode())
+        site = repr(self.site) if self.site != Site() else ""
+        parts = (self.wall_revision, self.label_revision, self.speed_revision, site)
+        return _digest("".join(parts).encode())
 
     def is_kept_out(self, point: Point) -> bool:
         """Whether the point is on the map's floor, but in a keep-out zone."""

@@ -39,3 +39,11 @@ LOWEST_SPEED = 0.05
 """Of a region, in m/s. A slower robot would seem to make no progress."""
 THINNEST = 0.0001
 """Metres: a polygon thinner than this everywhere could be lost to rounding."""
+
+SIGNALS = 40
+ACTIONS = 32
+FLAGS = 16
+RULES = 100
+WHEN_NAMES = 10
+"""Signals and flags in one `when`."""
+RETRIES = 100

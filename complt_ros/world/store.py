@@ -19,6 +19,7 @@ from complt_ros.world.model import (
     World,
 )
 from complt_ros.world.objects import ObjectKind
+from complt_ros.world.site import Site
 
 _HISTORY, _HISTORY_CELLS = 120, 50_000_000  # the most worlds, and cells of them all
 
@@ -37,6 +38,7 @@ class Regions:
     keepouts: tuple[Occupancy, ...] = ()
     speed_masks: tuple[SpeedMask, ...] = ()
     objects: Mapping[str, ObjectKind] = field(default_factory=dict)
+    site: Site = Site()
 
     def on(self, occupancy: Occupancy) -> World:
         """The world of these regions on a map, with larger cells if the map needs them."""
@@ -44,7 +46,7 @@ class Regions:
         return World(occupancy, **{**vars(self), "cell_size": size})
 
     def replaced_by(self, given: Regions) -> Regions:
-        """`given`, with these masks and objects, and the `speed` and `neutral` of the same areas.
+        """`given`, with these masks, objects and site, and the same areas' `speed` and `neutral`.
 
         An area that has moved gets the strictest values among the areas with its labels.
         """
@@ -64,6 +66,7 @@ class Regions:
             keepouts=self.keepouts,
             speed_masks=self.speed_masks,
             objects=self.objects,
+            site=self.site,
         )
 
 

@@ -18,6 +18,7 @@ from complt_ros.world.io.map_server import is_map, map_document, read_map
 from complt_ros.world.io.marker_styles import MARKER_KEYS, read_floor, read_marker
 from complt_ros.world.io.object_kinds import read_objects
 from complt_ros.world.io.region_shapes import with_discs, without_spurs
+from complt_ros.world.io.site_file import SITE_KEYS, read_site
 from complt_ros.world.io.yaml_document import YamlNode, read_document
 from complt_ros.world.model import (
     LabelledPolygon,
@@ -26,6 +27,7 @@ from complt_ros.world.model import (
     World,
     grid_world,
 )
+from complt_ros.world.site_validation import check_site
 from complt_ros.world.store import Regions
 
 VERSION = 1
@@ -36,6 +38,7 @@ _MAP_KEYS = ("map", "cell_size")
 _COMMON_KEYS = (
     *("version", "robot_radius", "start", "regions", "objects"),
     *("markers", "floor", "keepout", "speed_mask"),
+    *SITE_KEYS,
 )
 
 
@@ -140,7 +143,15 @@ def _read(file: Path, fields: dict[str, YamlNode]) -> tuple[Regions, list[str], 
     if "floor" in fields:
         markers[FREE_SPACE] = read_floor(fields["floor"])
     regions = replace(regions, areas=areas, declared=declared, markers=markers, name=file.stem)
+    regions = replace(regions, site=read_site(fields, used.union(*declared, regions.objects)))
+    _check_site(regions, fields)
     return regions, places, occupancy
+
+
+def _check_site(regions: Regions, fields: dict[str, YamlNode]) -> None:
+    nodes = fields["actions"].entries().values() if "actions" in fields else ()
+    places = {a.name: node.place for a, node in zip(regions.site.actions, nodes, strict=True)}
+    check_site(regions, places | {"": fields["rules"].place if "rules" in fields else ""})
 
 
 def _grid(fields: dict[str, YamlNode]) -> World:

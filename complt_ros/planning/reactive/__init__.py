@@ -1,0 +1,1 @@
+"""Plans with signals, actions, preferences and several jobs. docs/planning.md has the method."""

@@ -1,0 +1,218 @@
+"""A best-first search over routes, actions and waits, with a beam on the conjuncts that are due.
+
+The order of preference is: fewer waits, less left to do at the first wait, less risk, less cost.
+"""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import Any, NamedTuple
+
+from complt_ros.logic.formula import quote
+from complt_ros.planning.deadline import Deadline
+from complt_ros.planning.reactive.product import Outcome, Product, Situation
+from complt_ros.planning.reactive.risk_check import RiskCheck
+from complt_ros.planning.reactive.routes import Route, Routes
+from complt_ros.world.costs import STEP
+
+_BEAM = 120  # orders of goals that are followed, summed over the numbers of goals that are left
+_NARROWEST = 2
+
+
+class Move(NamedTuple):
+    """A route, an action or a wait. `to_stop` says that it includes the way to the stop pose."""
+
+    end: int
+    after: Situation
+    route: Route | None = None
+    action: str = ""
+    wait_for: str = ""
+    to_stop: bool = False
+
+
+@dataclass(frozen=True)
+class Goal:
+    """To meet the `due` conjuncts, with the `anchor` last. Without `due`, to park."""
+
+    due: int | None = None
+    anchor: int = 0
+    may_wait: bool = True
+    free: int = 0
+    """The places that cost nothing to enter."""
+    beam: int = _BEAM
+
+
+class _Label(NamedTuple):
+    """A way to a node. The fields before `move` are its rank."""
+
+    waits: int
+    left: int
+    risk: int
+    cost: float
+    lateness: int
+    """Minus the number of goals and actions before the first wait."""
+    tick: int
+    move: Move
+    before: Any
+    due: int
+    order: object
+    """What was due after the last progress, and where. The beam limits how many there are."""
+    done: int = 0
+    only_stops: bool = False
+    """The routes from the node before have already gone on through this one."""
+    is_final: bool = False
+
+
+class Search:
+    """`is_exact` stays true while the beam has dropped nothing."""
+
+    def __init__(
+        self, product: Product, routes: Routes, risks: RiskCheck, standby: bool, deadline: Deadline
+    ) -> None:
+        self._product, self._routes, self._risks = product, routes, risks
+        self._standby, self._deadline, self._macros = standby, deadline, routes.entrances.macros
+        self._region_of, self._tick = self._macros.graph.region.data, count()
+        resolution = self._macros.graph.region_grid.grid.resolution
+        wishes = [(i, c) for i, c in enumerate(product.conjuncts) if c.price and not c.passive]
+        self._prices = [(i, (c.price or 0.0) / resolution) for i, c in wishes]
+        self.wishes = sum(1 << i for i, _ in wishes)
+        self._free = 0
+        for conjunct in product.conjuncts[product.required :]:
+            self._free |= product.places_with(conjunct.progression.names)
+        self.is_exact = True
+
+    def run(self, start: Move, goal: Goal) -> list[Move] | None:
+        """The beam is widened if it finds nothing, unless the goal may not wait."""
+        due = self._due(goal, goal.due or 0, Outcome(start.after, 0))
+        width = max(_NARROWEST, goal.beam // max(1, due.bit_count()))
+        heap, dropped = [_Label(0, 0, 0, 0.0, 0, 0, start, None, due, None)], []
+        seen, orders = set(), defaultdict[object, set[object]](set)
+        while heap or (dropped and goal.may_wait):
+            if not heap:
+                heap, dropped, width = sorted(dropped), [], 4 * width
+            if (label := heapq.heappop(heap)).is_final:
+                self.is_exact &= not dropped
+                return _moves_of(label)
+            if (key := (label.move.end, label.move.after, label.due, label.only_stops)) in seen:
+                continue
+            admitted = orders[label.waits, label.due.bit_count()]
+            if label.order not in admitted and len(admitted) >= width:
+                dropped.append(label)
+                continue
+            admitted.add(label.order)
+            seen.add(key)
+            self._deadline.check()
+            for successor in self._expand(label, goal):
+                heapq.heappush(heap, successor)
+        self.is_exact &= not dropped
+        return None
+
+    def _due(self, goal: Goal, due: int, outcome: Outcome) -> int:
+        if goal.due is None:
+            return self._product.owing_outside(outcome.after) & (self._product.active | self.wishes)
+        left = due & ~outcome.met
+        return left | due & goal.anchor if left & ~goal.anchor & ~self.wishes else left
+
+    def _expand(self, label: _Label, goal: Goal) -> Iterator[_Label]:
+        product, (node, situation, *_) = self._product, label.move
+        region = self._region_of[node]
+        place, exposure = product.place_of[region], self._risks.exposure(region, situation) or 0
+        if goal.due is not None:
+            unmet = label.due
+        else:
+            unmet = product.restless(situation, place) & (product.active | self.wishes)
+        if not unmet & ~self.wishes:
+            price = sum(p for i, p in self._prices if unmet >> i & 1 or not situation.states[i])
+            risk = label.risk + 2 * exposure * self._standby
+            yield label._replace(risk=risk, cost=label.cost + price, is_final=True)
+            if goal.due is not None:
+                return
+        for action in product.can_run(place, situation.facts):
+            facts = action.applied_to(situation.facts)
+            if outcome := product.change(situation, place, facts, action.name):
+                move = Move(node, outcome.after, action=action.name, to_stop=True)
+                yield from self._in_place(label, goal, move, outcome)
+        for name, value in product.helpful if goal.may_wait else ():
+            if (name in situation.facts) != value:
+                if outcome := product.change(situation, place, situation.facts ^ {name}):
+                    to_stop = bool(product.goal_places >> place & 1)
+                    signal = "!" * (not value) + quote(name)
+                    move = Move(node, outcome.after, wait_for=signal, to_stop=to_stop)
+                    waiting = _waiting(label, exposure, to_stop and label.only_stops)
+                    yield from self._in_place(waiting, goal, move, outcome)
+        if not label.only_stops:
+            yield from self._drive(label, goal, place)
+
+    def _in_place(self, label: _Label, goal: Goal, move: Move, outcome: Outcome) -> Iterator[_Label]:
+        region, cost = self._region_of[move.end], STEP
+        if (risk := self._risks.exposure(region, outcome.after)) is None:
+            return
+        if move.to_stop and (stop := self._macros.stops.get(region, move.end)) != move.end:
+            move, cost = move._replace(end=stop), cost + self._macros.errand_steps(move.end)
+        yield self._next(label, move, cost, risk, self._due(goal, label.due, outcome), False)
+
+    def _drive(self, label: _Label, goal: Goal, here: int) -> Iterator[_Label]:
+        product, (node, situation, *_) = self._product, label.move
+        changing, useful = product.targets(situation)
+        changing |= self._risks.exposed_places
+        for route in self._routes.leaving(node, changing, self._free | goal.free):
+            place = product.place_of[route.regions[-1]]
+            if not ((changing | useful) >> place & 1 or (here and len(route.regions) == 1)):
+                continue
+            if not (followed := self.follow(situation, route.regions)):
+                continue
+            (outcomes, risk), due, last = followed, label.due, route.hops[-1]
+            for outcome in outcomes if goal.due is not None else outcomes[-1:]:
+                due = self._due(goal, due, outcome)
+            cost, end, _ = last.errand if outcome.is_errand else last.plain
+            move = Move(end, outcome.after, route, to_stop=outcome.is_errand)
+            cost += route.cost - last.plain[0]
+            yield self._next(label, move, cost, risk, due, not changing >> place & 1)
+
+    def follow(
+        self, situation: Situation, regions: tuple[int, ...]
+    ) -> tuple[list[Outcome], int] | None:
+        """The outcome of entering each region, and the risk. None if the way is not allowed."""
+        outcomes, total, product = [], 0, self._product
+        for region in regions:
+            outcome = product.enter(situation, product.place_of[region])
+            if outcome is None or (risk := self._risks.exposure(region, outcome.after)) is None:
+                return None
+            outcomes.append(outcome)
+            situation, total = outcome.after, total + risk
+        return outcomes, total
+
+    def _next(
+        self, label: _Label, move: Move, cost: float, risk: int, due: int, only_stops: bool
+    ) -> _Label:
+        return _Label(
+            label.waits,
+            label.left,
+            label.risk + risk,
+            label.cost + cost,
+            label.lateness,
+            next(self._tick),
+            move,
+            label,
+            due,
+            (due, self._region_of[move.end]) if due != label.due else label.order,
+            label.done + move.to_stop,
+            only_stops,
+        )
+
+
+def _waiting(label: _Label, exposure: int, is_in_goal: bool) -> _Label:
+    """Of equal plans, the best one waits after the most goals and actions."""
+    if not label.waits:
+        label = label._replace(left=label.due.bit_count(), lateness=-label.done - is_in_goal)
+    return label._replace(waits=label.waits + 1, risk=label.risk + exposure)
+
+
+def _moves_of(label: _Label) -> list[Move]:
+    moves = []
+    while label.before is not None:
+        moves.append(label.move)
+        label = label.before
+    return moves[::-1]
