@@ -7,17 +7,19 @@ import math
 import os
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, cast
 
 from complt_ros.abstraction import Pruning
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.logic.parser import parse
+from complt_ros.mission.job_request import read_job
 from complt_ros.planning.plan import HOPS_NOTICE, MAX_POSE_ERROR, Plan, PlanOptions, PlanRequest
 from complt_ros.planning.shared_worker import shared_worker
 from complt_ros.world.geometry import Pose
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import World
+from complt_ros.world.site import Site
 
 if TYPE_CHECKING:  # `plan` starts faster without these.
     import networkx as nx
@@ -38,20 +40,29 @@ def plan(
     pruning: Pruning = PlanOptions.pruning,
     time_limit: float = PlanOptions.time_limit,
     pose_error: float = PlanOptions.pose_error,
+    prefer: Iterable[tuple[str, float]] = (),
 ) -> Plan:
-    """Plan the formula from the world's start. Raises InputError or NoPlanError."""
+    """Plan the formula from the world's start, with all signals and flags false.
+
+    `prefer` holds formulas, each with the metres that it costs if it is not met.
+    Raises InputError or NoPlanError.
+    """
     shared_worker()  # It starts while the world is read.
-    since = time.monotonic()
-    return plan_since(
-        since, _world(world), formula, pins, crossing_cost, pruning, time_limit, pose_error
-    )
+    since, options = time.monotonic(), (pins, crossing_cost, pruning, time_limit, pose_error)
+    return plan_since(since, _world(world), formula, prefer, *options)
 
 
-def plan_since(since: float, world: World, formula: str, *options: Any) -> Plan:
+def plan_since(
+    since: float, world: World, formula: str, prefer: Iterable[tuple[str, float]], *options: Any
+) -> Plan:
     """`plan` for a user who began to wait at the time `since`."""
-    parsed, start = parse(formula, world.labels), _start(world)
-    checked = _checked(*options)
-    return shared_worker().plan(checked, world, PlanRequest(parsed, start.point), since)[0]
+    job, start, checked = read_job(world, formula, prefer), _start(world), _checked(*options)
+    plan_for = functools.partial(shared_worker().plan, checked, world, since=since)
+    if world.site == Site() and not job.preferences:
+        return plan_for(PlanRequest(job.formula, start.point))[0]
+    from complt_ros.mission.preview import first_plan  # Other plans start faster without it.
+
+    return first_plan(world, job, start.point, plan_for)
 
 
 def run(
@@ -72,23 +83,33 @@ def run(
     robot: Literal["grid", "wheeled"] = "grid",
     parameters: Mapping[str, object] | None = None,
     sim_world: WorldLike | None = None,
+    prefer: Iterable[tuple[str, float]] = (),
+    signals: Iterable[tuple[str, bool, int]] = (),
+    standby: bool = False,
+    ticks: int | None = None,
 ) -> Result:
     """Plan the formula and execute it in the grid world, or with a simulated wheeled robot.
 
     For the wheeled robot, `parameters` sets parameters of the nodes by name, and `sim_world` is
     the world that the robot is really in, if that differs from the map.
 
+    Each of `signals` is a name, its new value and the tick of the change. The mission ends after
+    `ticks` at the latest. With `standby`, it waits for signals until then.
+
     Raises InputError or NoPlanError. A mission that starts and fails gives a result that says why.
     """
     from complt_ros.execution.wheeled_backend import Driving
     from complt_ros.mission.grid_simulation import GridSimulation
+    from complt_ros.mission.script import Script, SignalChange
     from complt_ros.mission.wheeled_simulation import WheeledSettings, WheeledSimulation
     from complt_ros.policies.selector import PolicySelector
     from complt_ros.settings import with_parameters
     from complt_ros.sim.faults import RobotFaults
 
     world = _world(world)
-    parsed, start = parse(formula, world.labels), _start(world)
+    job, start = read_job(world, formula, prefer), _start(world)
+    script = Script((SignalChange(*change) for change in signals), ticks)
+    script.check(world.site)
     if not isinstance(laps, int) or laps < 1:
         raise InputError(ErrorCode.BAD_OPTION, f"laps must be 1 or more, not {laps!r}")
     if not isinstance(seed, int) or seed < 0:
@@ -116,7 +137,8 @@ def run(
         warnings.warn("these policies cannot be pinned, so pins are off", stacklevel=2)
         pins = False
     options = _checked(pins, crossing_cost, pruning, time_limit, pose_error)
-    return simulation.run(parsed, laps, functools.partial(shared_worker().plan, options))
+    job = replace(job, laps=laps, standby=standby)
+    return simulation.run_job(job, functools.partial(shared_worker().plan, options), script)
 
 
 def transition_systems(

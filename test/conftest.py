@@ -51,6 +51,12 @@ def marker_of(path):
     return next((marker for folder, marker in FOLDERS.items() if folder in path.parents), None)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def journals(tmp_path_factory):
+    """No test reads or writes the user's own."""
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
+
+
 def pytest_addoption(parser):
     parser.addoption("--require-gazebo", action="store_true", help="fail if Gazebo is missing")
 

@@ -11,3 +11,7 @@ SpeedMask[] speed_masks
 string[] object_labels
 float64[] object_near
 bool[] object_markers
+# The signals, actions and rules, as JSON.
+string site
+# Of the file, quoted as in a URL. Each world has a journal of its own.
+string path

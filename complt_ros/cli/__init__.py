@@ -10,7 +10,18 @@ from collections.abc import Sequence
 
 from complt_ros.errors import CompltError, InputError
 
-_COMMANDS = ("check", "ts", "plan_and_run", "train", "eval", "up", "send", "objects")
+_COMMANDS = (
+    "check",
+    "ts",
+    "plan_and_run",
+    "train",
+    "eval",
+    "up",
+    "send",
+    "jobs",
+    "history",
+    "objects",
+)
 
 
 def exit_status(error: CompltError) -> int:

@@ -1,11 +1,13 @@
 """`complt check`: validate a world and draw it."""
 
 import argparse
+import importlib.util
 import json
 import math
 from typing import Any
 
 from complt_ros.errors import ErrorCode, InputError, NoPlanError
+from complt_ros.ros.site_types import check_types
 
 
 def add_parser(subparsers: Any) -> None:
@@ -29,6 +31,8 @@ def run(args: argparse.Namespace) -> int:
     from complt_ros.world.region_grid import RegionGrid
 
     world = load_world(args.world)
+    if importlib.util.find_spec("rclpy"):  # Without ROS, the types are checked by the nodes.
+        check_types(world.site, args.world)
     region_grid = RegionGrid(world)
     reachable = reachable_cells(region_grid)
     found, doors = find_unreachable(region_grid, reachable)
@@ -50,6 +54,10 @@ def run(args: argparse.Namespace) -> int:
         "robot_radius": world.robot_radius,
         "start": world.start,
         "labels": sorted(world.labels),
+        "signals": sorted(world.site.signal_names),
+        "actions": [action.name for action in world.site.actions],
+        "flags": sorted(world.site.flags),
+        "rules": [str(rule) for rule in world.site.rules],
         "regions": len({region.face for region in region_grid.regions if region.labels}),
         "unreachable": [
             {"labels": sorted(f.area.labels), "at": f.at, "stop": f.is_stop, "cause": f.cause}
@@ -79,6 +87,8 @@ def _in_words(report: dict[str, Any], other_doors: list[str]) -> str:
         f"  regions  {report['regions']}",
         f"  labels   {', '.join(map(quote, report['labels'])) or 'none'}",
     ]
+    for key in ("signals", "actions", "flags", "rules"):
+        lines += [f"  {key:8} {', '.join(report[key])}"] * bool(report[key])
     for fault in report["unreachable"]:
         name = ("the stop of " if fault["stop"] else "") + " & ".join(fault["labels"])
         x, y = fault["at"]

@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 import argparse
+from typing import Any
 
 from complt_ros.planning.plan import PlanOptions
 
@@ -74,4 +75,29 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
 def add_laps(parser: argparse.ArgumentParser, remark: str = "") -> None:
     parser.add_argument(
         "--laps", type=int, default=1, metavar="N", help=f"laps of a patrol{remark} (default: 1)"
+    )
+
+
+def add_standby(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--standby", action="store_true", help="do not end: wait, and serve what the signals ask"
+    )
+
+
+class _Preference(argparse.Action):
+    def __call__(self, parser: object, namespace: Any, values: Any, option: object = None) -> None:
+        try:
+            namespace.prefer = [*namespace.prefer, (values[0], float(values[1]))]
+        except ValueError:
+            raise argparse.ArgumentError(self, f"{values[1]!r} is not a number of metres") from None
+
+
+def add_preferences(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--prefer",
+        nargs=2,
+        action=_Preference,
+        default=[],
+        metavar=("FORMULA", "METRES"),
+        help="a wish that is worth a detour of so many metres",
     )

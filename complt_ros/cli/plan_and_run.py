@@ -4,6 +4,7 @@ import argparse
 import itertools
 import json
 import math
+import re
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,7 @@ import yaml
 
 from complt_ros.cli import exit_status, options, print_error
 from complt_ros.errors import CompltError, NoPlanError
-from complt_ros.logic.labels import describe
+from complt_ros.logic.labels import describe, tidy_label
 from complt_ros.planning.plan import Plan, Step
 from complt_ros.planning.shared_worker import shared_worker
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 Record = dict[str, Any]
 _PLANNING = ("pins", "crossing_cost", "pruning", "time_limit", "pose_error")
 _RUNNING = ("observation", "shield", "laps", "weights", "policies", "seed")
-_ROBOT = ("robot", "sim_world")
+_ROBOT = ("robot", "sim_world", "prefer", "signals", "standby", "ticks")
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -35,12 +36,14 @@ def add_parser(subparsers: options.Subparsers) -> None:
         options.add_world(parser)
         parser.add_argument("formulas", metavar="FORMULA", nargs="+", help="an LTL formula")
         options.add_planning(parser)
+        options.add_preferences(parser)
         options.add_output(parser)
         options.add_seed(parser)
         if name == "run":
             options.add_policies(parser)
             options.add_laps(parser)
             _add_robot(parser)
+            _add_script(parser)
         parser.set_defaults(run=_run, executes=name == "run")
 
 
@@ -62,6 +65,26 @@ def _add_robot(parser: argparse.ArgumentParser) -> None:
         metavar="NAME:=VALUE",
         help="for wheeled: a parameter of the nodes, such as max_speed:=0.2 or laser:=true",
     )
+
+
+def _add_script(parser: argparse.ArgumentParser) -> None:
+    options.add_standby(parser)
+    parser.add_argument(
+        "--signal",
+        dest="signals",
+        type=_signal,
+        action="append",
+        default=[],
+        metavar="NAME=on@TICK",
+        help="turn a signal on or off; a tick is one move, one action or one wait",
+    )
+    parser.add_argument("--ticks", type=int, metavar="N", help="end after so many ticks")
+
+
+def _signal(text: str) -> tuple[str, bool, int]:
+    if not (match := re.fullmatch(r"(.+)=\s*(on|off)\s*@\s*(\d{1,12})\s*", text, re.IGNORECASE)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=on@TICK or NAME=off@TICK")
+    return tidy_label(match[1]), match[2].lower() == "on", int(match[3])
 
 
 def _parameter(text: str) -> tuple[str, object]:
@@ -103,8 +126,10 @@ def _one(args: argparse.Namespace, world: "World", index: int, since: float) -> 
     try:
         if args.executes:
             result = api.run(world, formula, parameters=dict(args.param), **keywords)
-        since = time.monotonic() if index else since
-        plan = result.plan if result else api.plan_since(since, world, formula, *keywords.values())
+            plan = result.plan
+        else:
+            since = time.monotonic() if index else since
+            plan = api.plan_since(since, world, formula, args.prefer, *keywords.values())
     except CompltError as error:
         if args.json:
             print(json.dumps(_failure_record(formula, error, args.executes)), flush=True)
@@ -147,10 +172,12 @@ def _step_record(step: Step) -> Record:
         "word": [sorted(letter) for letter in step.word],
         "pinned": step.pinned,
         "length_m": round(step.length_m, 6),
+        **{key: value for key in ("action", "wait_for") if (value := getattr(step, key))},
     }
 
 
 def _plan_record(plan: Plan) -> Record:
+    risks = plan.risks and [vars(risk) | {"place": sorted(risk.place)} for risk in plan.risks]
     return {
         "formula": plan.formula,
         "status": "planned",
@@ -161,6 +188,7 @@ def _plan_record(plan: Plan) -> Record:
         "length_m": round(plan.length_m, 6),
         "proven_shortest": plan.proven_shortest,
         "planning_ms": round(plan.planning_ms, 3),
+        "risks": risks,
     }
 
 
@@ -175,6 +203,10 @@ def _result_record(result: "Result") -> Record:
         "cycle_start": result.cycle_start,
         "seconds": result.seconds,
         "collisions": result.collisions,
+        "trace": [
+            {"tick": entry.tick, "at": [round(x, 6) for x in entry.at], "true": sorted(entry.true)}
+            for entry in result.trace
+        ],
     }
 
 
@@ -183,7 +215,7 @@ def _failure_record(formula: str, error: CompltError, executes: bool) -> Record:
     record["status"] = "no_plan" if isinstance(error, NoPlanError) else "error"
     record |= {"error_code": int(error.code), "length_m": None, "planning_ms": None}
     nothing_ran: Record = {"observation": None, "word": [], "path": [], "cycle_start": None}
-    nothing_ran |= {"seconds": None, "collisions": 0}
+    nothing_ran |= {"seconds": None, "collisions": 0, "trace": []}
     return record | (nothing_ran if executes else {})
 
 
@@ -192,6 +224,10 @@ def _text(plan: Plan, result: "Result | None") -> str:
     for number, step in enumerate(plan.prefix + plan.cycle):
         if number == len(plan.prefix):
             lines.append("  each lap:")
+        if step.action or step.wait_for:
+            lines.append(f"  {number + 1}. {'do' if step.action else 'wait for'} ")
+            lines[-1] += step.action or step.wait_for
+            continue
         via = ", ".join(describe(letter) for letter in step.word[:-1])
         until = describe(step.word[-1]) if step.word and step.word[-1] != step.policy else ""
         notes = [f"via {via}" * bool(via), f"until {until}" * bool(until), "pinned" * step.pinned]
@@ -200,6 +236,9 @@ def _text(plan: Plan, result: "Result | None") -> str:
     lines.append(f"  planned {plan.length_m:.1f} m in {plan.planning_ms:.1f} ms")
     if plan.message:
         lines.append(f"  {plan.message}")
+    if plan.risks is None:
+        lines.append("  the risks are not known: the check was too large")
+    lines += [f"  risk: {risk}" for risk in plan.risks or ()]
     if result:
         outcome = "satisfied" if result.satisfied else "failed"
         effort = f"{len(result.path) - 1} moves"

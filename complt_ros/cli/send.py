@@ -19,18 +19,33 @@ def add_parser(subparsers: options.Subparsers) -> None:
     parser = subparsers.add_parser("send", help="send a goal to running nodes")
     parser.add_argument("formula", metavar="FORMULA", help="an LTL formula")
     options.add_laps(parser, "; 0 runs until Ctrl-C")
+    options.add_standby(parser)
+    options.add_preferences(parser)
+    modes = parser.add_mutually_exclusive_group()
+    for mode, purpose in (
+        ("queue", "start after the jobs of the same or a higher priority"),
+        ("interrupt", "start now; the running job resumes afterwards"),
+        ("join", "be planned together with the running job"),
+    ):
+        modes.add_argument(f"--{mode}", dest="mode", action="store_const", const=mode, help=purpose)
+    parser.add_argument("--priority", type=int, default=0, metavar="N", help="higher goes first")
+    parser.add_argument("--no-wait", action="store_true", help="print the job's id, and exit")
     parser.add_argument("--namespace", default="", help="of the nodes")
     parser.add_argument(
         "--timeout", type=float, default=30.0, metavar="S", help="to wait for the planner"
     )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
-    parser.set_defaults(run=_run)
+    parser.set_defaults(run=_run, mode="replace")
 
 
 def show_progress(client: Any) -> None:
     """Print a line whenever something has changed, until the mission ends."""
-    shown = None
+    shown, risks = None, set[str]()
     while not client.is_done():
+        for risk in client.risks:
+            if risk not in risks:
+                risks.add(risk)
+                print(f"  risk: {risk}", file=sys.stderr, flush=True)
         if (feedback := client.feedback) is None:
             continue
         line = f"  waiting: {feedback.waiting_for}"
@@ -50,7 +65,10 @@ def show_progress(client: Any) -> None:
 def _run(args: argparse.Namespace) -> int:
     if not 0 <= args.laps < 2**32:
         raise InputError(ErrorCode.BAD_OPTION, f"laps must be 0 or more, not {args.laps}")
-    if any("\ud800" <= character <= "\udfff" for character in args.formula):
+    if abs(args.priority) >= 2**31:
+        raise InputError(ErrorCode.BAD_OPTION, f"the priority {args.priority} is too large")
+    texts = "".join([args.formula, *(formula for formula, _ in args.prefer)])
+    if any("\ud800" <= character <= "\udfff" for character in texts):
         raise InputError(ErrorCode.BAD_FORMULA, "the formula is not valid UTF-8")
     check_namespace(args.namespace)
     require_ros()
@@ -58,13 +76,19 @@ def _run(args: argparse.Namespace) -> int:
 
     interrupt_on_signals()
     with MissionClient(args.namespace, args.timeout) as client:
-        client.send(args.formula, args.laps)
+        fields = {name: getattr(args, name) for name in ("mode", "priority", "standby", "prefer")}
+        job = client.submit(args.formula, args.laps, **fields)
+        if job and args.no_wait:
+            print(json.dumps({"job": job}) if args.json else f"job {job}")
+            return 0
         show_progress(client)
         result = client.result()
     code = ErrorCode(result.error_code)
     status = {0: "satisfied", 1: "error", 2: "no_plan"}.get(code // 100, "failed")
     if args.json:
-        record = {name: getattr(result, name) for name in ("observation", "laps_done", "replans")}
+        record = {
+            name: getattr(result, name) for name in ("observation", "laps_done", "replans", "job")
+        }
         head = {
             "formula": result.formula or args.formula,
             "status": status,
@@ -75,5 +99,6 @@ def _run(args: argparse.Namespace) -> int:
         remark = f" ({result.message})" if result.message else ""
         print(f"satisfied, from the {result.observation}: {result.formula}{remark}")
     if code:
-        print_error(result.error_msg, code.name)
+        done = ", ".join(c.formula for c in result.conjuncts if c.status == "done")
+        print_error(result.error_msg + f" (done: {done})" * bool(done), code.name)
     return {"satisfied": 0, "error": 2}.get(status, 1)

@@ -50,11 +50,15 @@ class GridBackend:
     def obstacles_to_plan_for(self) -> tuple[Point, ...]:
         return ()
 
+    def is_at_stop(self, target: Target) -> bool:
+        """Whether the target is a stop pose, and the robot is on it."""
+        region_grid = self._rollout.policy_input.region_grid
+        return target.step is None and region_grid.stop_cell(target.region) in (None, self.cell)
+
     def update(self, pose: Pose, seconds: float) -> MotionStatus:
-        target, region_grid = self._target, self._rollout.policy_input.region_grid
-        if target is None:
+        if (target := self._target) is None:
             return MotionStatus.IDLE
-        if target.step is None and region_grid.stop_cell(target.region) in (None, self.cell):
+        if self.is_at_stop(target):
             return MotionStatus.STOP_DONE
         self._route = self._route or self._roll_out(target)
         if self._route:

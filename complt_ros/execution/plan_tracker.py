@@ -46,6 +46,8 @@ class PlanTracker:
 
     def follow(self, goal: ExecutionGoal) -> None:
         self._goal, self._index, self._stage, self.off_plan = goal, 0, 0, ""
+        if self._must_stop and goal.prefix and goal.prefix[0].errand and not goal.prefix[0].word:
+            self._must_stop = False  # The plan begins with this stop, which is not done twice.
         if self.missed_stop != self._next_goal():  # The planner has found no way back to it.
             self.missed_stop = FREE_SPACE
         if goal.sequence != self.transitions - 1:

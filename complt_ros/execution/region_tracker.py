@@ -55,9 +55,11 @@ class RegionTracker:
     def _region_of(self, face: int, expected: frozenset[int], point: Point) -> Region:
         """A face that is too small to have cells gives a region with the id -1."""
         region_grid = self._region_grid
-        for region in sorted(expected):
-            if region_grid.regions[region].face == face and region_grid.nearest_cell(point, region):
-                return region_grid.regions[region]
+        own = (region for region in sorted(expected) if region_grid.regions[region].face == face)
+        if cells := [cell for region in own if (cell := region_grid.nearest_cell(point, region))]:
+            return region_grid.region_at(
+                min(cells, key=lambda cell: math.dist(point, region_grid.waypoint(cell)))
+            )
         window = region_grid.grid.window(point, FAR + 2 * region_grid.grid.resolution)
         near = region_grid.region_of[window]
         regions = [region_grid.regions[r] for r in np.unique(near[near >= 0])]

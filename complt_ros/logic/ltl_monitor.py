@@ -23,10 +23,15 @@ class LtlMonitor:
             states = tuple(frozenset([a.initial]) & a.states for a in self._automata)
         self._states, self._letter = states, letter
 
-    def read(self, letter: LabelSet) -> None:
-        """Read the labels of the region that the robot has entered, or starts in."""
-        pairs = zip(self._automata, self._states, strict=True)
-        self._states = tuple(automaton.read(states, letter) for automaton, states in pairs)
+    def read(self, letter: LabelSet, changed: LabelSet | None = None) -> None:
+        """Read the letter of the region that the robot has entered, or starts in.
+
+        If only some facts have `changed`, only the automata that name one of them read it.
+        """
+        self._states = tuple(
+            own.read(states, letter) if changed is None or changed & own.labels else states
+            for own, states in zip(self._automata, self._states, strict=True)
+        )
         self._letter = letter
 
     @property

@@ -7,6 +7,7 @@ from complt_ros.errors import ErrorCode
 from complt_ros.execution.messages import ExecutionGoal, ExecutionResult
 from complt_ros.logic.automata import Automaton
 from complt_ros.mission.monitor import Mission, MissionState
+from complt_ros.planning.agenda import Agenda
 from complt_ros.planning.plan import Plan, PlanRequest
 from complt_ros.world.geometry import Point
 from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
@@ -35,9 +36,30 @@ class PublishMission:
 
 @dataclass(frozen=True)
 class Execute:
-    """Run the steps, and pass on each `MissionState`. The answer is an `ExecutionResult`."""
+    """Run the steps, and pass on each `MissionState`. The answer is an `ExecutionResult`.
+
+    While it runs, the loop may replace it by one with the same goal and other fields.
+    """
 
     goal: ExecutionGoal
+    check: PlanRequest | None = None
+    """Plan this while the robot drives on, and answer as for `MakePlan`."""
+    halt: bool = False
+    """Cancel the steps."""
+
+
+@dataclass(frozen=True)
+class Act:
+    """Run the action. The answer is `ActionEnded`."""
+
+    action: str
+
+
+@dataclass(frozen=True)
+class Wait:
+    """Stand still until the `Agenda` changes. Without a `signal`, the robot is on standby."""
+
+    signal: str = ""
 
 
 @dataclass(frozen=True)
@@ -88,5 +110,16 @@ class NoPlan:
     message: str
 
 
-Command = Locate | MakePlan | PublishMission | Execute | AwaitMonitor | Finish
-Event = Located | Surveyed | PlanReady | NoPlan | MissionState | ExecutionResult
+@dataclass(frozen=True)
+class ActionEnded:
+    """The code is NONE, ACTION_FAILED or CANCELED."""
+
+    action: str
+    code: ErrorCode = ErrorCode.NONE
+    message: str = ""
+
+
+Command = Locate | MakePlan | PublishMission | Execute | AwaitMonitor | Act | Wait | Finish
+Event = (
+    Located | Surveyed | PlanReady | NoPlan | MissionState | ExecutionResult | ActionEnded | Agenda
+)

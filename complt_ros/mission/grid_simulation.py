@@ -19,6 +19,10 @@ class GridSimulation(Simulation):
     def _position(self) -> Point:
         return self.path[-1]
 
+    def _will_move(self) -> bool:
+        target = self.executor.plan.target if self.executor.plan else None
+        return target is not None and not self._backend.is_at_stop(target)
+
     def _tick(self) -> bool:
         before = self._backend.cell
         done = self.executor.update(Pose(*self._position()), 0.0)

@@ -2,14 +2,16 @@
 
 import math
 import uuid
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from complt_ros.errors import ErrorCode
-from complt_ros.execution.messages import ExecutionGoal, ExecutionResult
+from complt_ros.execution.messages import ExecutionResult
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import FREE_SPACE, LabelSet
-from complt_ros.mission import replan_policy
+from complt_ros.logic.labels import FREE_SPACE
+from complt_ros.mission import reactions, replan_policy
 from complt_ros.mission.events_and_commands import (
+    Act,
+    ActionEnded,
     AwaitMonitor,
     Command,
     Event,
@@ -24,47 +26,17 @@ from complt_ros.mission.events_and_commands import (
     Surveyed,
 )
 from complt_ros.mission.late_sightings import Waypoint, broken_by
-from complt_ros.mission.monitor import Mission, MissionState
-from complt_ros.planning.plan import Plan, PlanRequest
-from complt_ros.world.geometry import Point
-from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
-from complt_ros.world.objects import Survey, Viewpoint
+from complt_ros.mission.monitor import WITH_FACTS, Mission, MissionState, Verdict
+from complt_ros.mission.runner_state import (
+    RunnerState,
+    execution_goal,
+    request_plan,
+    with_depth_obstacles,
+)
+from complt_ros.planning.agenda import Agenda
 
 _WAYPOINT_SPACING, _WAYPOINTS = 0.05, 20_000  # metres, and the most that are kept
 _AT_VIEWPOINT = 0.5  # metres
-
-
-@dataclass(frozen=True)
-class RunnerState:
-    """All that the loop remembers. It is plain data, so it can be saved and restored."""
-
-    mission_id: str
-    formula: Formula
-    laps: int
-    command: Command = Locate()
-    """The command whose answer the loop is waiting for."""
-    first_plan: Plan | None = None
-    mission: Mission | None = None
-    """The newest plan, as the monitor has it."""
-    start: Point = (0.0, 0.0)
-    revision: str = ""
-    margins: LabelMargins = NO_MARGINS
-    monitor: MissionState = MissionState()
-    """The monitor's newest state."""
-    planned_from: MissionState = MissionState()
-    """The monitor's state when the newest plan was requested."""
-    result: ExecutionResult | None = None
-    """How the last steps ended."""
-    obstacles: tuple[Point, ...] = ()
-    remaining_goals: tuple[LabelSet, ...] = ()
-    """The goals that are left in an interrupted lap."""
-    missed_stop: LabelSet = FREE_SPACE
-    """A goal to which the robot must return first, because its stop was not done."""
-    attempts: tuple[replan_policy.Attempt, ...] = ()
-    survey: Survey | None = None
-    visited: tuple[Viewpoint, ...] = ()
-    path: tuple[Waypoint, ...] = ()
-    """Where the robot has been, if the formula forbids an object."""
 
 
 class MissionRunner:
@@ -77,8 +49,10 @@ class MissionRunner:
         self.state = state
 
     @classmethod
-    def start(cls, formula: Formula, laps: int) -> "MissionRunner":
-        return cls(RunnerState(uuid.uuid4().hex, formula, laps))
+    def start(cls, formula: Formula, laps: int, agenda: Agenda | None = None) -> "MissionRunner":
+        """With an `agenda`, the mission is reactive, and each later agenda is an event."""
+        name = uuid.uuid4().hex + (WITH_FACTS if agenda else "")
+        return cls(RunnerState(name, formula, laps, agenda=agenda))
 
     @property
     def command(self) -> Command:
@@ -94,39 +68,22 @@ class MissionRunner:
             case _, Surveyed() as surveyed:
                 self.state = _on_survey(self.state, surveyed)
             case Locate(), Located(point):
-                self.state = _request_plan(_with_depth_obstacles(replace(self.state, start=point)))
+                self.state = request_plan(with_depth_obstacles(replace(self.state, start=point)))
             case MakePlan(), PlanReady() as ready:
                 self.state = _on_plan(self.state, ready)
             case MakePlan(), NoPlan() as failure:
                 self.state = _on_no_plan(self.state, failure)
-            case Execute(), ExecutionResult() as result:
+            case _, Agenda() as agenda:
+                self.state = reactions.on_agenda(replace(self.state, agenda=agenda))
+            case Act(), ActionEnded():
+                self.state = reactions.replan_next(replace(self.state, attempts=()))
+            case Execute() as command, PlanReady() | NoPlan() as answer if command.check:
+                self.state = reactions.on_check(self.state, command, answer)
+            case Execute(halt=halt), ExecutionResult() as result:
+                if halt and result.code == ErrorCode.CANCELED:
+                    result = replace(result, code=ErrorCode.OFF_PLAN, message="a signal changed")
                 self.state = replace(self.state, command=AwaitMonitor(result), result=result)
         return self.command
-
-
-def _request_plan(state: RunnerState) -> RunnerState:
-    states = state.planned_from.states if state.planned_from.transitions else None
-    margins = state.margins if state.mission else None
-    survey = state.survey
-    if survey and not state.mission:  # Its coverage may still be that of the mission before.
-        survey = Survey(survey.objects)
-    request = PlanRequest(
-        state.formula,
-        state.start,
-        states,
-        state.remaining_goals,
-        margins,
-        state.missed_stop,
-        survey,
-        state.visited,
-    )
-    return replace(state, command=MakePlan(request, state.obstacles))
-
-
-def _with_depth_obstacles(state: RunnerState) -> RunnerState:
-    seen = state.survey.obstacles.tolist() if state.survey else ()
-    obstacles = dict.fromkeys([*state.obstacles, *((x, y) for x, y in seen)])
-    return replace(state, obstacles=tuple(obstacles))
 
 
 def _on_survey(state: RunnerState, event: Surveyed) -> RunnerState:
@@ -156,10 +113,13 @@ def _on_survey(state: RunnerState, event: Surveyed) -> RunnerState:
 
 
 def _on_plan(state: RunnerState, ready: PlanReady) -> RunnerState:
+    plan = ready.plan
+    if state.agenda:  # The monitor counts no laps, because no two need to be the same.
+        plan = replace(plan, prefix=plan.prefix + plan.cycle, cycle=())
     mission = Mission(
         state.mission_id,
         plan_number=state.mission.plan_number + 1 if state.mission else 1,
-        plan=ready.plan,
+        plan=plan,
         automata=ready.automata,
         sequence=max(0, state.planned_from.transitions - 1),
         laps=state.laps,
@@ -171,6 +131,7 @@ def _on_plan(state: RunnerState, ready: PlanReady) -> RunnerState:
         command=PublishMission(mission),
         mission=mission,
         first_plan=state.first_plan or ready.plan,
+        newest_plan=ready.plan,
         revision=ready.revision,
         margins=ready.margins,
     )
@@ -180,10 +141,14 @@ def _on_no_plan(state: RunnerState, failure: NoPlan) -> RunnerState:
     if state.obstacles and failure.code not in (ErrorCode.TIMEOUT, ErrorCode.NO_REGION):
         # No way leads round the obstacles. The executor waits at one for a limited time.
         obstacles = replan_policy.fewer_obstacles(state.obstacles, state.start)
-        return _request_plan(replace(state, obstacles=obstacles))
+        return request_plan(replace(state, obstacles=obstacles))
     if state.remaining_goals or state.missed_stop:  # The formula may be satisfied without them.
-        return _request_plan(replace(state, remaining_goals=(), missed_stop=FREE_SPACE))
-    if state.result is None or (state.margins.objects and state.margins.objects.viewpoint):
+        return request_plan(replace(state, remaining_goals=(), missed_stop=FREE_SPACE))
+    if (
+        state.result is None
+        or state.agenda
+        or (state.margins.objects and state.margins.objects.viewpoint)
+    ):
         return replace(state, command=Finish(failure.code, failure.message))
     message = f"{replan_policy.cause_of(state.result)}, and no plan remains: {failure.message}"
     return replace(state, command=Finish(failure.code, message))
@@ -196,30 +161,19 @@ def _on_monitor(state: RunnerState) -> RunnerState:
         return replace(state, command=failure)
     match state.command:
         case PublishMission(mission) if state.monitor.plan_number == mission.plan_number:
-            return replace(state, command=Execute(_execution_goal(state, mission)))
+            if state.agenda:
+                return reactions.begin_leg(state, mission)
+            return replace(state, command=Execute(execution_goal(state, mission)))
         case AwaitMonitor(result) if state.monitor.transitions >= result.transitions:
             return _on_steps_ended(state, result)
     return state
 
 
-def _execution_goal(state: RunnerState, mission: Mission) -> ExecutionGoal:
-    laps = max(0, mission.laps - mission.laps_done - mission.resumes_lap)
-    return ExecutionGoal(
-        mission.id,
-        prefix=mission.plan.prefix,
-        cycle=mission.plan.cycle if laps or not mission.laps else (),
-        laps=laps,
-        sequence=mission.sequence,
-        start=state.start,
-        revision=state.revision,
-        obstacles=state.obstacles,
-        margins=state.margins,
-    )
-
-
 def _on_steps_ended(state: RunnerState, result: ExecutionResult) -> RunnerState:
     now, before = state.monitor, state.planned_from
     advanced = (now.states, now.laps_done) != (before.states, before.laps_done)
+    if state.agenda:  # It is the planner that says when such a mission is over.
+        now, advanced = replace(now, verdict=Verdict.RUNNING), advanced or reactions.moved_on(state)
     objects, revision = state.margins.objects, state.revision
     if objects:  # With other objects, it is another map.
         revision += str(hash((objects.objects, objects.viewpoint)))
@@ -241,4 +195,5 @@ def _on_steps_ended(state: RunnerState, result: ExecutionResult) -> RunnerState:
     )
     if not result.transitions:  # The executor never started, so its result has no position.
         return replace(state, command=Locate())
-    return _request_plan(_with_depth_obstacles(replace(state, start=result.position)))
+    state = with_depth_obstacles(replace(state, start=result.position))
+    return reactions.after_leg(state, result) if state.agenda else request_plan(state)

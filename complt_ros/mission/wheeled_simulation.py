@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,10 @@ from complt_ros.control.watchdog import Outage, Timeouts, Watchdog
 from complt_ros.errors import CompltError, ErrorCode, InputError
 from complt_ros.execution.prepared_map import PreparedMap, SelectPolicies
 from complt_ros.execution.wheeled_backend import Driving, WheeledBackend
-from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import LabelSet
 from complt_ros.logic.ltl_monitor import LtlMonitor
 from complt_ros.mission.events_and_commands import Surveyed
+from complt_ros.mission.jobs import Job
+from complt_ros.mission.script import Script
 from complt_ros.mission.simulation import PlanOn, Result, Simulation
 from complt_ros.perception.birds_eye_view import Projector
 from complt_ros.perception.camera_presets import WALL_HEIGHT, forward_camera, overhead_camera
@@ -105,9 +106,9 @@ class WheeledSimulation(Simulation):
     def renderer(self) -> SimulatedCamera:
         return SimulatedCamera(self.robot.world, self._camera, self._mount)
 
-    def run(self, formula: Formula, laps: int, plan_on: PlanOn) -> Result:
+    def run_job(self, job: Job, plan_on: PlanOn, script: Script) -> Result:
         """The mission is satisfied only if the true path agrees with the monitor."""
-        result = super().run(formula, laps, plan_on)
+        result = super().run_job(job, plan_on, script)
         seconds = round(self.now, 6)
         for _ in range(_BRAKING_TICKS):
             self.move(STOP)
@@ -115,7 +116,7 @@ class WheeledSimulation(Simulation):
         result = replace(
             result, word=word, path=tuple(self.path), seconds=seconds, collisions=collisions
         )
-        if result.satisfied and not self.runner.state.margins.objects and not self._holds(word):
+        if result.satisfied and not self.runner.state.margins.objects and not self._holds(result):
             message = "the monitor was satisfied, but the true path breaks the formula"
             return replace(result, error_code=ErrorCode.VIOLATION, message=message)
         return result
@@ -138,10 +139,21 @@ class WheeledSimulation(Simulation):
         """Gives the executor and the mission loop what the detector node would publish."""
         self._backend.set_survey(survey)
         near = {label: kind.near for label, kind in self._newest.objects.items()}
-        self.runner.handle(Surveyed(survey, self._position(), near))
+        self.tell(Surveyed(survey, self._position(), near))
 
     def _position(self) -> Point:
         return self._filter.newest.point
+
+    def _will_move(self) -> bool:
+        return True
+
+    def _stand(self, ticks: int) -> int:
+        self._read_sensors()
+        for reading in self._readings.due(self.now):
+            self._perceive(reading)
+        self._backend.halt()
+        self.move(STOP)
+        return 1
 
     def _tick(self) -> bool:
         self._read_sensors()
@@ -207,11 +219,15 @@ class WheeledSimulation(Simulation):
             except InputError as error:
                 self._images.refused = str(error)
 
-    def _holds(self, word: tuple[LabelSet, ...]) -> bool:
+    def _holds(self, result: Result) -> bool:
         """A patrol never ends, so its word must only be free of violations."""
-        mission = self.runner.state.mission
-        assert mission is not None
-        monitor = LtlMonitor(mission.automata)
+        state, word = self.runner.state, list(result.word)
+        assert state.mission is not None and state.newest_plan is not None
+        if state.agenda:
+            letters = (entry.true for entry in result.trace)
+            last = result.word[-1] | self.dispatcher.tracker.facts
+            word = [letter for letter, _ in groupby([*letters, last])]
+        monitor = LtlMonitor(state.mission.automata)
         for letter in word:
-            monitor.read(self.runner.state.margins.exact_letter(letter))
-        return not monitor.violated if mission.plan.cycle else monitor.satisfied
+            monitor.read(state.margins.exact_letter(letter))
+        return not monitor.violated if state.newest_plan.cycle else monitor.satisfied

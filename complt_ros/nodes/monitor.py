@@ -1,4 +1,4 @@
-"""The monitor node: judges the mission from its region transitions alone."""
+"""The monitor node: judges the mission from its region transitions and its letters."""
 
 from complt_msgs import msg
 from complt_ros.control.watchdog import Watchdog
@@ -6,7 +6,12 @@ from complt_ros.errors import CompltError, ErrorCode
 from complt_ros.mission.monitor import MissionMonitor, Verdict
 from complt_ros.ros import qos
 from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
-from complt_ros.ros.conversions.mission import mission_from_ros, state_to_ros, transition_from_ros
+from complt_ros.ros.conversions.mission import (
+    letter_from_ros,
+    mission_from_ros,
+    state_to_ros,
+    transition_from_ros,
+)
 
 _ABORTED_AFTER = 1.0  # seconds in which the planner has not named the mission
 
@@ -21,6 +26,7 @@ class MonitorNode(CompltNode):
         self.create_subscription(
             msg.RegionTransition, "region_transition", self._on_transition, qos.TRANSITIONS
         )
+        self.create_subscription(msg.Letter, "letter", self._on_letter, qos.TRANSITIONS)
         self.create_subscription(msg.Status, "planner/status", self._on_planner, qos.NEWEST)
         self.every(HEARTBEAT, self._publish)
 
@@ -35,6 +41,10 @@ class MonitorNode(CompltNode):
 
     def _on_transition(self, message: msg.RegionTransition) -> None:
         self._monitor.read(transition_from_ros(message))
+        self._publish()
+
+    def _on_letter(self, message: msg.Letter) -> None:
+        self._monitor.read(letter_from_ros(message))
         self._publish()
 
     def _publish(self) -> None:

@@ -2,22 +2,22 @@
 
 import time
 from collections import deque
+from functools import partial
 
 import networkx as nx
 from nav_msgs.msg import Path
 from rclpy.action import ActionClient
-from std_srvs.srv import Trigger
 
 from complt_msgs import msg
-from complt_msgs.action import ExecuteLtl, FollowPolicies, PlanLtl
+from complt_msgs.action import ExecuteJob, ExecuteLtl, FollowPolicies, PlanLtl
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.control.watchdog import Timeouts
 from complt_ros.errors import CompltError
-from complt_ros.mission.monitor import Mission
+from complt_ros.mission.monitor import Letter, Mission
 from complt_ros.ros import qos
 from complt_ros.ros.action_server import serve
 from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
-from complt_ros.ros.conversions.mission import mission_to_ros, path_to_ros
+from complt_ros.ros.conversions.mission import letter_to_ros, mission_to_ros, path_to_ros
 from complt_ros.ros.conversions.world import system_to_ros
 from complt_ros.ros.inputs.emergency_stop import EmergencyStop
 from complt_ros.ros.inputs.frames import Frames
@@ -25,9 +25,12 @@ from complt_ros.ros.inputs.heartbeat import Heartbeat
 from complt_ros.ros.inputs.pose import PoseInput
 from complt_ros.ros.inputs.survey import SurveyInput
 from complt_ros.ros.inputs.world import WorldInput
-from complt_ros.ros.mission_commands import PlannerLinks
+from complt_ros.ros.job_services import JobServices
 from complt_ros.ros.mission_server import MissionServer
 from complt_ros.ros.planner_client import PlannerClient, PlanningSettings
+from complt_ros.ros.planner_links import PlannerLinks
+from complt_ros.ros.site_link import JournalSettings, SiteLink
+from complt_ros.world.model import World
 
 
 class PlannerNode(CompltNode):
@@ -66,15 +69,28 @@ class PlannerNode(CompltNode):
         self._missions = self.create_publisher(msg.Mission, "mission", qos.LATCHED)
         self._paths = self.create_publisher(Path, "mission_path", qos.LATCHED)
         status = self.create_publisher(msg.Status, "planner/status", qos.NEWEST)
-        self._server = server = MissionServer(links, limits, status.publish, self.get_logger())
-        self.create_service(Trigger, "pause", lambda _, reply: server.pause(True, reply))
-        self.create_service(Trigger, "resume", lambda _, reply: server.pause(False, reply))
+        self._letters = self.create_publisher(msg.Letter, "letter", qos.TRANSITIONS)
+        self.settings(JournalSettings)
+        self._server = server = MissionServer(
+            links, limits, self._link_site, status.publish, self.get_logger()
+        )
+        self.create_subscription(
+            msg.RegionTransition, "region_transition", server.on_transition, qos.TRANSITIONS
+        )
+        self.every(HEARTBEAT, JobServices(self, server).publish)
         self._actions = [
-            serve(self, ExecuteLtl, "execute_ltl", server.start_mission),
+            serve(self, ExecuteLtl, "execute_ltl", partial(server.start_job, ExecuteLtl)),
+            serve(self, ExecuteJob, "execute_job", partial(server.start_job, ExecuteJob)),
             serve(self, PlanLtl, "plan_ltl", server.start_preview),
         ]
         self.every(HEARTBEAT / 4, server.tick)
         self.every(HEARTBEAT, server.publish_progress)
+
+    def _link_site(self, world: World, path: str) -> SiteLink:
+        def publish(letter: Letter) -> None:
+            self._letters.publish(letter_to_ros(letter))
+
+        return SiteLink(self, world, path, publish, self._server.tick)
 
     def _publish_system(self, system: nx.DiGraph, revision: str) -> None:
         self._systems.publish(system_to_ros(system, revision, self.header(self._frame)))

@@ -12,8 +12,9 @@ from complt_ros.ros.conversions.world import occupancy_to_ros
 from complt_ros.ros.conversions.world_file import world_file_to_ros
 from complt_ros.ros.inputs.frames import FrameSettings
 from complt_ros.ros.inputs.world import keep_copies
+from complt_ros.ros.site_types import check_types
 from complt_ros.settings import setting
-from complt_ros.world.io.world_file import load_regions, load_world
+from complt_ros.world.io.world_file import load_regions, load_world, world_path
 from complt_ros.world.model import World
 
 
@@ -30,7 +31,8 @@ class WorldNode(CompltNode):
         header = self.header(self.settings(FrameSettings).map_frame)
         world = load_world(settings.world) if settings.publish_map else load_regions(settings.world)
         keep_copies(self)
-        file = world_file_to_ros(world, header)
+        check_types(world.site, settings.world)
+        file = world_file_to_ros(world, header, str(world_path(settings.world).resolve()))
         self.create_publisher(msg.Regions, "regions", qos.LATCHED).publish(file.regions)
         self.create_publisher(msg.WorldFile, "world_file", qos.LATCHED).publish(file)
         if isinstance(world, World):

@@ -82,6 +82,12 @@ class Progress:
         """Whether it owes something as soon as the robot is in free space."""
         return self.state is not None and self.progression.read(self.state, facts)[0].owes
 
+    def is_outstanding(self, facts: LabelSet) -> bool:
+        """Whether standing still leaves it unmet, and it is no patrol's goal like `GF a`."""
+        first, _ = self.progression.read(self.progression.initial, FREE_SPACE)
+        is_patrol = first.owes and not self.progression.initial.owes
+        return self.price is None and not (is_patrol or self.rests(facts))
+
     def is_errand(self, place: LabelSet, facts: LabelSet) -> bool:
         """Whether entering the place is a visit to one of its goals."""
         if self.is_done or not (wanted := place & goals(self.formula)):
@@ -138,6 +144,7 @@ class Agenda:
     visiting: bool = False
     """The robot is in a goal, and has not finished its stop."""
     at_stop: bool = False
+    acting: bool = False
     route: tuple[Step, ...] = ()
     """The rest of the running leg, if the plan is to keep it while it is safe."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from complt_ros.abstraction import Pruning
@@ -118,6 +118,11 @@ class Plan:
     message: str = ""
     planning_ms: float = 0.0
     risks: tuple[Risk, ...] | None = ()
+
+
+def with_formula(plan: Plan, formula: Formula) -> Plan:
+    """The plan under the formula that the user gave, without the rules that were added to it."""
+    return replace(plan, formula=str(formula))
 
 
 def timeout(limit: float) -> NoPlanError:

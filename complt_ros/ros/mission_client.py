@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import rclpy
@@ -14,19 +14,24 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
-from complt_msgs.action import ExecuteLtl, PlanLtl
+from complt_msgs import msg, srv
+from complt_msgs.action import ExecuteJob, ExecuteLtl, PlanLtl
 from complt_ros.errors import ErrorCode
+from complt_ros.mission.jobs import MODES, Mode
+from complt_ros.ros import qos
 from complt_ros.ros.dds_profile import default_dds_profile
 
 _POLL = 0.05  # seconds
 _LOST_AFTER = 5.0  # seconds without feedback, which a living planner sends ten times a second
+_KEPT_RESULTS = 1000
 
 
 class MissionClient:
     """Sends goals to the planner of one namespace. It has a ROS context of its own.
 
     A failure is never raised: it is a result with an `error_code`. That is NO_PLANNER if no planner
-    appears within `timeout` seconds, or if it dies.
+    appears within `timeout` seconds, or if it dies. A method that returns False leaves the cause
+    in `refusal`.
     """
 
     def __init__(self, namespace: str = "", timeout: float = 30.0) -> None:
@@ -39,36 +44,82 @@ class MissionClient:
         self._executor.add_node(self._node)
         self._execute = ActionClient(self._node, ExecuteLtl, "execute_ltl")
         self._plan = ActionClient(self._node, PlanLtl, "plan_ltl")
-        self._services = {n: self._node.create_client(Trigger, n) for n in ("pause", "resume")}
+        self._submit = ActionClient(self._node, ExecuteJob, "execute_job")
+        kinds = {"pause": Trigger, "resume": Trigger, "confirm": srv.Confirm}
+        kinds |= {"set_signal": srv.SetSignal, "cancel_job": srv.CancelJob}
+        self._services = {n: self._node.create_client(kind, n) for n, kind in kinds.items()}
+        self._node.create_subscription(msg.Jobs, "jobs", self._take_jobs, qos.LATCHED)
+        self._jobs: tuple[float, msg.Jobs] | None = None
+        self.refusal = ""
         self._call: _Call | None = None
         self._sent: list[_Call] = []
+        self._by_job: dict[int, _Call] = {}
 
     def send(self, formula: str, laps: int = 1) -> None:
         """Start a mission, in place of any that runs. With `laps` 0, a patrol never ends."""
-        goal = ExecuteLtl.Goal(formula=formula, laps=laps)
-        self._call = _Call(ExecuteLtl)
-        self._sent = [*(call for call in self._sent if call.result is None), self._call]
-        self._begin(self._execute, self._call, goal)
+        self._send(self._execute, _Call(ExecuteLtl), ExecuteLtl.Goal(formula=formula, laps=laps))
 
-    def is_done(self) -> bool:
-        """Whether the mission has ended. It waits a moment for news, so a loop need not sleep."""
-        return self._call is None or self._poll(self._call)
+    def submit(
+        self,
+        formula: str,
+        laps: int = 1,
+        *,
+        mode: Mode = "queue",
+        priority: int = 0,
+        standby: bool = False,
+        prefer: Iterable[tuple[str, float]] = (),
+    ) -> int:
+        """Add a job. Returns its id, or 0 if it was refused; `result` then says why.
+
+        `prefer` holds formulas, each with the metres that it costs if it is not met.
+        """
+        if mode not in MODES:
+            raise ValueError(f"the mode {mode!r} is not one of {', '.join(MODES)}")
+        wishes = list(prefer)
+        goal = ExecuteJob.Goal(formula=formula, laps=laps, mode=MODES.index(mode))
+        goal.priority, goal.standby = priority, standby
+        goal.preferences, goal.prices = [w[0] for w in wishes], [float(w[1]) for w in wishes]
+        self._send(self._submit, call := _Call(ExecuteJob), goal)
+        while not call.job and not self._poll(call):
+            pass
+        self._by_job[call.job] = call
+        if len(self._by_job) > _KEPT_RESULTS:
+            del self._by_job[next(job for job, old in self._by_job.items() if old.result)]
+        return call.job
+
+    def _send(self, client: ActionClient, call: _Call, goal: Any) -> None:
+        self._call = call
+        self._sent = [*(other for other in self._sent if other.result is None), call]
+        self._begin(client, call, goal)
+
+    def is_done(self, job: int | None = None) -> bool:
+        """Whether the last goal has ended, or a job that this client has submitted.
+
+        It waits a moment for news, so a loop need not sleep.
+        """
+        call = self._call if job is None else self._by_job[job]
+        return call is None or self._poll(call)
 
     @property
     def feedback(self) -> ExecuteLtl.Feedback | None:
         return self._call.feedback if self._call else None
 
-    def result(self) -> ExecuteLtl.Result:
-        """Wait for the end of the mission."""
-        if self._call is None:
+    @property
+    def risks(self) -> list[str]:
+        """Those of the running plan, in words."""
+        return list(self._jobs[1].risks) if self._jobs else []
+
+    def result(self, job: int | None = None) -> ExecuteLtl.Result | ExecuteJob.Result:
+        """Wait for the end of the last goal, or of a job that this client has submitted."""
+        if (call := self._call if job is None else self._by_job[job]) is None:
             raise RuntimeError("no goal has been sent")
-        while not self.is_done():
+        while not self._poll(call):
             pass
-        return self._call.result
+        return call.result
 
     def cancel(self) -> None:
-        """Stop the mission, and wait until it has ended."""
-        for call in self._sent:  # An earlier one goes on if the newest could not be read.
+        """Cancel this client's goals, and wait until they have ended."""
+        for call in self._sent[::-1]:  # The last first, so that it does not start for a moment.
             if call.result is None and call.accepted:
                 call.withdraw()
                 while not self._poll(call):
@@ -76,10 +127,33 @@ class MissionClient:
 
     def pause(self) -> bool:
         """Stop the robot but keep the mission. False if none is running."""
-        return self._trigger("pause")
+        return self._ask("pause")
 
     def resume(self) -> bool:
-        return self._trigger("resume")
+        return self._ask("resume")
+
+    def cancel_job(self, job: int = 0, *, every: bool = False) -> bool:
+        """Cancel a job of any client. Without an id, cancel those that run, or `every` one."""
+        return self._ask("cancel_job", job=job, all=every)
+
+    def confirm(self, action: str = "", *, done: bool = True) -> bool:
+        """Answer the question in `status`. If `action` is given, it must be about that action."""
+        return self._ask("confirm", action=action, done=done)
+
+    def set_signal(self, name: str, value: bool) -> bool:
+        return self._ask("set_signal", name=name, value=value)
+
+    def status(self) -> msg.Jobs | None:
+        """The jobs, their conjuncts, the rules and the signals. None if no planner has them."""
+        self._spin_until(lambda: False, _POLL)
+
+        def is_fresh() -> bool:
+            return self._jobs is not None and time.monotonic() - self._jobs[0] < _LOST_AFTER
+
+        return self._jobs[1] if self._spin_until(is_fresh, self._timeout) and self._jobs else None
+
+    def _take_jobs(self, message: msg.Jobs) -> None:
+        self._jobs = (time.monotonic(), message)
 
     def plan(self, formula: str) -> PlanLtl.Result:
         """Plan from the robot's pose, without moving."""
@@ -94,6 +168,7 @@ class MissionClient:
             self._executor.shutdown()
             self._execute.destroy()
             self._plan.destroy()
+            self._submit.destroy()
             self._node.destroy_node()
             rclpy.shutdown(context=self._context)
 
@@ -127,12 +202,16 @@ class MissionClient:
             )
         return call.result is not None
 
-    def _trigger(self, name: str) -> bool:
+    def _ask(self, name: str, /, **fields: object) -> bool:
         service = self._services[name]
+        self.refusal = f"no planner answered in the namespace {self._node.get_namespace()}"
         if not self._spin_until(service.service_is_ready, _LOST_AFTER):
             return False
-        reply = service.call_async(Trigger.Request())
-        return self._spin_until(reply.done, _LOST_AFTER) and bool(reply.result().success)
+        reply = service.call_async(service.srv_type.Request(**fields))
+        if not self._spin_until(reply.done, _LOST_AFTER):
+            return False
+        self.refusal = reply.result().message
+        return bool(reply.result().success)
 
     def _spin_until(self, condition: Callable[[], bool], seconds: float) -> bool:
         deadline = time.monotonic() + seconds
@@ -149,6 +228,10 @@ class _Call:
         self.accepted: Any = None
         self.feedback: Any = None
         self.result: Any = None
+
+    @property
+    def job(self) -> int:
+        return int(getattr(self.result, "job", 0) or getattr(self.feedback, "job", 0))
 
     def start(self, client: ActionClient, goal: Any) -> None:
         self.heard = time.monotonic()

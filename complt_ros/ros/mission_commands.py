@@ -1,25 +1,20 @@
-"""Carries out the mission loop's commands over ROS, for one `execute_ltl` goal."""
+"""Carries out the mission loop's commands over ROS, for one mission of the dispatcher."""
 
 import math
 import time
-from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from action_msgs.msg import GoalStatus
-from rclpy.action import ActionClient
 
-from complt_msgs import msg
-from complt_msgs.action import ExecuteLtl
-from complt_ros.control.watchdog import Outage, Timeouts, Watchdog
-from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError, error_of
+from complt_ros.control.watchdog import Outage, Watchdog
+from complt_ros.errors import CompltError, ErrorCode, MissionError
 from complt_ros.execution.messages import ExecutionFeedback, ExecutionGoal
-from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import FREE_SPACE
-from complt_ros.logic.parser import parse
 from complt_ros.mission.events_and_commands import (
+    Act,
     AwaitMonitor,
     Command,
     Execute,
@@ -27,110 +22,49 @@ from complt_ros.mission.events_and_commands import (
     Locate,
     Located,
     MakePlan,
-    NoPlan,
     PublishMission,
     Surveyed,
+    Wait,
 )
-from complt_ros.mission.monitor import Mission, MissionState
-from complt_ros.mission.runner import MissionRunner
+from complt_ros.mission.monitor import MissionState
+from complt_ros.mission.running_mission import RunningMission
 from complt_ros.ros.conversions import mission as convert
-from complt_ros.ros.inputs.emergency_stop import EmergencyStop
-from complt_ros.ros.inputs.heartbeat import Heartbeat
-from complt_ros.ros.inputs.pose import PoseInput
-from complt_ros.ros.inputs.survey import LOADING, SILENCE, SurveyInput
-from complt_ros.ros.inputs.world import WorldInput
-from complt_ros.ros.planner_client import PlannerClient, Waiting
-from complt_ros.world.geometry import Point
-
-_STARTING = 30.0  # seconds that the other nodes get to start
-_PREPARING = 120.0  # seconds for a living executor to load its network and prepare a map
-_DOWNLOADING = 1800.0  # seconds for a living detector to fetch and load its models
-_FIRST_FRAME = 10.0  # seconds for its first detections
-_AT_ONCE = (ErrorCode.EMERGENCY_STOP, ErrorCode.SHUTDOWN)
-
-FaultCheck = Callable[[], CompltError | None]
+from complt_ros.ros.planner_client import Waiting
+from complt_ros.ros.planner_links import AT_ONCE, PlannerLinks
+from complt_ros.ros.site_link import SiteLink
 
 
-@dataclass(frozen=True)
-class PlannerLinks:
-    """The planner node's inputs, and its connections to the other nodes."""
-
-    worlds: WorldInput
-    poses: PoseInput
-    planner: PlannerClient
-    executor: Heartbeat
-    monitor: Heartbeat
-    guard: Heartbeat
-    detector: SurveyInput
-    emergency: EmergencyStop
-    follow: ActionClient
-    publish_mission: Callable[[Mission], None]
-    publish_margins: Callable[[msg.LabelMargins], None]
-    missed_stop: deque[msg.LabelSet]
-    """The newest message. The executor publishes one just before each of its results."""
-    timeouts: Timeouts
-    started: float
-
-    def wait(self, fault_of: FaultCheck, patience: float = 0.0) -> Waiting[None]:
-        """Waits until the fault is gone. Raises it if it lasts, or if waiting cannot help."""
-        outage = Outage(max(patience, self.timeouts.abort_after))
-        while fault := fault_of():
-            if fault.code in _AT_ONCE or fault.code < ErrorCode.CONTRADICTION:
-                raise fault
-            outage.update(fault)
-            yield str(fault)
-
-    @property
-    def starting(self) -> float:
-        """Seconds that the other nodes may still need to start."""
-        return self.started + _STARTING - time.monotonic()
-
-    def read_formula(self, text: str) -> Waiting[Formula]:
-        yield from self.wait(self.worlds.fault, self.starting * self.worlds.awaits_world_node)
-        assert self.worlds.store.world is not None
-        return parse(text, self.worlds.store.world.labels)
-
-    def detector_ready(self, formula: Formula) -> Waiting[None]:
-        """Waits for the detector node, if the formula names an object."""
-        assert self.worlds.store.world is not None
-        if formula.labels.isdisjoint(self.worlds.store.world.objects):
-            return
-        heartbeat = self.detector.heartbeat
-        yield from self.wait(partial(heartbeat.watchdog.fault, SILENCE), self.starting)
-
-        def loading() -> CompltError | None:
-            # The import of a large library can hold up the node's heartbeat for seconds.
-            is_loading = heartbeat.last.error_msg == LOADING and heartbeat.watchdog.age < _STARTING
-            return MissionError(ErrorCode.NO_DETECTOR, LOADING) if is_loading else None
-
-        yield from self.wait(loading, _DOWNLOADING)
-        yield from self.wait(self.detector.fault, max(self.starting, _FIRST_FRAME))
-
-    def position(self) -> Waiting[Point]:
-        limit = self.timeouts.stale_after
-        never_heard = self.starting if not self.poses.filter else 0.0
-        yield from self.wait(lambda: self.poses.watchdog.fault(limit), never_heard)
-        return self.poses.filter.newest.point
-
-
-class MissionGoal:
+class MissionDriver:
     """The generator `steps` does the work. The server resumes it on every tick, or closes it."""
 
-    def __init__(self, links: PlannerLinks, formula: Formula, laps: int, still_at: float) -> None:
-        self._links, self._stale_after = links, links.timeouts.stale_after
-        self._runner = MissionRunner.start(formula, laps)
+    def __init__(self, links: PlannerLinks, site: SiteLink, still_at: float) -> None:
+        self._links, self._site, self._stale_after = links, site, links.timeouts.stale_after
+        self._dispatcher = site.dispatcher
+        self._jobs = [job.id for job in self._dispatcher.queue.running]
+        self._mission: RunningMission | None = None
         self._outage = Outage(links.timeouts.abort_after)
-        self._progress = ExecutionFeedback(FREE_SPACE, FREE_SPACE, 0, 0, 0.0)
-        self.paused = False
+        self.progress = ExecutionFeedback(FREE_SPACE, FREE_SPACE, 0, 0, 0.0)
         self.fault: CompltError | None = None
         """Why the robot must stand still for now."""
+        self.may_move = False
         self.steps = self._steps(still_at)
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the dispatcher has ended the mission, or wants one for other jobs."""
+        if self._mission:
+            return self._dispatcher.mission is not self._mission
+        return self._jobs != [job.id for job in self._dispatcher.queue.running]
 
     @property
     def mission_id(self) -> str:
         """Empty until the mission has been published."""
-        mission = self._runner.state.mission
+        mission = self._mission and self._mission.runner.state.mission
         return mission.id if mission else ""
+
+    @property
+    def _command(self) -> Command:
+        return self._mission.runner.command if self._mission and not self.is_over else Finish()
 
     @property
     def _state(self) -> MissionState:
@@ -138,66 +72,91 @@ class MissionGoal:
         return state if state.mission_id == self.mission_id else MissionState()
 
     def _steps(self, still_at: float) -> Waiting[None]:
-        runner = self._runner
+        links, names = self._links, self._dispatcher.names
         while time.monotonic() < still_at:
             yield "the robot to stop"
-        yield from self._others_ready()
-        yield from self._links.detector_ready(runner.state.formula)
-        while not isinstance(command := self._pass_on_survey(), Finish):
-            yield from self._carry_out(runner, command)
-        if command.code:
-            raise error_of(command.code, command.message)
+        yield from links.others_ready()
+        yield from links.detector_ready(names)
+        yield from links.wait(partial(self._site.signals.fault, names), links.starting)
+        self._mission = self._dispatcher.begin()
+        while self._pass_on_survey():
+            yield from self._carry_out(self._command)
 
-    def _pass_on_survey(self) -> Command:
-        links, world = self._links, self._links.worlds.store.world
-        if not (world and math.isfinite(links.detector.heartbeat.watchdog.age)):
-            return self._runner.command
-        near = {label: kind.near for label, kind in world.objects.items()}
-        point = links.poses.filter.newest.point if links.poses.filter else self._runner.state.start
-        return self._runner.handle(Surveyed(links.detector.survey, point, near))
+    def _pass_on_survey(self) -> bool:
+        """Whether the mission goes on."""
+        links, world = self._links, self._site.world
+        if (
+            self._mission
+            and not self.is_over
+            and math.isfinite(links.detector.heartbeat.watchdog.age)
+        ):
+            near = {label: kind.near for label, kind in world.objects.items()}
+            point = self._dispatcher.point or self._mission.runner.state.start
+            self._dispatcher.handle(Surveyed(links.detector.survey, point, near))
+        return not self.is_over
 
-    def _carry_out(self, runner: MissionRunner, command: Command) -> Waiting[None]:
-        links = self._links
+    def _carry_out(self, command: Command) -> Waiting[None]:
+        links, handle = self._links, self._dispatcher.handle
         match command:
             case Locate():
-                runner.handle(Located((yield from links.position())))
+                handle(Located((yield from links.position())))
             case MakePlan(request, obstacles):
                 links.worlds.store.obstacles = obstacles
-                try:
-                    runner.handle((yield from links.planner.plan(request)))
-                except NoPlanError as error:
-                    runner.handle(NoPlan(error.code, error.message))
+                handle((yield from links.plan(request)))
             case PublishMission(mission):
                 links.publish_mission(mission)
-                yield from links.wait(partial(self._unconfirmed, runner, command))
+                yield from links.wait(partial(self._unconfirmed, command))
             case Execute(goal):
                 links.publish_margins(convert.margins_to_ros(goal.margins))
-                yield from self._execute(runner, goal)
+                yield from self._execute(goal)
             case AwaitMonitor():
-                yield from links.wait(partial(self._unread, runner, command))
+                yield from links.wait(partial(self._unread, command))
+            case Wait(signal):
+                while self._stands_for(command):
+                    yield self._held or (f"the signal {signal}" if signal else "a signal")
+            case Act(action):
+                yield from self._act(command, action)
 
-    def _others_ready(self) -> Waiting[None]:
-        links, limit = self._links, self._stale_after
-        for heartbeat in (links.guard, links.monitor, links.executor):
-            patience = links.starting if math.isinf(heartbeat.watchdog.age) else 0.0
-            yield from links.wait(partial(heartbeat.watchdog.fault, limit), patience)
-        yield from links.wait(partial(links.executor.fault, limit), _PREPARING)
-        yield from links.wait(partial(links.guard.fault, limit), links.starting)
-
-    def _unconfirmed(self, runner: MissionRunner, command: Command) -> CompltError | None:
-        if runner.handle(self._state) is not command:
+    def _unconfirmed(self, command: Command) -> CompltError | None:
+        self._dispatcher.handle(self._state)
+        if self._command is not command:
             return None
         return MissionError(ErrorCode.NO_MONITOR, "the monitor has not confirmed the mission")
 
-    def _unread(self, runner: MissionRunner, command: Command) -> CompltError | None:
+    def _unread(self, command: Command) -> CompltError | None:
         if fault := self._links.monitor.fault(self._stale_after, self.mission_id):
             return fault
-        if runner.handle(state := self._state) is not command:
+        self._dispatcher.handle(state := self._state)
+        if self._command is not command:
             return None
         message = f"the monitor missed region transition {state.transitions}"
         return MissionError(ErrorCode.TRANSITION_GAP, message)
 
-    def _execute(self, runner: MissionRunner, goal: ExecutionGoal) -> Waiting[None]:
+    def _stands_for(self, command: Command) -> bool:
+        """Watches the other nodes, and says whether this is still the command."""
+        if not self.is_over:
+            self._dispatcher.handle(self._state)
+        if self._pass_on_survey() and self._command is command:
+            self._watch(self._links.executor.watchdog)
+            return True
+        self.fault = None
+        return False
+
+    def _act(self, command: Command, name: str) -> Waiting[None]:
+        site = self._site
+        while self._stands_for(command):
+            if site.actions.running:
+                yield (
+                    f"a person to confirm: {site.question}"
+                    if site.question
+                    else f"the action {name}"
+                )
+            elif self._held:
+                yield self._held
+            else:
+                site.start_action(name)
+
+    def _execute(self, goal: ExecutionGoal) -> Waiting[None]:
         follow, missed = self._links.follow, self._links.missed_stop
         absent = MissionError(ErrorCode.NO_EXECUTOR, "no executor offers follow_policies")
         yield from self._links.wait(lambda: None if follow.server_is_ready() else absent)
@@ -205,56 +164,65 @@ class MissionGoal:
         working.feed()
 
         def on_feedback(message: Any) -> None:
-            self._progress = convert.execution_feedback_from_ros(message.feedback)
+            self.progress = convert.execution_feedback_from_ros(message.feedback)
             working.feed()
 
         missed.clear()
+        self.may_move = True
         accepted = follow.send_goal_async(convert.execution_goal_to_ros(goal), on_feedback)
-        result = None
+        result, reactions = None, self._react(accepted)
         try:
             while result is None or not result.done():
                 if result is None and accepted.done():
                     result = accepted.result().get_result_async()
-                runner.handle(self._state)
-                if isinstance(self._pass_on_survey(), Finish):
+                self._dispatcher.handle(self._state)
+                if not self._pass_on_survey():
                     return
+                next(reactions, None)
                 self._watch(working)
-                yield str(self.fault or ("resume" if self.paused else self._progress.waiting_for))
+                yield self._held or self.progress.waiting_for
         finally:
             self.fault = None
+            reactions.close()
             if result is None or not result.done():
                 accepted.add_done_callback(_withdraw if result else _collect_and_withdraw)
         outcome = convert.execution_result_from_ros(result.result().result)
         if result.result().status != GoalStatus.STATUS_SUCCEEDED and not outcome.code:
             raise MissionError(ErrorCode.INTERNAL, "the executor ended its steps without a result")
+        self.may_move = bool(outcome.code)
         while not missed and not working.fault(self._stale_after):  # It may come after the result.
             yield ""
-        runner.handle(replace(outcome, missed_stop=frozenset(missed[0].labels if missed else ())))
+        labels = frozenset(missed[0].labels if missed else ())
+        self._dispatcher.handle(replace(outcome, missed_stop=labels))
 
-    def _watch(self, working: Watchdog) -> None:
+    def _react(self, accepted: Any) -> Waiting[None]:
+        """Makes the plans that the loop asks for while the robot drives, until it says to halt."""
+        while isinstance(command := self._command, Execute) and not command.halt:
+            if command.check is None:
+                yield ""
+                continue
+            with closing(self._links.plan(command.check)) as planning:
+                try:
+                    while self._command is command:
+                        yield next(planning)
+                except StopIteration as end:
+                    self._dispatcher.handle(end.value)
+        accepted.add_done_callback(_withdraw)
+
+    @property
+    def _held(self) -> str:
+        return str(self.fault or ("resume" if self._dispatcher.is_paused else ""))
+
+    def _watch(self, executor: Watchdog) -> None:
         links, limit = self._links, self._stale_after
         self.fault = links.guard.fault(limit) or links.monitor.fault(limit, self.mission_id)
-        if self.fault and self.fault.code in (*_AT_ONCE, ErrorCode.PREEMPTED):
+        if self._mission:
+            self.fault = self.fault or self._site.signals.fault(self._mission.names)
+        if self.fault and self.fault.code in (*AT_ONCE, ErrorCode.PREEMPTED):
             raise self.fault
-        tolerated = self.paused and self.fault and self.fault.code == ErrorCode.NO_SCAN
-        self._outage.update(working.fault(limit) or (None if tolerated else self.fault))
-
-    def feedback(self, waiting_for: str) -> ExecuteLtl.Feedback:
-        progress = replace(self._progress, waiting_for=waiting_for)
-        feedback = convert.execution_feedback_to_ros(progress, ExecuteLtl.Feedback)
-        feedback.laps_done = self._state.laps_done
-        return feedback
-
-    def result(self, error: CompltError | None) -> ExecuteLtl.Result:
-        result = ExecuteLtl.Result(laps_done=self._state.laps_done)
-        if error:
-            result.error_code, result.error_msg = int(error.code), error.message
-        state = self._runner.state
-        result.formula = str(state.formula)
-        result.message = state.first_plan.message if state.first_plan else ""
-        result.observation = state.result.observation if state.result else ""
-        result.replans = state.mission.plan_number - 1 if state.mission else 0
-        return result
+        is_input = self.fault and self.fault.code in (ErrorCode.NO_SCAN, ErrorCode.NO_SIGNAL)
+        tolerated = self._dispatcher.is_paused and is_input
+        self._outage.update(executor.fault(limit) or (None if tolerated else self.fault))
 
 
 def _withdraw(accepted: Any) -> None:

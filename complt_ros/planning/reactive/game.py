@@ -92,7 +92,7 @@ class Game:
         self._places = [np.array([t.place(labels) for labels in self.zones]) for t in self.tables]
 
     def _when_of(self, action: Action, product: Product) -> tuple[list[str], Mask]:
-        """The facts that the action needs, and for each zone and their values, whether it can run."""
+        """The facts that the action needs, and by zone and their values, whether it can run."""
         facts = [name for name in self.facts if name in action.when.labels]
         held = [{f for i, f in enumerate(facts) if n >> i & 1} for n in range(2 ** len(facts))]
         rows = {zone: [holds(action.when, zone | x) for x in held] for zone in set(self.zones)}

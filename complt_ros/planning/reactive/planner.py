@@ -1,4 +1,4 @@
-"""Plans an agenda as if the signals keep their values. The mission loop asks again if they do not."""
+"""Plans an agenda as if the signals keep their values. If not, the mission loop asks again."""
 
 from collections.abc import Sequence
 from dataclasses import replace

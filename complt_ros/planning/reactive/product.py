@@ -16,7 +16,6 @@ from complt_ros.logic.polarity import occurrences
 from complt_ros.logic.progression import holds, progression_of
 from complt_ros.planning.agenda import Progress
 from complt_ros.planning.reactive.table import ERRAND, MET, STATE, table_of
-from complt_ros.world.geometry import Mask
 from complt_ros.world.site import Action, Site
 
 EVERY_PLACE = -1
@@ -82,9 +81,8 @@ class Product:
         found = {(o.label, o.positive) for formula in named for o in occurrences(formula)}
         self.helpful = sorted(change for change in found if change[0] in site.signal_names)
         """The changes of signals that may help, each a name and its new value."""
-        self.enter, self.can_run, self._indices = map(
-            cache, (self._enter, self._can_run, self._fact_indices)
-        )
+        self.enter, self.can_run = cache(self._enter), cache(self._can_run)
+        self._indices = cache(self._fact_indices)
         self._in_free_space, self._place_masks = cache(self._free), cache(self._masks)
 
     def places_with(self, names: LabelSet) -> int:
@@ -120,7 +118,9 @@ class Product:
                     states[i], met = entry // STATE, met | bool(entry & MET) << i
         return self._outcome(facts, states, met, False)
 
-    def _outcome(self, facts: LabelSet, states: list[int], met: int, errand: bool) -> Outcome | None:
+    def _outcome(
+        self, facts: LabelSet, states: list[int], met: int, errand: bool
+    ) -> Outcome | None:
         if 0 in states[: self.required]:
             return None
         return Outcome(Situation(facts, tuple(states)), met, errand)
@@ -153,7 +153,7 @@ class Product:
             if signals is not None:
                 rests = rests[:, :, np.arange(rests.shape[2]) & mask == table.index(signals) & mask]
             if self.active >> i & 1:
-                possible &= rests.any(axis=(0, 2))[self._own[i]]
+                possible &= rests[:, self._own[i]].any(axis=(0, 2))
         return bool(possible.any())
 
     def targets(self, situation: Situation) -> tuple[int, int]:
@@ -168,11 +168,14 @@ class Product:
     def _masks(self, i: int, state: int, facts: int) -> tuple[int, int, int]:
         table = self.tables[i]
         outside = table.entries.item(state, 0, facts, 0) // STATE
-        entries = table.entries[[state, outside]]
+        entries, own = table.entries[[state, outside]], self._own[i]
         is_steady = entries[1, 0, facts, 0] // STATE == outside and bool(outside or not state)
-        differs: Mask = entries != entries[:, :1]
+        differs = entries[:, own] != entries[:, :1]
         may_differ = differs.any(axis=(0, 2, 3))
         may_differ &= table.is_breakable or table.owes[state] or table.owes[outside]
         now = differs[:, :, facts, 0].any(axis=0) | (table.progression.has_next or not is_steady)
-        own = self._own[i]
-        return mask_of(now[own]), mask_of(may_differ[own]), mask_of(table.rests[outside, own, facts])
+        return (
+            mask_of(now),
+            mask_of(may_differ),
+            mask_of(table.rests[outside, own, facts]),
+        )

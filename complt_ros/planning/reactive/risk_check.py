@@ -93,7 +93,7 @@ class RiskCheck:
             raise TooLargeError
 
     def failing(self) -> list[int]:
-        """Conjuncts that together have no plan, whatever the signals do. Empty if none are known."""
+        """Conjuncts that together have no plan, whatever the signals do, if any are known."""
         members = next((list(own) for game, own, at in self._played if not game.viable[at]), [])
         with suppress(TooLargeError):
             for i in members.copy():
@@ -153,5 +153,7 @@ def _risks_in(game: Game, states: Mask) -> Iterator[Risk]:
         suspects = []
         for table, state in zip(game.tables, (column[at] for column in own), strict=True):
             later = table.entries[state, table.place(labels), table.index(after), 0] // STATE
-            suspects.append((name not in table.facts, later > 0, later == state, str(table.formula)))
+            suspects.append(
+                (name not in table.facts, later > 0, later == state, str(table.formula))
+            )
         yield Risk(name, name in after, labels, min(suspects)[-1])

@@ -49,7 +49,9 @@ class Routes:
         def extend(route: Route) -> None:
             for hop in self.entrances.successors(route.end):
                 cost, end, _ = hop.plain
-                cost += route.cost - self._entry_cost[hop.region] * (free >> place_of[hop.region] & 1)
+                cost += route.cost - self._entry_cost[hop.region] * (
+                    free >> place_of[hop.region] & 1
+                )
                 if end == start or cost < cheapest.get(end, cost + 1):
                     cheapest[end] = cost
                     heapq.heappush(heap, (cost, next(tick), route, hop))

@@ -87,7 +87,7 @@ class Search:
         """The beam is widened if it finds nothing, unless the goal may not wait."""
         due = self._due(goal, goal.due or 0, Outcome(start.after, 0))
         width = max(_NARROWEST, goal.beam // max(1, due.bit_count()))
-        heap, dropped = [_Label(0, 0, 0, 0.0, 0, 0, start, None, due, None)], []
+        heap, dropped = [_Label(0, 0, 0, 0.0, 0, 0, start, None, due, None)], list[_Label]()
         seen, orders = set(), defaultdict[object, set[object]](set)
         while heap or (dropped and goal.may_wait):
             if not heap:
@@ -145,7 +145,9 @@ class Search:
         if not label.only_stops:
             yield from self._drive(label, goal, place)
 
-    def _in_place(self, label: _Label, goal: Goal, move: Move, outcome: Outcome) -> Iterator[_Label]:
+    def _in_place(
+        self, label: _Label, goal: Goal, move: Move, outcome: Outcome
+    ) -> Iterator[_Label]:
         region, cost = self._region_of[move.end], STEP
         if (risk := self._risks.exposure(region, outcome.after)) is None:
             return

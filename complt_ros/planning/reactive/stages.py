@@ -15,7 +15,9 @@ def first_moves(product: Product, search: Search, start: Move) -> list[Move]:
     for goal in (Goal(leaving, free=EVERY_PLACE), Goal(urgent)):
         moves += (goal.due and search.run([start, *moves][-1], goal)) or []
     patience = sum(any(table.owes) for table in product.tables)
-    overdue = [i for i, c in enumerate(conjuncts) if c.passed > patience and product.active >> i & 1]
+    overdue = [
+        i for i, c in enumerate(conjuncts) if c.passed > patience and product.active >> i & 1
+    ]
     for i in sorted(overdue, key=lambda i: -conjuncts[i].passed) if not moves else ():
         if moves := search.run(start, Goal(1 << i, may_wait=False)) or []:
             break
@@ -49,7 +51,7 @@ def _lap(
     due = due if due & product.active else owing & counted
     if not (first := search.run(start, Goal(due, anchor, may_wait))):
         return None
-    moves, seen = list(first), set()
+    moves, seen = list(first), set[object]()
     while (end := moves[-1]).after not in seen and len(seen) < _MOST_LAPS:
         seen.add(end.after)
         if not (due := product.owing(end.after) & product.active):

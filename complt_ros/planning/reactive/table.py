@@ -24,7 +24,7 @@ _MOST_ENTRIES = 100_000
 class Table:
     """`entries` has the axes: state, place, facts and action.
 
-    Place 0 has no labels, and action 0 is none. Bit i of the third index says that `facts[i]` holds.
+    Place 0 has no labels, and action 0 is none. Bit i of the third index is `facts[i]`.
     """
 
     def __init__(

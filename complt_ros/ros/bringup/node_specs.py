@@ -104,7 +104,8 @@ def node_specs(bringup: Bringup, config: Path) -> list[NodeSpec]:
             shared["scan"] = "required"
 
     shared["needs_world_file"] = True
-    own = {"world": world, "planner": {}, "executor": executor, "monitor": {}}
+    planner: dict[str, object] = {"simulated": True} if simulated else {}
+    own = {"world": world, "planner": planner, "executor": executor, "monitor": {}}
     own |= {name: {} for name in _ON_THE_ROBOT}
     if bringup.camera == "rgbd" or _has_objects(bringup.world):
         own["detector"] = detector

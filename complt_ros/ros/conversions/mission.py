@@ -20,7 +20,7 @@ from complt_ros.execution.messages import (
     RegionTransition,
 )
 from complt_ros.logic.automata import Automaton, Edge
-from complt_ros.mission.monitor import Mission, MissionState, Verdict
+from complt_ros.mission.monitor import Letter, Mission, MissionState, Verdict
 from complt_ros.planning.plan import Plan, Step
 from complt_ros.ros.conversions.geometry import (
     point_from_ros,
@@ -76,7 +76,7 @@ def plan_to_ros(plan: Plan) -> msg.Plan:
         length_m=float(plan.length_m),
         path=points_to_ros(plan.path),
         proven_shortest=bool(plan.proven_shortest),
-        message=plan.message,
+        message="; ".join(filter(None, [plan.message, *(f"risk: {r}" for r in plan.risks or ())])),
         planning_ms=float(plan.planning_ms),
     )
 
@@ -164,6 +164,14 @@ def transition_to_ros(transition: RegionTransition, header: Header) -> msg.Regio
 
 def transition_from_ros(transition: msg.RegionTransition) -> RegionTransition:
     return _build(RegionTransition, transition, labels=frozenset(transition.labels))
+
+
+def letter_to_ros(letter: Letter) -> msg.Letter:
+    return msg.Letter(**vars(letter) | {"facts": sorted(letter.facts)})
+
+
+def letter_from_ros(letter: msg.Letter) -> Letter:
+    return _build(Letter, letter, facts=frozenset(letter.facts))
 
 
 def execution_goal_to_ros(goal: ExecutionGoal) -> FollowPolicies.Goal:

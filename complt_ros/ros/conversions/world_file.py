@@ -1,16 +1,19 @@
 """The `WorldFile` message, and how the file's regions are told from a user's."""
 
 import array
+import os
 import time
 import zlib
 from copy import deepcopy
 from dataclasses import replace
+from urllib.parse import quote
 
 from std_msgs.msg import Header
 
 from complt_msgs import msg
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import describe
+from complt_ros.ros.conversions.site import site_from_json, site_to_json
 from complt_ros.ros.conversions.world import (
     occupancy_from_ros,
     occupancy_to_ros,
@@ -28,7 +31,7 @@ from complt_ros.world.store import Regions
 _PUBLISHED_WITHIN = 3.0  # seconds
 
 
-def world_file_to_ros(world: Regions | World, header: Header) -> msg.WorldFile:
+def world_file_to_ros(world: Regions | World, header: Header, path: str = "") -> msg.WorldFile:
     """The `regions` field is marked, so that `is_from_file` is true for it."""
     regions = regions_to_ros(world, deepcopy(header))
     regions.header.stamp.sec, regions.header.stamp.nanosec = int(time.time()), _checksum(regions)
@@ -58,6 +61,8 @@ def world_file_to_ros(world: Regions | World, header: Header) -> msg.WorldFile:
         object_labels=list(world.objects),
         object_near=array.array("d", [kind.near for kind in world.objects.values()]),
         object_markers=[kind.marker for kind in world.objects.values()],
+        site=site_to_json(world.site),
+        path=quote(os.fsencode(path)),
     )
 
 
@@ -71,6 +76,7 @@ def world_file_from_ros(message: msg.WorldFile) -> Regions:
     kinds = zip(message.object_labels, message.object_near, message.object_markers, strict=False)
     return replace(
         regions,
+        site=site_from_json(message.site),
         objects={label: ObjectKind(label, near, marker=marker) for label, near, marker in kinds},
         areas=tuple(replace(area, speed=speed, neutral=neutral) for area, speed, neutral in rules),
         markers={tidy_labels(style.labels): _marker_from_ros(style) for style in message.markers},

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
+from urllib.parse import unquote
 
 from nav_msgs.msg import OccupancyGrid
 
@@ -48,12 +49,14 @@ class WorldInput:
         if not settings.speed_mask_percent and settings.speed_mask_base == SpeedMask.base:
             raise bad_parameter("speed_mask_base", "must be set if the limits are in m/s")
         self.store = WorldStore()
+        self.path = ""
+        """Of the world file, if there is one."""
         self._needs_file = settings.needs_world_file
         self._inputs: dict[str, Any] = {}
         self._refused: dict[str, str] = {}
         take_map = partial(self._take, "map", occupancy_from_ros)
         node.create_subscription(OccupancyGrid, "map", take_map, qos.LATCHED)
-        take_file = partial(self._take, "world_file", world_file_from_ros)
+        take_file = partial(self._take, "world_file", self._file)
         node.create_subscription(msg.WorldFile, "world_file", take_file, qos.LATCHED)
         self._keep(msg.Regions, "regions", regions_from_ros, is_ignored=self._is_from_file)
         self._keep(OccupancyGrid, KEEPOUT_MASK, self._keepout)
@@ -68,6 +71,10 @@ class WorldInput:
         from_file = is_from_file(message, published)
         self._needs_file |= from_file
         return from_file
+
+    def _file(self, message: msg.WorldFile) -> Regions:
+        self.path = unquote(message.path, errors="surrogateescape")
+        return world_file_from_ros(message)
 
     def _keepout(self, message: OccupancyGrid) -> Occupancy:
         mask = occupancy_from_ros(message, KEEPOUT_MASK)

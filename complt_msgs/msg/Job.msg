@@ -1,0 +1,10 @@
+uint32 id
+string formula
+# "running", "interrupted" or "queued".
+string state
+bool paused
+bool standby
+int32 priority
+uint32 laps_done
+# Empty until the job has started.
+Conjunct[] conjuncts

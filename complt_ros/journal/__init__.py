@@ -1,0 +1,1 @@
+"""The record of jobs on disk: it outlasts a restart, and `complt history` reads it."""
