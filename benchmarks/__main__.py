@@ -26,6 +26,7 @@ SECTIONS = (
     "driving",
     "sites",
     "ros",
+    "reactive",
 )
 ONLY_WHEN_NAMED = ("gazebo", "house")
 

@@ -25,6 +25,14 @@ def near_label(label: str) -> str:
     return f"near({label})"
 
 
+def subsets(names: Iterable[str]) -> list[LabelSet]:
+    """Subset n has the i-th of the sorted names if bit i of n is set."""
+    found = [FREE_SPACE]
+    for name in sorted(names):
+        found += [subset | {name} for subset in found]
+    return found
+
+
 def in_order(label_sets: Iterable[LabelSet]) -> tuple[LabelSet, ...]:
     """The distinct, non-empty label sets, sorted."""
     return tuple(sorted(set(label_sets) - {FREE_SPACE}, key=sorted))

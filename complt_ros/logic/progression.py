@@ -5,7 +5,7 @@ The journal stores the numbers of the subformulas, which makes their order a par
 """
 
 from collections.abc import Iterable
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple
 
 from complt_ros.errors import ErrorCode, InputError
@@ -85,7 +85,7 @@ class Progression:
         )
         return self._numbers.setdefault(node, len(self._numbers))
 
-    @property
+    @cached_property
     def initial(self) -> State:
         rest = self._split(self._root)
         return State(rest, self._owed(rest))

@@ -79,7 +79,7 @@ class Simulation(ABC):
         self._partition = region_grid.partition
         self.monitor = MissionMonitor()
         self.dispatcher = Dispatcher(region_grid.world, self.monitor.read)
-        self.script = Script()
+        self.script, self._laps_before = Script(), 0
         self._marks: list[tuple[int, int, LabelSet]] = []
         """For each entry of the trace: its tick, its index in `path`, and its facts."""
         self.plans: list[Plan] = []
@@ -175,9 +175,11 @@ class Simulation(ABC):
     def _begin_turn(self) -> bool:
         """False if the ticks are over, or if a signal has changed first."""
         script, dispatcher = self.script, self.dispatcher
-        is_idle = script.ticks is None and not script.changes
-        has_laps = all(j.standby and j.laps_done >= j.laps > 0 for j in dispatcher.queue.running)
-        if script.is_over or (is_idle and has_laps):
+        if script.ticks is not None or script.changes:
+            self._laps_before = dispatcher.queue.running[0].laps_done
+        # Without `ticks`, a patrol on standby ends its laps after the last change.
+        laps = ((job, job.laps_done - self._laps_before) for job in dispatcher.queue.running)
+        if script.is_over or all(job.standby and done >= job.laps > 0 for job, done in laps):
             self._end_of_ticks()
             return False
         while change := script.next_change(script.tick + 1):

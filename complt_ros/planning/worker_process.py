@@ -1,6 +1,7 @@
 """The main program of the planning process, which `PlanningWorker` starts."""
 
 import ctypes
+import gc
 import os
 import resource
 import signal
@@ -29,6 +30,7 @@ def serve(connection: Connection) -> None:
     while True:
         kind, *arguments = connection.recv()
         answer: object
+        gc.disable()  # A collection would delay the answer.
         try:
             answer = getattr(service, kind)(*arguments)
         except CompltError as error:
@@ -39,6 +41,7 @@ def serve(connection: Connection) -> None:
             traceback.print_exc()
             answer = MissionError(ErrorCode.INTERNAL, f"the planner failed: {error!r}")
         connection.send(answer)
+        gc.enable()
 
 
 def main() -> None:

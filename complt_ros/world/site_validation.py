@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from complt_ros.logic.formula import Formula, joined
-from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.logic.labels import FREE_SPACE, LabelSet, subsets
 from complt_ros.logic.progression import holds
 from complt_ros.world.error_messages import bad_world
 from complt_ros.world.model import LabelledPolygon
@@ -49,11 +49,7 @@ def _label_sets(areas: list[LabelledPolygon]) -> set[LabelSet]:
 def _can_run(action: Action, letters: Iterable[LabelSet], free: LabelSet) -> bool:
     names = action.when.labels
     own = {letter & names for letter in letters}
-    return any(holds(action.when, a | b) for a in own for b in _subsets(free & names))
-
-
-def _subsets(names: LabelSet) -> Iterator[LabelSet]:
-    return (frozenset(c) for size in range(len(names) + 1) for c in combinations(names, size))
+    return any(holds(action.when, a | b) for a in own for b in subsets(free & names))
 
 
 def _contradiction(rules: tuple[Formula, ...]) -> tuple[Formula, ...]:

@@ -53,7 +53,7 @@ class Delivery:
             robot.signal(name, signal.SIGKILL)
         robot.client.close()
         for name in NODES:
-            robot.launcher.processes[name].wait()
+            robot.launcher.processes[name].stop()
             robot.launcher.start(name)
         robot.client = MissionClient(robot.namespace, timeout=60)
         began = time.monotonic()

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.logic.labels import FREE_SPACE, LabelSet, subsets
 from complt_ros.logic.progression import holds, progression_of
 from complt_ros.planning.reactive.product import Product, Situation
 from complt_ros.planning.reactive.table import MET, STATE, Table
@@ -94,7 +94,7 @@ class Game:
     def _when_of(self, action: Action, product: Product) -> tuple[list[str], Mask]:
         """The facts that the action needs, and by zone and their values, whether it can run."""
         facts = [name for name in self.facts if name in action.when.labels]
-        held = [{f for i, f in enumerate(facts) if n >> i & 1} for n in range(2 ** len(facts))]
+        held = subsets(facts)
         rows = {zone: [holds(action.when, zone | x) for x in held] for zone in set(self.zones)}
         is_allowed = np.array([[(action.name, zone) not in product.banned] for zone in self.zones])
         return facts, np.array([rows[zone] for zone in self.zones]) & is_allowed

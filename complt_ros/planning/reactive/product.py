@@ -3,7 +3,7 @@
 Sets of conjuncts and sets of places are bit masks.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from complt_ros.logic.conjuncts import goals
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.logic.labels import FREE_SPACE, LabelSet, subsets
 from complt_ros.logic.polarity import occurrences
 from complt_ros.logic.progression import holds, progression_of
 from complt_ros.planning.agenda import Progress
@@ -34,7 +34,11 @@ class Outcome(NamedTuple):
 
 
 def mask_of(flags: Iterable[object]) -> int:
-    return sum(1 << i for i, flag in enumerate(flags) if flag)
+    return sum([1 << i for i, flag in enumerate(flags) if flag])
+
+
+def _may_hold(when: Formula, labels: LabelSet, facts: LabelSet) -> bool:
+    return any(holds(when, labels | some) for some in subsets(when.labels & facts))
 
 
 class Product:
@@ -57,6 +61,7 @@ class Product:
         self.required = sum(c.price is None for c in self.conjuncts)
         """The number of conjuncts that are not preferences."""
         self.active = mask_of(c.price is None and not c.passive for c in self.conjuncts)
+        self._active = [i for i in range(self.required) if self.active >> i & 1]
         # With the names of those that are done too, the places stay the same for a whole mission.
         formulas = [conjunct.formula for conjunct in conjuncts]
         formulas += [action.when for action in site.actions_for(site.names_for(formulas))]
@@ -82,7 +87,9 @@ class Product:
         self.helpful = sorted(change for change in found if change[0] in site.signal_names)
         """The changes of signals that may help, each a name and its new value."""
         self.enter, self.can_run = cache(self._enter), cache(self._can_run)
-        self._indices = cache(self._fact_indices)
+        self._indices, self.owing_outside = cache(self._fact_indices), cache(self._owing_outside)
+        self._acting = cache(self._places_to_act)
+        self.targets, self._serves = cache(self._targets), cache(self._may_serve)
         self._in_free_space, self._place_masks = cache(self._free), cache(self._masks)
 
     def places_with(self, names: LabelSet) -> int:
@@ -127,13 +134,37 @@ class Product:
 
     def _can_run(self, place: int, facts: LabelSet) -> list[Action]:
         labels = self.places[place]
-        allowed = (action for action in self.actions if (action.name, labels) not in self.banned)
-        return [action for action in allowed if holds(action.when, labels | facts)]
+        allowed = (a for a in self.actions if (a.name, labels) not in self.banned)
+        return [a for a in allowed if self._serves(a.name, place) and holds(a.when, labels | facts)]
+
+    def _places_to_act(self, facts: LabelSet) -> int:
+        return mask_of(self.can_run(place, facts) for place in range(len(self.places)))
+
+    def actions_at(self, situation: Situation, place: int) -> Iterator[tuple[str, Outcome]]:
+        """Those that can run here, and that there is a reason to run here."""
+        for action in self.can_run(place, situation.facts):
+            facts = action.applied_to(situation.facts)
+            if outcome := self.change(situation, place, facts, action.name):
+                yield action.name, outcome
+
+    def _may_serve(self, name: str, place: int) -> bool:
+        """An action that can run anywhere need only run where a conjunct or an action can use it."""
+        action, facts = self.site.action(name), self.site.facts
+        if self.banned or action.when.labels - self.site.flags:
+            return True
+        for table, own in zip(self.tables, self._own, strict=True):
+            if action.flags.intersection(table.facts) or table.minds(name, own[place]):
+                return True
+        others = (other.when for other in self.actions if other is not action)
+        return any(
+            action.flags & when.labels and _may_hold(when, self.places[place], facts)
+            for when in others
+        )
 
     def owing(self, situation: Situation) -> int:
         return mask_of(t.owes[q] for t, q in zip(self.tables, situation.states, strict=True))
 
-    def owing_outside(self, situation: Situation) -> int:
+    def _owing_outside(self, situation: Situation) -> int:
         """The conjuncts that owe something once the robot is in free space."""
         states = zip(self.tables, situation.states, self._in_free_space(situation)[0], strict=True)
         return mask_of(table.owes[outside or here] for table, here, outside in states)
@@ -144,6 +175,13 @@ class Product:
             self.tables, situation.states, self._own, self._indices(situation.facts), strict=True
         )
         return mask_of(not t.rests.item(q, own[place], facts) for t, q, own, facts in parts)
+
+    def rests_at(self, situation: Situation, place: int) -> bool:
+        facts = self._indices(situation.facts)
+        return all(
+            self.tables[i].rests.item(situation.states[i], self._own[i][place], facts[i])
+            for i in self._active
+        )
 
     def may_park(self, signals: LabelSet | None) -> bool:
         """False if no place satisfies all active conjuncts with these signals, or with any."""
@@ -156,14 +194,15 @@ class Product:
                 possible &= rests[:, self._own[i]].any(axis=(0, 2))
         return bool(possible.any())
 
-    def targets(self, situation: Situation) -> tuple[int, int]:
-        """The places that differ from free space now, and others where it may help to stop."""
+    def _targets(self, situation: Situation) -> tuple[int, int, int]:
+        """The places that differ from free space now, those where it may help to stop, and those
+        where the robot could act or park."""
         changing, useful, parking = 0, self._for_actions, EVERY_PLACE
         for i, key in enumerate(zip(situation.states, self._indices(situation.facts), strict=True)):
             differs, may_differ, rests = self._place_masks(i, *key)
             changing, useful = changing | differs, useful | may_differ
             parking &= rests if self.active >> i & 1 else EVERY_PLACE
-        return changing, useful | parking & ~1
+        return changing, useful | parking & ~1, parking | self._acting(situation.facts)
 
     def _masks(self, i: int, state: int, facts: int) -> tuple[int, int, int]:
         table = self.tables[i]

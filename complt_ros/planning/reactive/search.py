@@ -7,6 +7,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -17,8 +18,9 @@ from complt_ros.planning.reactive.risk_check import RiskCheck
 from complt_ros.planning.reactive.routes import Route, Routes
 from complt_ros.world.costs import STEP
 
-_BEAM = 120  # orders of goals that are followed, summed over the numbers of goals that are left
+_BEAM = 60  # orders of goals that are followed, summed over the numbers of goals that are left
 _NARROWEST = 2
+_FEW = 4  # goals; with more, only the cheapest way into each region is followed
 
 
 class Move(NamedTuple):
@@ -62,7 +64,8 @@ class _Label(NamedTuple):
     done: int = 0
     only_stops: bool = False
     """The routes from the node before have already gone on through this one."""
-    is_final: bool = False
+    next_is: str = ""
+    """It may be "end" or "wait". Few of the waits are ever needed, so they are listed only then."""
 
 
 class Search:
@@ -74,6 +77,7 @@ class Search:
         self._product, self._routes, self._risks = product, routes, risks
         self._standby, self._deadline, self._macros = standby, deadline, routes.entrances.macros
         self._region_of, self._tick = self._macros.graph.region.data, count()
+        self._to_stop = cache(self._macros.errand_steps)
         resolution = self._macros.graph.region_grid.grid.resolution
         wishes = [(i, c) for i, c in enumerate(product.conjuncts) if c.price and not c.passive]
         self._prices = [(i, (c.price or 0.0) / resolution) for i, c in wishes]
@@ -87,15 +91,22 @@ class Search:
         """The beam is widened if it finds nothing, unless the goal may not wait."""
         due = self._due(goal, goal.due or 0, Outcome(start.after, 0))
         width = max(_NARROWEST, goal.beam // max(1, due.bit_count()))
+        is_small = due.bit_count() <= _FEW
+        self.is_exact &= is_small
         heap, dropped = [_Label(0, 0, 0, 0.0, 0, 0, start, None, due, None)], list[_Label]()
         seen, orders = set(), defaultdict[object, set[object]](set)
         while heap or (dropped and goal.may_wait):
             if not heap:
                 heap, dropped, width = sorted(dropped), [], 4 * width
-            if (label := heapq.heappop(heap)).is_final:
+            if (label := heapq.heappop(heap)).next_is == "end":
                 self.is_exact &= not dropped
                 return _moves_of(label)
-            if (key := (label.move.end, label.move.after, label.due, label.only_stops)) in seen:
+            if label.next_is == "wait":
+                for successor in self._wait(label, goal):
+                    heapq.heappush(heap, successor)
+                continue
+            where = label.move.end if is_small else self._region_of[label.move.end]
+            if (key := (where, label.move.after, label.due, label.only_stops)) in seen:
                 continue
             admitted = orders[label.waits, label.due.bit_count()]
             if label.order not in admitted and len(admitted) >= width:
@@ -119,31 +130,39 @@ class Search:
         product, (node, situation, *_) = self._product, label.move
         region = self._region_of[node]
         place, exposure = product.place_of[region], self._risks.exposure(region, situation) or 0
-        if goal.due is not None:
-            unmet = label.due
-        else:
-            unmet = product.restless(situation, place) & (product.active | self.wishes)
-        if not unmet & ~self.wishes:
+        if product.rests_at(situation, place) if goal.due is None else not label.due & ~self.wishes:
+            unmet = product.restless(situation, place) if goal.due is None else label.due
             price = sum(p for i, p in self._prices if unmet >> i & 1 or not situation.states[i])
             risk = label.risk + 2 * exposure * self._standby
-            yield label._replace(risk=risk, cost=label.cost + price, is_final=True)
+            yield label._replace(risk=risk, cost=label.cost + price, next_is="end")
             if goal.due is not None:
                 return
-        for action in product.can_run(place, situation.facts):
-            facts = action.applied_to(situation.facts)
-            if outcome := product.change(situation, place, facts, action.name):
-                move = Move(node, outcome.after, action=action.name, to_stop=True)
-                yield from self._in_place(label, goal, move, outcome)
-        for name, value in product.helpful if goal.may_wait else ():
+        for name, outcome in product.actions_at(situation, place):
+            move = Move(node, outcome.after, action=name, to_stop=True)
+            yield from self._in_place(label, goal, move, outcome)
+        if goal.may_wait and product.helpful:
+            yield _waiting(label)
+        if not label.only_stops:
+            yield from self._drive(label, goal, place, to_wait=False)
+
+    def _wait(self, label: _Label, goal: Goal) -> Iterator[_Label]:
+        """Each wait here, and the ways to the places where the robot could only wait."""
+        product, (node, situation, *_) = self._product, label.move
+        place = product.place_of[region := self._region_of[node]]
+        if not label.only_stops:
+            for there in self._drive(label, goal, place, to_wait=True):
+                yield there._replace(next_is="wait")
+        to_stop = bool(product.goal_places >> place & 1)
+        label = label._replace(
+            risk=label.risk + (self._risks.exposure(region, situation) or 0),
+            lateness=label.lateness - (to_stop and label.only_stops),
+        )
+        for name, value in product.helpful:
             if (name in situation.facts) != value:
                 if outcome := product.change(situation, place, situation.facts ^ {name}):
-                    to_stop = bool(product.goal_places >> place & 1)
                     signal = "!" * (not value) + quote(name)
                     move = Move(node, outcome.after, wait_for=signal, to_stop=to_stop)
-                    waiting = _waiting(label, exposure, to_stop and label.only_stops)
-                    yield from self._in_place(waiting, goal, move, outcome)
-        if not label.only_stops:
-            yield from self._drive(label, goal, place)
+                    yield from self._in_place(label, goal, move, outcome)
 
     def _in_place(
         self, label: _Label, goal: Goal, move: Move, outcome: Outcome
@@ -152,16 +171,18 @@ class Search:
         if (risk := self._risks.exposure(region, outcome.after)) is None:
             return
         if move.to_stop and (stop := self._macros.stops.get(region, move.end)) != move.end:
-            move, cost = move._replace(end=stop), cost + self._macros.errand_steps(move.end)
+            move, cost = move._replace(end=stop), cost + self._to_stop(move.end)
         yield self._next(label, move, cost, risk, self._due(goal, label.due, outcome), False)
 
-    def _drive(self, label: _Label, goal: Goal, here: int) -> Iterator[_Label]:
+    def _drive(self, label: _Label, goal: Goal, here: int, to_wait: bool) -> Iterator[_Label]:
         product, (node, situation, *_) = self._product, label.move
-        changing, useful = product.targets(situation)
+        changing, useful, busy = product.targets(situation)
         changing |= self._risks.exposed_places
+        kept = ~(changing | busy) if to_wait else changing | busy
         for route in self._routes.leaving(node, changing, self._free | goal.free):
             place = product.place_of[route.regions[-1]]
-            if not ((changing | useful) >> place & 1 or (here and len(route.regions) == 1)):
+            is_target = (changing | useful) >> place & 1 or (here and len(route.regions) == 1)
+            if not (is_target and kept >> place & 1):
                 continue
             if not (followed := self.follow(situation, route.regions)):
                 continue
@@ -205,11 +226,11 @@ class Search:
         )
 
 
-def _waiting(label: _Label, exposure: int, is_in_goal: bool) -> _Label:
+def _waiting(label: _Label) -> _Label:
     """Of equal plans, the best one waits after the most goals and actions."""
     if not label.waits:
-        label = label._replace(left=label.due.bit_count(), lateness=-label.done - is_in_goal)
-    return label._replace(waits=label.waits + 1, risk=label.risk + exposure)
+        label = label._replace(left=label.due.bit_count(), lateness=-label.done)
+    return label._replace(waits=label.waits + 1, next_is="wait")
 
 
 def _moves_of(label: _Label) -> list[Move]:

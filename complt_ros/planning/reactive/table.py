@@ -8,7 +8,7 @@ import numpy as np
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.conjuncts import goals
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import FREE_SPACE, LabelSet, in_order
+from complt_ros.logic.labels import FREE_SPACE, LabelSet, in_order, subsets
 from complt_ros.logic.progression import BROKEN, FALSE, TRUE, State, progression_of
 from complt_ros.planning.agenda import RULE, Progress
 from complt_ros.world.geometry import Ints, Mask
@@ -42,7 +42,7 @@ class Table:
             self.number.setdefault(state, len(self.number))
         shape = (len(places), 2 ** len(facts), 1 + len(actions))
         self._check_size(shape)
-        held = [frozenset(f for i, f in enumerate(facts) if n >> i & 1) for n in range(shape[1])]
+        held = subsets(facts)
         rows: list[list[int]] = []
         while len(rows) < len(self.number):
             self._check_size(shape)
@@ -53,6 +53,8 @@ class Table:
         )
         self.owes = [state.owes or state == _LEAVING for state in self.number]
         self.is_breakable = bool((self.entries[1:] < STATE).any())
+        acts = (self.entries != self.entries[..., :1]).any(axis=(0, 2))
+        self._acts: list[list[bool]] = np.asarray(acts).tolist()
         self.is_persistent = progression.is_persistent
 
     def _check_size(self, shape: tuple[int, ...]) -> None:
@@ -83,6 +85,10 @@ class Table:
 
     def action(self, name: str) -> int:
         return 1 + self.actions.index(name) if name in self.actions else 0
+
+    def minds(self, name: str, place: int) -> bool:
+        """Whether the action may matter to it at this place."""
+        return name in self.actions and (self.is_breakable or self._acts[place][self.action(name)])
 
     def place(self, labels: LabelSet) -> int:
         return self.places.index(labels & self.progression.names)
