@@ -11,7 +11,7 @@ _LARGER = 0.2  # square metres; a small goal has a smaller margin
 
 def change_in(plan: ObjectMargins, objects: tuple[SeenObject, ...]) -> str:
     """Why the plan no longer fits these objects, or empty."""
-    new = [seen for seen in objects if plan.uses(seen)]
+    new = plan.among(objects)
     for label in sorted(plan.avoided):
         before, now = (_shapes(some, label, False) for some in (plan.objects, new))
         if now and not shapely.union_all(before).buffer(_GROWN).covers(shapely.union_all(now)):
@@ -35,9 +35,7 @@ def change_in(plan: ObjectMargins, objects: tuple[SeenObject, ...]) -> str:
     return ""
 
 
-def _shapes(
-    objects: tuple[SeenObject, ...] | list[SeenObject], label: str, confirmed: bool
-) -> list[shapely.Polygon]:
+def _shapes(objects: tuple[SeenObject, ...], label: str, confirmed: bool) -> list[shapely.Polygon]:
     return [seen.shape for seen in objects if (seen.label, seen.confirmed) == (label, confirmed)]
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 WORDS = {
@@ -39,7 +40,7 @@ class Formula:
     operands: tuple[Formula, ...] = ()
     name: str = ""
 
-    @property
+    @cached_property
     def labels(self) -> frozenset[str]:
         if self.op == "label":
             return frozenset([self.name])

@@ -28,6 +28,7 @@ from complt_ros.mission.events_and_commands import (
 from complt_ros.mission.late_sightings import Waypoint, broken_by
 from complt_ros.mission.monitor import WITH_FACTS, Mission, MissionState, Verdict
 from complt_ros.mission.runner_state import (
+    STUCK_WITHIN,
     RunnerState,
     execution_goal,
     request_plan,
@@ -181,6 +182,10 @@ def _on_steps_ended(state: RunnerState, result: ExecutionResult) -> RunnerState:
         is_there = viewpoint and math.dist(result.position, viewpoint.point) < _AT_VIEWPOINT
         if viewpoint and is_there and not result.code:
             state = replace(state, visited=(*state.visited, viewpoint))
+        is_new_place = math.dist(result.position, state.stuck_at) > STUCK_WITHIN
+        if result.code == ErrorCode.NO_PROGRESS and objects.avoided and is_new_place:
+            state = replace(state, stuck_at=result.position)
+            result = replace(result, code=ErrorCode.OFF_PLAN)
     attempts = (*(() if advanced else state.attempts), replan_policy.attempt_of(result, revision))
     if finish := replan_policy.evaluate(result, now, state.laps, attempts):
         return replace(state, command=finish)

@@ -1,5 +1,6 @@
 """What the mission loop remembers, and the requests that follow from it."""
 
+import math
 from dataclasses import dataclass, replace
 
 from complt_ros.execution.messages import ExecutionGoal, ExecutionResult
@@ -14,6 +15,9 @@ from complt_ros.planning.plan import Plan, PlanRequest, Step
 from complt_ros.world.geometry import Point
 from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
 from complt_ros.world.objects import Survey, Viewpoint
+
+STUCK_WITHIN = 1.5
+"""Metres."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,8 @@ class RunnerState:
     visited: tuple[Viewpoint, ...] = ()
     path: tuple[Waypoint, ...] = ()
     """Where the robot has been, if the formula forbids an object."""
+    stuck_at: Point = (math.inf, math.inf)
+    """Where it last made no progress between avoided objects."""
     agenda: Agenda | None = None
     """The newest, if the mission is reactive. The fields below are only for such a mission."""
     planned_for: Agenda | None = None
@@ -79,6 +85,7 @@ def plan_request(state: RunnerState) -> PlanRequest:
         survey,
         state.visited,
         agenda and replace(agenda, at_stop=state.stopped_at == agenda.transitions),
+        math.dist(state.start, state.stuck_at) < STUCK_WITHIN,
     )
 
 

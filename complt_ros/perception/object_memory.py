@@ -26,8 +26,8 @@ _FEWEST, _MANY = 2, 200  # voxels of an object
 _CORE = 0.5  # of an object's highest sum: a voxel with less does not belong to its goal
 _BESIDE, _SMALL_PART = 1.2, 0.15  # metres, and a share of the votes
 _RIVAL = 0.8  # of an object's votes: another label with more leaves it in doubt
-_OUTVOTED = 2.0  # times a sighting's votes: with more, it is the other label's object
 _CLEAR = 1.5  # metres; of the votes that decide between labels, those from further off count less
+_FORGOTTEN = 0.3  # of those votes, by each clear view that does not show the label
 _PADDING = 0.02  # metres
 
 _VOXEL = np.dtype(
@@ -52,7 +52,7 @@ class ObjectMemory:
     def __init__(self, label: str) -> None:
         self._label = label
         self._voxels: NDArray[np.void] = np.zeros(0, _VOXEL)
-        self._sightings: list[tuple[SeenObject, float]] = []
+        self._sightings: list[SeenObject] = []
         self._cores: list[tuple[SeenObject, NDArray[np.void]]] = []
 
     def remember(self, points: Floats) -> None:
@@ -83,7 +83,7 @@ class ObjectMemory:
         before = voxels["votes"]
         again = np.where(is_new_view | (before <= 0), hits, 0.0)
         voxels["votes"] = (before + again - misses).clip(_LEAST, _MOST)
-        voxels["total"] += again * _clarity(ranges)
+        voxels["total"] += (again - _FORGOTTEN * (misses > 0) * voxels["total"]) * _clarity(ranges)
         self._voxels = voxels[~(seen.is_seen_through & view.has_depth)]
         if votes is not None:
             points = view.points[votes.surface > 0].astype(float)
@@ -122,7 +122,7 @@ class ObjectMemory:
         voxels["cluster"][is_alive] = 1 + _clusters(voxels["point"][is_alive])
         self._sightings, self._cores = [], []
         for sighting in _groups(voxels[is_alive], voxels["cluster"][is_alive]):
-            self._sightings.append((self._object(sighting, False), sighting["total"].sum()))
+            self._sightings.append(self._object(sighting, confirmed=False))
             is_core = sighting["votes"] >= _CORE * sighting["votes"].max()
             core = sighting[sighting["confirmed"] & is_core]
             for own in _groups(core, _clusters(core["point"])):
@@ -144,16 +144,11 @@ class ObjectMemory:
             is_outvoted = any(rival._total_at(seen) > total * _RIVAL for rival in rivals)
             if total >= _SMALL_PART * max(beside) and not is_outvoted:
                 confirmed.append(seen)
-        sightings = (
-            seen
-            for seen, total in self._sightings
-            if all(rival._total_at(seen) <= total * _OUTVOTED for rival in rivals)
-        )
-        return [*sightings, *confirmed]
+        return [*self._sightings, *confirmed]
 
     def _total_at(self, seen: SeenObject) -> float:
         """The votes of the voxels, still alive, that lie in the footprint of a rival's object."""
-        if not any(own.shape.intersects(seen.shape) for own, _ in self._sightings):
+        if not any(own.shape.intersects(seen.shape) for own in self._sightings):
             return 0.0
         voxels = self._voxels[self._voxels["votes"] > 0]
         return float(voxels["total"][shapely.contains_xy(seen.shape, voxels["point"][:, :2])].sum())

@@ -24,7 +24,7 @@ Planned = tuple[Plan, tuple[Automaton, ...], LabelMargins]
 
 _MARGINS = (0.35, 0.1)
 """Metres kept from an avoided object's region, because its far side has not been seen. The second
-is used only if the first leaves no way."""
+is used only if the first leaves no way, or no room to drive."""
 _EXPLORABLE = (ErrorCode.NO_REGION, ErrorCode.UNREACHABLE, ErrorCode.CONFLICT)
 _VIEWPOINTS = 6  # that are tried for one plan
 
@@ -64,9 +64,10 @@ def _choices(planner: "MarginPlanner", request: PlanRequest) -> list[ObjectMargi
         avoided=frozenset(o.label for o in found if not o.positive),
         robot=request.start,
     )
-    objects = replace(objects, objects=tuple(filter(objects.uses, request.survey.objects)))
+    objects = replace(objects, objects=objects.among(request.survey.objects))
     has_avoided = any(seen.label in objects.avoided for seen in objects.objects)
-    return [replace(objects, margin=m) for m in (_MARGINS if has_avoided else _MARGINS[:1])]
+    margins = _MARGINS[request.is_stuck :] if has_avoided else _MARGINS[:1]
+    return [replace(objects, margin=margin) for margin in margins]
 
 
 def _attempts(

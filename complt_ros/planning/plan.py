@@ -53,6 +53,8 @@ class PlanRequest:
     """The viewpoints from which the robot has looked in this mission."""
     agenda: Agenda | None = None
     """If it is given, the plan is for it, and `formula` gives only the margins and the automata."""
+    is_stuck: bool = False
+    """Near here, the margins around the avoided objects have left the robot no room."""
 
 
 @dataclass(frozen=True)

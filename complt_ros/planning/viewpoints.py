@@ -26,6 +26,7 @@ _BATCH = 700  # of the nearest candidates are compared at once
 _WORTHWHILE, _LEAST_GAIN = 1.0, 0.1  # square metres; the larger patches are seen first
 _STOP = 2.0  # metres of driving that a stop at a viewpoint is worth
 _SECOND_LOOK = (1.5, 2.5)  # metres from a sighting
+_OTHER_SIDE = 1.8  # metres between two places from which the robot looks at one sighting
 _LOOKS = 3  # at one sighting
 
 
@@ -117,12 +118,14 @@ def _second_looks(
     visited: Sequence[Viewpoint],
 ) -> Iterator[Viewpoint]:
     """For each sighting, the nearest new place that shows it. The nearest sighting comes first."""
-    is_new = np.ones(len(places), bool)
-    for earlier in visited:
-        if earlier.target:
-            is_new &= np.linalg.norm(places - earlier.point, axis=1) > 1.5 * _SPACING
     found = []
     for seen in sightings:
+        is_new = np.ones(len(places), bool)
+        for earlier in visited:
+            if earlier.target:  # From another side, a detector may give another label.
+                is_same = seen.shape.distance(shapely.Point(earlier.target)) < 0.5
+                apart = _OTHER_SIDE if is_same else 1.5 * _SPACING
+                is_new &= np.linalg.norm(places - earlier.point, axis=1) > apart
         away = shapely.distance(seen.shape, shapely.points(places))
         for index in np.flatnonzero(is_new & (away > _SECOND_LOOK[0]) & (away < _SECOND_LOOK[1])):
             rays = visibility.rays(places[index], _SECOND_LOOK[1] + _SPACING)

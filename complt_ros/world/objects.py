@@ -22,6 +22,9 @@ NOT_SEEN = 127
 VIEWPOINT = "(viewpoint)"
 """The label of the small region to which an exploring robot drives."""
 
+_FAR_SIDE = 0.35  # metres beyond a confirmed object's footprint
+_UPRIGHT = 0.5  # square metres; on a larger object, such as a rug, another one may stand
+
 
 @dataclass(frozen=True)
 class ObjectKind:
@@ -101,8 +104,21 @@ class ObjectMargins:
     margin: float = 0.0
     viewpoint: Viewpoint | None = None
 
-    def uses(self, seen: SeenObject) -> bool:
-        return seen.label in self.wanted or seen.label in self.avoided
+    def among(self, objects: tuple[SeenObject, ...]) -> tuple[SeenObject, ...]:
+        """Those that a plan uses. A doubtful sighting on a confirmed goal is of that goal."""
+        own = [seen for seen in objects if seen.label in self.wanted | self.avoided]
+        confirmed = [seen for seen in own if seen.confirmed]
+
+        def is_mistaken(seen: SeenObject) -> bool:
+            there = [other for other in confirmed if other.shape.intersects(seen.shape)]
+            return all(other.label != seen.label for other in there) and any(
+                other.label not in self.avoided
+                and other.shape.area < _UPRIGHT
+                and other.shape.buffer(_FAR_SIDE).covers(seen.shape)
+                for other in there
+            )
+
+        return tuple(seen for seen in own if seen.label in self.wanted or not is_mistaken(seen))
 
     @property
     def missing(self) -> LabelSet:

@@ -1,6 +1,6 @@
 """Finds actions that can never run, and rules that contradict each other."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from itertools import combinations
 
 import numpy as np
