@@ -1,7 +1,7 @@
 """Missions from an RGB-D camera in a furnished house, with three detectors.
 
-Gazebo renders each frame, and the product's mission loop runs in simulated time. The seeds from
-1000 up were used for tuning. docs/benchmarks.md has the method.
+Gazebo renders each frame, and the product's mission loop runs in simulated time. The seeds below
+20 and from 1000 up were used for tuning. docs/benchmarks.md has the method.
 """
 
 import os
@@ -21,7 +21,7 @@ from support import house
 PERFECT, TEXT, LEARNED = "Gazebo's segmentation", "OWL-ViT", "The learned networks"
 PERIODS = {PERFECT: 0.5, TEXT: 1.0, LEARNED: 0.5}
 """Simulated seconds that the detector takes for a frame."""
-TRAINING_SEED, TOUR = 500, 600
+SEEDS, TRAINING_SEED, TOUR = range(20, 40), 500, 600
 _open = ExitStack()
 
 
@@ -96,7 +96,7 @@ def main() -> None:
     quick = section.parser(__doc__).parse_args().quick
     section.needs_data("scenes/small_house")
     section.needs_module("gz.transport14", "run `make setup-gazebo`")
-    seeds = range(1 if quick else 20)
+    seeds = SEEDS[: 1 if quick else None]
     with tempfile.TemporaryDirectory() as folder:
         weights, training = train(Path(folder), 30 if quick else TOUR)
         jobs = [(name, weights, seed) for name in PERIODS for seed in seeds]

@@ -148,7 +148,7 @@ class Product:
                 yield action.name, outcome
 
     def _may_serve(self, name: str, place: int) -> bool:
-        """An action that can run anywhere need only run where a conjunct or an action can use it."""
+        """One that can run anywhere need only run where a conjunct or an action can use it."""
         action, facts = self.site.action(name), self.site.facts
         if self.banned or action.when.labels - self.site.flags:
             return True

@@ -18,7 +18,7 @@ from complt_ros.planning.reactive.risk_check import RiskCheck
 from complt_ros.planning.reactive.routes import Route, Routes
 from complt_ros.world.costs import STEP
 
-_BEAM = 60  # orders of goals that are followed, summed over the numbers of goals that are left
+_BEAM = 48  # orders of goals that are followed, summed over the numbers of goals that are left
 _NARROWEST = 2
 _FEW = 4  # goals; with more, only the cheapest way into each region is followed
 
@@ -109,7 +109,9 @@ class Search:
             if (key := (where, label.move.after, label.due, label.only_stops)) in seen:
                 continue
             admitted = orders[label.waits, label.due.bit_count()]
-            if label.order not in admitted and len(admitted) >= width:
+            # What follows a wait is planned again when the wait is over.
+            most = width if is_small or not label.waits else 1 + width // 8
+            if label.order not in admitted and len(admitted) >= most:
                 dropped.append(label)
                 continue
             admitted.add(label.order)

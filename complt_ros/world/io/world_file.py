@@ -31,7 +31,7 @@ from complt_ros.world.site_validation import check_site
 from complt_ros.world.store import Regions
 
 VERSION = 1
-EXAMPLES = ("boxman1", "boxman2", "nested", "office")
+EXAMPLES = ("boxman1", "boxman2", "nested", "office", "hospital")
 
 _GRID_KEYS = ("grid", "resolution", "legend")
 _MAP_KEYS = ("map", "cell_size")
