@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench dqn gazebo house test-gazebo test-jazzy setup setup-objects setup-gazebo clean
+.PHONY: demo test lint bench dqn gazebo house test-browser test-gazebo test-jazzy setup setup-objects setup-gazebo clean
 .NOTPARALLEL:
 
 demo: setup
@@ -36,6 +36,10 @@ house: setup-gazebo
 
 test-gazebo: setup-gazebo
 	tools/with-gazebo python -m pytest test/gazebo --require-gazebo $(ARGS)
+
+test-browser: setup
+	@tools/setup-browser
+	$(BIN)/python -m pytest test/browser $(ARGS)
 
 test-jazzy:
 	@$(PYTHON) tools/environment.py --jazzy

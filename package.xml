@@ -28,6 +28,7 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- Spot, torch, safetensors and Gymnasium come from pip: see docs/install.md. -->
+  <exec_depend>python3-lark-parser</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

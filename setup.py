@@ -14,6 +14,7 @@ NODES = [
     "gazebo",
     "watchdog",
     "detector",
+    "console",
 ]
 
 setup(
@@ -23,7 +24,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_namespace_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["data/**/*"]},
+    package_data={NAME: ["data/**/*", "console/static/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -33,6 +34,7 @@ setup(
     ],
     install_requires=[
         "gymnasium>=0.29",
+        "lark>=1",
         "matplotlib>=3.6",
         "networkx>=2.8",
         "numpy>=1.26",
@@ -47,6 +49,7 @@ setup(
         "tqdm>=4.60",
     ],
     extras_require={
+        "console": ["ruamel.yaml>=0.17", "starlette>=0.37", "uvicorn>=0.27"],
         "objects": ["opencv-python-headless>=4.7", "rosbags>=0.10", "transformers>=4.48"],
         # Tells `colcon test` to use pytest.
         "test": ["hypothesis", "pytest", "pytest-timeout"],

@@ -151,9 +151,7 @@ def shift_rows(world, folder: Path, quick: bool) -> None:
         simulated.step(partial(shared_worker().plan, PlanOptions()))
         if not isinstance(simulated.runner.command, Wait) or not dispatcher.queue.jobs:
             recorder.save(dispatcher)
-            for kept in ("poses", "commands", "tick_ms", "plans", "word", "_marks"):
-                getattr(simulated, kept).clear()
-            del simulated.path[:-1]
+            simulated.forget()
         if simulated.now >= len(memory) * ticks * TICK / 8:
             memory.append(megabytes())
     recorder.journal.close()

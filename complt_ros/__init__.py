@@ -8,7 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from complt_ros.api import plan, run, transition_systems
+    from complt_ros.api import from_english, plan, read_back, run, transition_systems
     from complt_ros.errors import CompltError, ErrorCode, InputError, NoPlanError
     from complt_ros.mission.simulation import Result
     from complt_ros.perception.detection import Detection, Detector, Frame
@@ -36,14 +36,16 @@ __all__ = [
     "Step",
     "Values",
     "View",
+    "from_english",
     "load_world",
     "plan",
+    "read_back",
     "run",
     "transition_systems",
 ]
 
 _HOMES = {
-    "api": ("plan", "run", "transition_systems"),
+    "api": ("from_english", "plan", "read_back", "run", "transition_systems"),
     "errors": ("CompltError", "ErrorCode", "InputError", "NoPlanError"),
     "mission.simulation": ("Result",),
     "ros.mission_client": ("MissionClient",),

@@ -12,6 +12,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, cast
 
 from complt_ros.abstraction import Pruning
+from complt_ros.english import reading
+from complt_ros.english.vocabulary import Vocabulary
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.mission.job_request import read_job
 from complt_ros.planning.plan import HOPS_NOTICE, MAX_POSE_ERROR, Plan, PlanOptions, PlanRequest
@@ -139,6 +141,16 @@ def run(
     options = _checked(pins, crossing_cost, pruning, time_limit, pose_error)
     job = replace(job, laps=laps, standby=standby)
     return simulation.run_job(job, functools.partial(shared_worker().plan, options), script)
+
+
+def from_english(world: WorldLike, sentence: str) -> str:
+    """The formula of a sentence. Raises InputError unless the sentence has exactly one reading."""
+    return reading.to_formula(Vocabulary.of(_world(world)), sentence)
+
+
+def read_back(world: WorldLike, formula: str, *, standby: bool = False) -> reading.ReadBack:
+    """The formula in English as `text`, and `warnings` about what it probably does not mean."""
+    return reading.read_back(Vocabulary.of(_world(world)), formula, standby)
 
 
 def transition_systems(

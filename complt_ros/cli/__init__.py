@@ -11,16 +11,8 @@ from collections.abc import Sequence
 from complt_ros.errors import CompltError, InputError
 
 _COMMANDS = (
-    "check",
-    "ts",
-    "plan_and_run",
-    "train",
-    "eval",
-    "up",
-    "send",
-    "jobs",
-    "history",
-    "objects",
+    *("check", "console", "ts", "plan_and_run", "train", "eval"),
+    *("up", "send", "jobs", "history", "objects"),
 )
 
 

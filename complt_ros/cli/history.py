@@ -83,4 +83,6 @@ def _plot(world: str, job: PastJob, events: list[Event], file: str) -> None:
 
     path = tuple((e["at"][0], e["at"][1]) for e in events[1:] if e["at"])
     title = f"job {job.id}, {job.outcome}: {job.formula}"
-    plot(api.region_grid_of(api.load_world(world)), file, path=path, title=title)
+    plot(
+        api.region_grid_of(api.load_world(world)), file, path=path, title=title, failure=job.message
+    )

@@ -101,3 +101,13 @@ def add_preferences(parser: argparse.ArgumentParser) -> None:
         metavar=("FORMULA", "METRES"),
         help="a wish that is worth a detour of so many metres",
     )
+
+
+def add_english(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--english",
+        action="append",
+        default=[],
+        metavar="SENTENCE",
+        help="a mission in English, such as 'go to the kitchen, but never enter the lab'",
+    )

@@ -1,27 +1,25 @@
 """`complt plan` and `complt run`: plan formulas, and execute them without ROS."""
 
 import argparse
-import itertools
 import json
-import math
 import re
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import yaml
 
 from complt_ros.cli import exit_status, options, print_error
-from complt_ros.errors import CompltError, NoPlanError
-from complt_ros.logic.labels import describe, tidy_label
-from complt_ros.planning.plan import Plan, Step
+from complt_ros.cli.plan_output import as_text, failure_record, plan_record, result_record
+from complt_ros.errors import CompltError, ErrorCode, InputError, NoPlanError
+from complt_ros.logic.labels import tidy_label
+from complt_ros.planning.plan import Plan
 from complt_ros.planning.shared_worker import shared_worker
 
 if TYPE_CHECKING:
     from complt_ros.mission.simulation import Result
     from complt_ros.world.model import World
 
-Record = dict[str, Any]
 _PLANNING = ("pins", "crossing_cost", "pruning", "time_limit", "pose_error")
 _RUNNING = ("observation", "shield", "laps", "weights", "policies", "seed")
 _ROBOT = ("robot", "sim_world", "prefer", "signals", "standby", "ticks")
@@ -34,7 +32,8 @@ def add_parser(subparsers: options.Subparsers) -> None:
     ):
         parser = subparsers.add_parser(name, help=purpose)
         options.add_world(parser)
-        parser.add_argument("formulas", metavar="FORMULA", nargs="+", help="an LTL formula")
+        parser.add_argument("formulas", metavar="FORMULA", nargs="*", help="an LTL formula")
+        options.add_english(parser)
         options.add_planning(parser)
         options.add_preferences(parser)
         options.add_output(parser)
@@ -98,6 +97,9 @@ def _parameter(text: str) -> tuple[str, object]:
 
 
 def _run(args: argparse.Namespace) -> int:
+    if not (args.formulas or args.english):
+        raise InputError(ErrorCode.BAD_OPTION, "give a formula, or --english and a sentence")
+    args.formulas = args.formulas + args.english
     shared_worker()  # It loads its libraries while this process reads the world.
     from complt_ros import api
 
@@ -110,7 +112,7 @@ def _run(args: argparse.Namespace) -> int:
         world = api.load_world(args.world)
     except CompltError as error:
         for formula in args.formulas if args.json else ():
-            print(json.dumps(_failure_record(formula, error, args.executes)))
+            print(json.dumps(failure_record(formula, error, args.executes)))
         raise
     return max([_one(args, world, index, since) for index in range(len(args.formulas))])
 
@@ -124,6 +126,11 @@ def _one(args: argparse.Namespace, world: "World", index: int, since: float) -> 
         name: getattr(args, name) for name in _PLANNING + (_RUNNING + _ROBOT) * args.executes
     }
     try:
+        if index >= len(args.formulas) - len(args.english):
+            formula = api.from_english(world, formula)
+        said = api.read_back(world, formula, standby=args.executes and args.standby)
+        for warning in said.warnings:
+            print_error(warning, "warning")
         if args.executes:
             result = api.run(world, formula, parameters=dict(args.param), **keywords)
             plan = result.plan
@@ -132,11 +139,14 @@ def _one(args: argparse.Namespace, world: "World", index: int, since: float) -> 
             plan = api.plan_since(since, world, formula, args.prefer, *keywords.values())
     except CompltError as error:
         if args.json:
-            print(json.dumps(_failure_record(formula, error, args.executes)), flush=True)
+            print(json.dumps(failure_record(formula, error, args.executes)), flush=True)
         print_error(error, "no plan" if isinstance(error, NoPlanError) else "error")
+        if args.plot and isinstance(error, NoPlanError) and error.code != ErrorCode.TIMEOUT:
+            _plot_no_plan(args, world, index, formula, error)
         return exit_status(error)
-    record = _plan_record(plan) | (_result_record(result) if result else {})
-    print(json.dumps(record) if args.json else _text(plan, result), flush=True)
+    record = plan_record(plan) | (result_record(result) if result else {})
+    record |= {"read_back": said.text, "warnings": said.warnings}
+    print(json.dumps(record) if args.json else as_text(plan, said.text, result), flush=True)
     if args.plot:
         _plot(args, world, index, plan, result)
     if result and not result.satisfied:
@@ -145,106 +155,43 @@ def _one(args: argparse.Namespace, world: "World", index: int, since: float) -> 
     return 0
 
 
+def _picture(args: argparse.Namespace, index: int) -> Path:
+    file = Path(args.plot)
+    return file.with_stem(f"{file.stem}-{index + 1}") if len(args.formulas) > 1 else file
+
+
 def _plot(
     args: argparse.Namespace, world: "World", index: int, plan: Plan, result: "Result | None"
 ) -> None:
     from complt_ros import api
     from complt_ros.viz.mission_plot import plot
 
-    file = Path(args.plot)
-    if len(args.formulas) > 1:
-        file = file.with_stem(f"{file.stem}-{index + 1}")
     *_, system = api.transition_systems(world, pruning=args.pruning).values()
-    path = result.path if result else plan.path
     plot(
         api.region_grid_of(world),
-        file,
-        path=path,
+        _picture(args, index),
+        path=result.path if result else plan.path,
         transition_system=system,
         plan=plan,
         title=plan.formula,
+        failure=result.message if result and not result.satisfied else "",
     )
 
 
-def _step_record(step: Step) -> Record:
-    return {
-        "policy": sorted(step.policy),
-        "word": [sorted(letter) for letter in step.word],
-        "pinned": step.pinned,
-        "length_m": round(step.length_m, 6),
-        **{key: value for key in ("action", "wait_for") if (value := getattr(step, key))},
-    }
+def _plot_no_plan(
+    args: argparse.Namespace, world: "World", index: int, formula: str, error: NoPlanError
+) -> None:
+    from complt_ros import api
+    from complt_ros.viz.mission_plot import plot
+    from complt_ros.viz.obstruction import obstruction_of
 
-
-def _plan_record(plan: Plan) -> Record:
-    risks = plan.risks and [vars(risk) | {"place": sorted(risk.place)} for risk in plan.risks]
-    return {
-        "formula": plan.formula,
-        "status": "planned",
-        "error_code": 0,
-        "message": plan.message,
-        "prefix": [_step_record(step) for step in plan.prefix],
-        "cycle": [_step_record(step) for step in plan.cycle],
-        "length_m": round(plan.length_m, 6),
-        "proven_shortest": plan.proven_shortest,
-        "planning_ms": round(plan.planning_ms, 3),
-        "risks": risks,
-    }
-
-
-def _result_record(result: "Result") -> Record:
-    return {
-        "status": "satisfied" if result.satisfied else "failed",
-        "error_code": int(result.error_code),
-        "message": result.message,
-        "observation": result.observation,
-        "word": [sorted(letter) for letter in result.word],
-        "path": [[round(x, 6), round(y, 6)] for x, y in result.path],
-        "cycle_start": result.cycle_start,
-        "seconds": result.seconds,
-        "collisions": result.collisions,
-        "trace": [
-            {"tick": entry.tick, "at": [round(x, 6) for x in entry.at], "true": sorted(entry.true)}
-            for entry in result.trace
-        ],
-    }
-
-
-def _failure_record(formula: str, error: CompltError, executes: bool) -> Record:
-    record = _plan_record(Plan(formula, (), proven_shortest=False, message=error.message))
-    record["status"] = "no_plan" if isinstance(error, NoPlanError) else "error"
-    record |= {"error_code": int(error.code), "length_m": None, "planning_ms": None}
-    nothing_ran: Record = {"observation": None, "word": [], "path": [], "cycle_start": None}
-    nothing_ran |= {"seconds": None, "collisions": 0, "trace": []}
-    return record | (nothing_ran if executes else {})
-
-
-def _text(plan: Plan, result: "Result | None") -> str:
-    lines = [plan.formula]
-    for number, step in enumerate(plan.prefix + plan.cycle):
-        if number == len(plan.prefix):
-            lines.append("  each lap:")
-        if step.action or step.wait_for:
-            lines.append(f"  {number + 1}. {'do' if step.action else 'wait for'} ")
-            lines[-1] += step.action or step.wait_for
-            continue
-        via = ", ".join(describe(letter) for letter in step.word[:-1])
-        until = describe(step.word[-1]) if step.word and step.word[-1] != step.policy else ""
-        notes = [f"via {via}" * bool(via), f"until {until}" * bool(until), "pinned" * step.pinned]
-        remarks = "; ".join([f"{step.length_m:.1f} m", *filter(None, notes)])
-        lines.append(f"  {number + 1}. {describe(step.policy)}  ({remarks})")
-    lines.append(f"  planned {plan.length_m:.1f} m in {plan.planning_ms:.1f} ms")
-    if plan.message:
-        lines.append(f"  {plan.message}")
-    if plan.risks is None:
-        lines.append("  the risks are not known: the check was too large")
-    lines += [f"  risk: {risk}" for risk in plan.risks or ()]
-    if result:
-        outcome = "satisfied" if result.satisfied else "failed"
-        effort = f"{len(result.path) - 1} moves"
-        if result.seconds is not None:
-            metres = sum(itertools.starmap(math.dist, itertools.pairwise(result.path)))
-            effort = f"{metres:.1f} m in {result.seconds:.1f} s"
-        collisions = f"; collisions: {result.collisions}" * bool(result.collisions)
-        lines.append(f"  {outcome} after {effort}, from the {result.observation}{collisions}")
-    return "\n".join(lines)
+    region_grid = api.region_grid_of(world)
+    assert world.start is not None
+    found = obstruction_of(region_grid, world.start.point, error.message)
+    plot(
+        region_grid,
+        _picture(args, index),
+        title=formula,
+        failure=f"no plan: {error}",
+        obstruction=found,
+    )

@@ -17,7 +17,8 @@ _METRES = 0.5  # between two lines of progress
 
 def add_parser(subparsers: options.Subparsers) -> None:
     parser = subparsers.add_parser("send", help="send a goal to running nodes")
-    parser.add_argument("formula", metavar="FORMULA", help="an LTL formula")
+    parser.add_argument("formula", metavar="FORMULA", nargs="?", help="an LTL formula")
+    options.add_english(parser)
     options.add_laps(parser, "; 0 runs until Ctrl-C")
     options.add_standby(parser)
     options.add_preferences(parser)
@@ -62,12 +63,21 @@ def show_progress(client: Any) -> None:
             shown = news
 
 
+def _say(client: Any, args: argparse.Namespace) -> None:
+    text, warnings = client.read_back(args.formula, standby=args.standby)
+    print(f"  {text}", file=sys.stderr, flush=True)
+    for warning in warnings:
+        print_error(warning, "warning")
+
+
 def _run(args: argparse.Namespace) -> int:
     if not 0 <= args.laps < 2**32:
         raise InputError(ErrorCode.BAD_OPTION, f"laps must be 0 or more, not {args.laps}")
     if abs(args.priority) >= 2**31:
         raise InputError(ErrorCode.BAD_OPTION, f"the priority {args.priority} is too large")
-    texts = "".join([args.formula, *(formula for formula, _ in args.prefer)])
+    if len(given := args.english + [args.formula] * (args.formula is not None)) != 1:
+        raise InputError(ErrorCode.BAD_OPTION, "give one formula, or one --english sentence")
+    texts = "".join([*given, *(formula for formula, _ in args.prefer)])
     if any("\ud800" <= character <= "\udfff" for character in texts):
         raise InputError(ErrorCode.BAD_FORMULA, "the formula is not valid UTF-8")
     check_namespace(args.namespace)
@@ -76,8 +86,13 @@ def _run(args: argparse.Namespace) -> int:
 
     interrupt_on_signals()
     with MissionClient(args.namespace, args.timeout) as client:
+        if args.english:
+            args.formula = client.from_english(args.english[0])
+            _say(client, args)
         fields = {name: getattr(args, name) for name in ("mode", "priority", "standby", "prefer")}
         job = client.submit(args.formula, args.laps, **fields)
+        if job and not args.english:
+            _say(client, args)
         if job and args.no_wait:
             print(json.dumps({"job": job}) if args.json else f"job {job}")
             return 0

@@ -103,6 +103,10 @@ class Dispatcher:
             self.queue.update(job.id, paused=paused)
         self._write("paused" if paused else "resumed")
 
+    def cancel(self, *numbers: int) -> None:
+        jobs = [job for job in self.queue.in_order if job.id in numbers]
+        self.end(jobs, ErrorCode.CANCELED, "the goal was cancelled")
+
     @property
     def is_paused(self) -> bool:
         return any(job.paused for job in self.queue.running)

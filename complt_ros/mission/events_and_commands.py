@@ -61,6 +61,10 @@ class Wait:
 
     signal: str = ""
 
+    @property
+    def in_words(self) -> str:
+        return f"the signal {self.signal}" if self.signal else "a signal"
+
 
 @dataclass(frozen=True)
 class AwaitMonitor:

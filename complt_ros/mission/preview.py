@@ -39,9 +39,10 @@ def first_plan(
     job: Job,
     start: Point,
     plan_for: Callable[[PlanRequest], tuple[Plan, tuple[Automaton, ...], LabelMargins]],
+    now: Snapshot = EMPTY,
 ) -> Plan:
     """`preview`, for a planner that may block."""
-    requests = preview(world, job, start)
+    requests = preview(world, job, start, now)
     request = next(requests)
     while True:
         answer: PlanReady | NoPlan

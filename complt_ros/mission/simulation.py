@@ -198,7 +198,7 @@ class Simulation(ABC):
         left = f"`{outstanding[0]}` is outstanding" if outstanding else "the mission is not over"
         self.dispatcher.end(jobs, ErrorCode.CANCELED, f"after {self.script.tick} ticks, {left}")
 
-    def _act(self, name: str) -> Event:
+    def _act(self, name: str) -> Event | None:
         self.dispatcher.start_action(name)
         self.script.tick += self._stand(1)
         self._mark(

@@ -135,6 +135,13 @@ class WheeledSimulation(Simulation):
         if self.robot.pose.point != self.path[-1]:
             self.path.append(self.robot.pose.point)
 
+    def forget(self) -> None:
+        """Drops what has been recorded, for a simulation that runs for hours."""
+        for kept in (self.poses, self.commands, self.tick_ms, self.plans, self.word, self._marks):
+            kept.clear()
+        self._lap_starts.clear()
+        del self.path[:-1]
+
     def show_survey(self, survey: Survey) -> None:
         """Gives the executor and the mission loop what the detector node would publish."""
         self._backend.set_survey(survey)

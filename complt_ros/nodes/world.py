@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from nav_msgs.msg import OccupancyGrid
+from std_srvs.srv import Trigger
 
 from complt_msgs import msg
+from complt_ros.errors import InputError
 from complt_ros.ros import qos
 from complt_ros.ros.base_node import CompltNode, spin
 from complt_ros.ros.bringup.node_specs import Bringup
@@ -27,17 +29,33 @@ class WorldSettings:
 class WorldNode(CompltNode):
     def __init__(self) -> None:
         super().__init__("world")
-        settings = self.settings(WorldSettings)
-        header = self.header(self.settings(FrameSettings).map_frame)
-        world = load_world(settings.world) if settings.publish_map else load_regions(settings.world)
+        self._settings, self._frame = self.settings(WorldSettings), self.settings(FrameSettings)
         keep_copies(self)
-        check_types(world.site, settings.world)
-        file = world_file_to_ros(world, header, str(world_path(settings.world).resolve()))
-        self.create_publisher(msg.Regions, "regions", qos.LATCHED).publish(file.regions)
-        self.create_publisher(msg.WorldFile, "world_file", qos.LATCHED).publish(file)
+        self._regions = self.create_publisher(msg.Regions, "regions", qos.LATCHED)
+        self._files = self.create_publisher(msg.WorldFile, "world_file", qos.LATCHED)
+        if self._settings.publish_map:
+            self._maps = self.create_publisher(OccupancyGrid, "map", qos.LATCHED)
+        self._publish()
+        self.create_service(Trigger, "reload_world", self._reload)
+
+    def _publish(self) -> None:
+        name, header = self._settings.world, self.header(self._frame.map_frame)
+        world = load_world(name) if self._settings.publish_map else load_regions(name)
+        check_types(world.site, name)
+        file = world_file_to_ros(world, header, str(world_path(name).resolve()))
+        self._regions.publish(file.regions)
+        self._files.publish(file)
         if isinstance(world, World):
-            maps = self.create_publisher(OccupancyGrid, "map", qos.LATCHED)
-            maps.publish(occupancy_to_ros(world.occupancy, header))
+            self._maps.publish(occupancy_to_ros(world.occupancy, header))
+
+    def _reload(self, request: Trigger.Request, reply: Trigger.Response) -> Trigger.Response:
+        """After an error, the world stays as it was."""
+        try:
+            self._publish()
+            reply.success = True
+        except InputError as error:
+            reply.message = error.message
+        return reply
 
 
 def main() -> int:

@@ -9,6 +9,7 @@ from complt_ros.execution.messages import ExecutionFeedback
 from complt_ros.mission.job_request import read_job
 from complt_ros.mission.jobs import MODES, Job, Mode
 from complt_ros.mission.records import Outcome, summary
+from complt_ros.mission.status import conjunct_states
 from complt_ros.ros.action_server import Goal
 from complt_ros.ros.conversions.mission import execution_feedback_to_ros
 from complt_ros.ros.conversions.site import conjuncts_to_ros
@@ -55,5 +56,6 @@ class JobGoal:
             replans=state.mission.plan_number - 1 if state and state.mission else 0,
         )
         if self.action is ExecuteJob:
-            result.job, result.conjuncts = job.id, conjuncts_to_ros(outcome.conjuncts)
+            result.job = job.id
+            result.conjuncts = conjuncts_to_ros(conjunct_states(outcome.conjuncts))
         self.goal.finish(result)

@@ -8,12 +8,14 @@ from typing import Any
 from std_srvs.srv import Trigger
 
 from complt_msgs import msg, srv
+from complt_ros.english.vocabulary import Vocabulary
+from complt_ros.errors import InputError
 from complt_ros.logic.labels import tidy_label
-from complt_ros.planning.agenda import RULE
+from complt_ros.mission.status import status_of
 from complt_ros.ros import qos
 from complt_ros.ros.base_node import CompltNode
-from complt_ros.ros.conversions.site import conjuncts_to_ros, job_to_ros
-from complt_ros.ros.mission_server import CANCELED, MissionServer
+from complt_ros.ros.conversions.site import jobs_to_ros, vocabulary_to_ros
+from complt_ros.ros.mission_server import MissionServer
 from complt_ros.ros.site_link import SiteLink
 
 _REPEATED_AFTER = 1.0  # seconds
@@ -29,6 +31,8 @@ class JobServices:
     def __init__(self, node: CompltNode, server: MissionServer) -> None:
         self._server, self._logger = server, node.get_logger()
         self._jobs = node.create_publisher(msg.Jobs, "jobs", qos.LATCHED)
+        self._names = node.create_publisher(msg.Names, "names", qos.LATCHED)
+        self._world: object = None
         self._shown: object = None
         self._shown_at, self._warnings = 0.0, list[str]()
         self._offer(node, Trigger, "pause", partial(_pause, True))
@@ -52,36 +56,23 @@ class JobServices:
     def publish(self) -> None:
         if (site := self._server.site) is None:
             return
-        dispatcher, tracker, unknown = (
-            site.dispatcher,
-            site.dispatcher.tracker,
-            site.signals.unknown,
-        )
-        running = dispatcher.queue.running
-        plan = dispatcher.mission and dispatcher.mission.runner.state.newest_plan
-        risks = plan.risks if plan else ()
-        warnings = list(filter(None, [dispatcher.note, site.journal.fault]))
-        for warning in warnings:
-            if warning not in self._warnings:
-                self._logger.warning(warning)
-        self._warnings = warnings
-        facts = tracker.site.signal_names | tracker.site.flags
-        fields = {
-            "on": sorted(tracker.facts - unknown),
-            "off": sorted(facts - tracker.facts - unknown),
-            "unknown": sorted(unknown),
+        if site.world is not self._world:
+            self._world = site.world
+            self._names.publish(vocabulary_to_ros(Vocabulary.of(site.world)))
+        dispatcher, unknown, now = site.dispatcher, site.signals.unknown, time.monotonic()
+        running, mission = dispatcher.queue.running, dispatcher.mission
+        own: dict[str, Any] = {
             "waiting_for": self._server.waiting_for(running[0]) if running else "",
-            "action": dispatcher.action,
             "question": site.question,
-            "risks": ["they are not known"] if risks is None else list(map(str, risks)),
-            "warnings": warnings,
         }
-        state, now = (dispatcher.snapshot, fields), time.monotonic()
+        state = (dispatcher.snapshot, own, unknown, mission and mission.runner.state.newest_plan)
         if state != self._shown or now > self._shown_at + _REPEATED_AFTER:
             self._shown, self._shown_at = state, now
-            jobs = [job_to_ros(job, tracker.of(job.id)) for job in dispatcher.queue.in_order]
-            rules = conjuncts_to_ros(tracker.of(RULE))
-            self._jobs.publish(msg.Jobs(jobs=jobs, rules=rules, **fields))
+            status = status_of(dispatcher, unknown, site.journal.fault) | own
+            self._jobs.publish(jobs_to_ros(status))
+            for warning in set(status["warnings"]) - set(self._warnings):
+                self._logger.warning(warning)
+            self._warnings = status["warnings"]
 
 
 def _pause(paused: bool, site: SiteLink, request: object) -> str | None:
@@ -96,7 +87,7 @@ def _cancel(site: SiteLink, request: srv.CancelJob.Request) -> str | None:
     named = [job for job in queue.in_order if request.all or job.id == request.job]
     if not (jobs := named if request.all or request.job else queue.running):
         return f"there is no job {request.job}" if request.job else _NO_MISSION
-    site.dispatcher.end(jobs, *CANCELED)
+    site.dispatcher.cancel(*(job.id for job in jobs))
     return None
 
 
@@ -110,9 +101,9 @@ def _confirm(site: SiteLink, request: srv.Confirm.Request) -> str | None:
 
 
 def _set_signal(site: SiteLink, request: srv.SetSignal.Request) -> str | None:
-    names = site.world.site.signal_names | site.world.site.flags
-    if (name := tidy_label(request.name)) not in names:
-        known = f"the signals and flags are {', '.join(sorted(names))}"
-        return f"unknown signal {name!r:.100}; {known if names else 'the world has none'}"
+    try:
+        site.world.site.check_settable(name := tidy_label(request.name))
+    except InputError as error:
+        return error.message
     site.signals.set(name, request.value)
     return None

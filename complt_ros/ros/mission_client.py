@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import rclpy
-from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
@@ -16,10 +15,14 @@ from std_srvs.srv import Trigger
 
 from complt_msgs import msg, srv
 from complt_msgs.action import ExecuteJob, ExecuteLtl, PlanLtl
-from complt_ros.errors import ErrorCode
+from complt_ros.english import reading
+from complt_ros.english.vocabulary import Vocabulary
+from complt_ros.errors import ErrorCode, MissionError
 from complt_ros.mission.jobs import MODES, Mode
 from complt_ros.ros import qos
+from complt_ros.ros.conversions.site import vocabulary_from_ros
 from complt_ros.ros.dds_profile import default_dds_profile
+from complt_ros.ros.goal_call import GoalCall
 
 _POLL = 0.05  # seconds
 _LOST_AFTER = 5.0  # seconds without feedback, which a living planner sends ten times a second
@@ -50,14 +53,16 @@ class MissionClient:
         self._services = {n: self._node.create_client(kind, n) for n, kind in kinds.items()}
         self._node.create_subscription(msg.Jobs, "jobs", self._take_jobs, qos.LATCHED)
         self._jobs: tuple[float, msg.Jobs] | None = None
+        self._node.create_subscription(msg.Names, "names", self._take_names, qos.LATCHED)
+        self._names: Vocabulary | None = None
         self.refusal = ""
-        self._call: _Call | None = None
-        self._sent: list[_Call] = []
-        self._by_job: dict[int, _Call] = {}
+        self._call: GoalCall | None = None
+        self._sent: list[GoalCall] = []
+        self._by_job: dict[int, GoalCall] = {}
 
     def send(self, formula: str, laps: int = 1) -> None:
         """Start a mission, in place of any that runs. With `laps` 0, a patrol never ends."""
-        self._send(self._execute, _Call(ExecuteLtl), ExecuteLtl.Goal(formula=formula, laps=laps))
+        self._send(self._execute, GoalCall(ExecuteLtl), ExecuteLtl.Goal(formula=formula, laps=laps))
 
     def submit(
         self,
@@ -79,7 +84,7 @@ class MissionClient:
         goal = ExecuteJob.Goal(formula=formula, laps=laps, mode=MODES.index(mode))
         goal.priority, goal.standby = priority, standby
         goal.preferences, goal.prices = [w[0] for w in wishes], [float(w[1]) for w in wishes]
-        self._send(self._submit, call := _Call(ExecuteJob), goal)
+        self._send(self._submit, call := GoalCall(ExecuteJob), goal)
         while not call.job and not self._poll(call):
             pass
         self._by_job[call.job] = call
@@ -87,7 +92,7 @@ class MissionClient:
             del self._by_job[next(job for job, old in self._by_job.items() if old.result)]
         return call.job
 
-    def _send(self, client: ActionClient, call: _Call, goal: Any) -> None:
+    def _send(self, client: ActionClient, call: GoalCall, goal: Any) -> None:
         self._call = call
         self._sent = [*(other for other in self._sent if other.result is None), call]
         self._begin(client, call, goal)
@@ -152,12 +157,30 @@ class MissionClient:
 
         return self._jobs[1] if self._spin_until(is_fresh, self._timeout) and self._jobs else None
 
+    def from_english(self, sentence: str) -> str:
+        """As the API's function, with the planner's world. Unlike the others, it may raise."""
+        return reading.to_formula(self._vocabulary(), sentence)
+
+    def read_back(self, formula: str, *, standby: bool = False) -> reading.ReadBack:
+        """As `from_english`."""
+        return reading.read_back(self._vocabulary(), formula, standby)
+
+    def _vocabulary(self) -> Vocabulary:
+        self._spin_until(lambda: self._names is not None, self._timeout)
+        if self._names is None:
+            place = f"the namespace {self._node.get_namespace()} in {self._timeout:g} s"
+            raise MissionError(ErrorCode.NO_PLANNER, f"no planner with a world appeared in {place}")
+        return self._names
+
+    def _take_names(self, message: msg.Names) -> None:
+        self._names = vocabulary_from_ros(message)
+
     def _take_jobs(self, message: msg.Jobs) -> None:
         self._jobs = (time.monotonic(), message)
 
     def plan(self, formula: str) -> PlanLtl.Result:
         """Plan from the robot's pose, without moving."""
-        self._begin(self._plan, call := _Call(PlanLtl), PlanLtl.Goal(formula=formula))
+        self._begin(self._plan, call := GoalCall(PlanLtl), PlanLtl.Goal(formula=formula))
         while not self._poll(call):
             pass
         return call.result
@@ -183,7 +206,7 @@ class MissionClient:
         finally:
             self.close()
 
-    def _begin(self, client: ActionClient, call: _Call, goal: Any) -> None:
+    def _begin(self, client: ActionClient, call: GoalCall, goal: Any) -> None:
         if self._spin_until(client.server_is_ready, self._timeout):
             call.start(client, goal)
             self._spin_until(call.accepted.done, _LOST_AFTER)
@@ -191,7 +214,7 @@ class MissionClient:
             place = self._node.get_namespace()
             call.fail(f"no planner appeared in the namespace {place} in {self._timeout:g} s")
 
-    def _poll(self, call: _Call) -> bool:
+    def _poll(self, call: GoalCall) -> bool:
         self._spin_until(lambda: call.result is not None, _POLL)
         if call.result is None and time.monotonic() - call.heard > _LOST_AFTER:
             call.withdraw()  # in case it is only the network
@@ -218,42 +241,3 @@ class MissionClient:
         while not condition() and (left := deadline - time.monotonic()) > 0:
             self._executor.spin_once(timeout_sec=min(left, _POLL))
         return bool(condition())
-
-
-class _Call:
-    """One goal, from the moment that it is sent."""
-
-    def __init__(self, action: Any) -> None:
-        self._action, self.heard = action, time.monotonic()
-        self.accepted: Any = None
-        self.feedback: Any = None
-        self.result: Any = None
-
-    @property
-    def job(self) -> int:
-        return int(getattr(self.result, "job", 0) or getattr(self.feedback, "job", 0))
-
-    def start(self, client: ActionClient, goal: Any) -> None:
-        self.heard = time.monotonic()
-        self.accepted = client.send_goal_async(goal, self._take_feedback)
-        self.accepted.add_done_callback(
-            lambda done: done.result().get_result_async().add_done_callback(self._take_result)
-        )
-
-    def withdraw(self) -> None:
-        if self.accepted is not None:
-            self.accepted.add_done_callback(lambda done: done.result().cancel_goal_async())
-
-    def _take_feedback(self, message: Any) -> None:
-        self.feedback, self.heard = message.feedback, time.monotonic()
-
-    def _take_result(self, future: Any) -> None:
-        status, result = future.result().status, future.result().result
-        if status != GoalStatus.STATUS_SUCCEEDED and not result.error_code:  # which reads as NONE
-            self.fail("the planner ended the goal without a result", ErrorCode.INTERNAL)
-        elif self.result is None:
-            self.result = result
-
-    def fail(self, message: str, code: ErrorCode = ErrorCode.NO_PLANNER) -> None:
-        if self.result is None:
-            self.result = self._action.Result(error_code=int(code), error_msg=message)

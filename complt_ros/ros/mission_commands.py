@@ -111,9 +111,9 @@ class MissionDriver:
                 yield from self._execute(goal)
             case AwaitMonitor():
                 yield from links.wait(partial(self._unread, command))
-            case Wait(signal):
+            case Wait():
                 while self._stands_for(command):
-                    yield self._held or (f"the signal {signal}" if signal else "a signal")
+                    yield self._held or command.in_words
             case Act(action):
                 yield from self._act(command, action)
 

@@ -26,7 +26,7 @@ from complt_ros.ros.planner_links import PlannerLinks
 from complt_ros.ros.site_link import SiteLink
 from complt_ros.world.model import World
 
-CANCELED = (ErrorCode.CANCELED, "the goal was cancelled")
+_CANCELED = (ErrorCode.CANCELED, "the goal was cancelled")
 _SHUTDOWN = (ErrorCode.SHUTDOWN, "the planner was shut down")
 _NEW_SITE = (ErrorCode.SHUTDOWN, "the world's signals, actions or rules have changed")
 _STANDING = ExecutionFeedback(FREE_SPACE, FREE_SPACE, 0, 0, 0.0)
@@ -116,8 +116,7 @@ class MissionServer:
 
     def _run_jobs(self, site: SiteLink) -> None:
         dispatcher, before = site.dispatcher, self._mission_id
-        cancelled = [number for number, own in self._goals.items() if own.goal.is_cancelled]
-        dispatcher.end([job for job in dispatcher.queue.in_order if job.id in cancelled], *CANCELED)
+        dispatcher.cancel(*(n for n, own in self._goals.items() if own.goal.is_cancelled))
         if (stop := self._links.emergency.fault()) and (self._driver or not dispatcher.is_paused):
             dispatcher.fail(stop)
         self._finish_jobs(site)
@@ -236,7 +235,7 @@ class MissionServer:
 
     def _resume(self, steps: Waiting[None], is_cancelled: bool) -> str:
         if self._closing or is_cancelled:
-            raise MissionError(*(_SHUTDOWN if self._closing else CANCELED))
+            raise MissionError(*(_SHUTDOWN if self._closing else _CANCELED))
         try:
             return next(steps)
         except (CompltError, StopIteration):

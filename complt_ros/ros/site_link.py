@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from complt_ros.errors import ErrorCode
 from complt_ros.execution.region_tracker import FaceTracker
@@ -30,6 +31,13 @@ class JournalSettings:
     simulated: bool = setting(False, "The robot is simulated, so it has a journal of its own")
 
 
+def journal_of(node: CompltNode, world_file: str) -> Path:
+    is_simulated = (
+        node.settings(JournalSettings).simulated or node.get_parameter("use_sim_time").value
+    )
+    return journal_path("simulated" if is_simulated else "real", node.get_namespace(), world_file)
+
+
 class SiteLink:
     """Call `update` and `save` on every tick. `react` is called after a signal has changed."""
 
@@ -43,10 +51,7 @@ class SiteLink:
     ) -> None:
         check_types(world.site, path or "world_file")
         self.world, self.path, self._react = world, path, react
-        is_simulated = node.settings(JournalSettings).simulated
-        is_simulated |= bool(node.get_parameter("use_sim_time").value)
-        file = journal_path("simulated" if is_simulated else "real", node.get_namespace(), path)
-        self.journal = Journal(file, path)
+        self.journal = Journal(journal_of(node, path), path)
         self._recorder, restored = Recorder(self.journal), self.journal.restored
         self.dispatcher = Dispatcher(world, publish, self._recorder.add, restored)
         if not self.journal.was_complete and (restored.jobs or restored.facts):

@@ -29,6 +29,8 @@ from complt_ros.world.region_grid import RegionGrid
 
 _INFLATED = (0.25, 0.45, 0.85, 0.3)
 _CUT_OFF = (*ALARM, 0.2)
+_REGIONS = ((0.2, 0.7, 0.25), (0.62, 0.75, 0.1), (0.0, 0.62, 0.45), (0.45, 0.5, 0.2))
+"""Only greens, because the legend has blue, red, purple, orange and yellow."""
 
 
 def plot_check(
@@ -43,7 +45,7 @@ def plot_check(
         width, height = panel_size(region_grid, 8.5 if max(region_grid.grid.shape) > 40 else 6)
         figure = Figure((max(width, 5.5) + 0.6, height + 1.3), layout="constrained")
         axes = figure.subplots()
-        entries: list[Artist] = [*draw_map(axes, region_grid)]
+        entries: list[Artist] = [*draw_map(axes, region_grid, palette=_REGIONS)]
         draw_cells(axes, region_grid.grid, ~region_grid.is_open, _INFLATED, zorder=1.5)
         entries.append(Patch(color=_INFLATED, label=f"no room for radius {world.robot_radius:g} m"))
         if (cut_off := region_grid.is_open & ~reachable).any():

@@ -12,10 +12,11 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.patches import Circle, Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
+from numpy.typing import ArrayLike
 from shapely.geometry.polygon import orient
 
 from complt_ros.logic.labels import LabelSet, describe, in_order
-from complt_ros.viz.colours import FLOOR, INK, KEEPOUT, colour_of, tint_of
+from complt_ros.viz.colours import FLOOR, INK, KEEPOUT, Colour, colour_of, tint_of
 from complt_ros.viz.plot_style import TAG, shortened, symbol
 from complt_ros.world.geometry import Floats, Grid, Mask, Point
 from complt_ros.world.region_grid import RegionGrid
@@ -50,13 +51,18 @@ def panel_size(region_grid: RegionGrid, side: float) -> tuple[float, float]:
     return side * stretch, side / stretch
 
 
-def draw_map(axes: Axes, region_grid: RegionGrid) -> list[Artist]:
-    """Returns legend entries: keep-out zones, and the label sets that are shown by a symbol."""
+def draw_map(
+    axes: Axes, region_grid: RegionGrid, path: ArrayLike = (), palette: Sequence[Colour] = ()
+) -> list[Artist]:
+    """Returns legend entries: keep-out zones, and the label sets that are shown by a symbol.
+
+    Names keep off the `path`. With a `palette`, regions take its colours and not their markers'.
+    """
     occupancy, bounds = region_grid.world.occupancy, view(region_grid)
     axes.set_facecolor(_UNKNOWN)
     outline = Path(occupancy.grid.outline()[[0, 1, 2, 3, 0]], closed=True)
     axes.add_patch(PathPatch(outline, facecolor=FLOOR, linewidth=0, zorder=0))
-    unnamed = _draw_regions(axes, region_grid, shapely.box(*bounds.ravel()))
+    unnamed = _draw_regions(axes, region_grid, shapely.box(*bounds.ravel()), path, palette)
     draw_cells(axes, occupancy.grid, occupancy.values < 0, _UNKNOWN, zorder=2)
     draw_cells(axes, occupancy.grid, occupancy.walls & (occupancy.values > 0), _WALL, zorder=2.1)
     kept_out = region_grid.world.obstructed.walls & ~occupancy.walls
@@ -136,17 +142,31 @@ def outline_of(polygon: shapely.Polygon) -> Path:
     return Path.make_compound_path(*rings)
 
 
-def _name_point(region_grid: RegionGrid, face: int, shape: shapely.Polygon) -> Point:
-    """The position of a face's name: in its middle, but not over the mark of a stop pose."""
-    point = shape.centroid if shape.contains(shape.centroid) else shape.point_on_surface()
-    gap = 0.03 * max(region_grid.grid.shape) * region_grid.grid.resolution
-    for region in region_grid.regions:
-        if region.face == face and region.stop and math.dist(region.stop, point.coords[0]) < gap:
-            return (point.x, region.stop[1] + (gap if point.y > region.stop[1] - gap / 9 else -gap))
-    return (point.x, point.y)
+def _name_point(
+    shape: shapely.Geometry, letters: int, taken: shapely.Geometry, unit: float
+) -> Point:
+    """The free place that is nearest to the middle of the shape. `unit` is a letter's height."""
+    middle = shape.centroid if shape.contains(shape.centroid) else shape.point_on_surface()
+    offsets = np.mgrid[-8:9, -8:9].reshape(2, -1).T * unit
+    points = middle.coords[0] + offsets[np.argsort(np.hypot(*offsets.T), kind="stable")]
+    half = unit * np.array([0.3 * letters + 0.6, 1.1])
+    is_free = ~shapely.intersects(taken, shapely.box(*(points - half).T, *(points + half).T))
+    best = np.argmax(is_free * (1 + shapely.contains_xy(shape, points)))
+    return (points[best, 0], points[best, 1])
 
 
-def _draw_regions(axes: Axes, region_grid: RegionGrid, shown: shapely.Polygon) -> list[LabelSet]:
+def _draw_regions(
+    axes: Axes,
+    region_grid: RegionGrid,
+    shown: shapely.Polygon,
+    path: ArrayLike,
+    palette: Sequence[Colour],
+) -> list[LabelSet]:
+    unit = math.sqrt(shown.area) / 55
+    points, stops = np.reshape(path, (-1, 2)), [a.stop for a in region_grid.world.areas if a.stop]
+    marks = shapely.buffer(shapely.points(np.vstack([points[-1:], *stops])), 1.5 * unit, 2)
+    taken = shapely.union_all([*marks, *([shapely.LineString(points)] if len(points) > 1 else [])])
+    shapely.prepare(taken)
     markers, side = region_grid.world.markers, region_grid.grid.resolution
     unnamed, names = [], 0
     for face, (labels, whole) in enumerate(
@@ -156,7 +176,7 @@ def _draw_regions(axes: Axes, region_grid: RegionGrid, shown: shapely.Polygon) -
         if not labels or not shape.area:
             continue
         colour = colour_of(labels, markers)
-        tint = np.array(tint_of(colour))
+        tint = np.array(palette[face % len(palette)] if palette else tint_of(colour))
         fill = {"facecolor": (*tint, 0.3), "edgecolor": 0.75 * tint}
         if math.isclose(whole.area, side**2) and math.isclose(whole.length, 4 * side):
             style = MarkerStyle(symbol(labels, markers)["marker"])
@@ -172,7 +192,7 @@ def _draw_regions(axes: Axes, region_grid: RegionGrid, shown: shapely.Polygon) -
             unnamed.append(labels)
             continue
         axes.text(
-            *_name_point(region_grid, face, shape),
+            *_name_point(shape, min(len(describe(labels)), 30), taken, unit),
             shortened(describe(labels), 30),
             ha="center",
             va="center",

@@ -14,9 +14,11 @@ from matplotlib.patches import Circle
 
 from complt_ros.atomic_write import write_atomically
 from complt_ros.planning.plan import Plan
+from complt_ros.viz.annotations import draw_failure, draw_obstruction, draw_visits
 from complt_ros.viz.colours import CYCLE, PREFIX
 from complt_ros.viz.gif import encode_gif
 from complt_ros.viz.map_drawing import draw_legend, draw_map, draw_robot, panel_size, view
+from complt_ros.viz.obstruction import Obstruction
 from complt_ros.viz.plan_caption import caption
 from complt_ros.viz.plot_style import STILLS, file_type, house_style, save_still
 from complt_ros.viz.transition_system_drawing import draw_graph
@@ -38,12 +40,28 @@ def plot(
     transition_system: nx.DiGraph | None = None,
     plan: Plan | None = None,
     title: str = "",
+    failure: str = "",
+    obstruction: Obstruction | None = None,
 ) -> None:
-    """Draws the map with `path`, or with the plan's path if that is empty. A `.gif` is animated."""
+    """Draws the map with `path`, or with the plan's path if that is empty. A `.gif` is animated.
+
+    A `failure` happened at the end of the path, or is the lack of a plan, with its `obstruction`.
+    """
     is_animated = file_type(file, FILE_TYPES) == ".gif"
     points = np.reshape(path if len(path) or plan is None else plan.path, (-1, 2)).astype(float)
     with house_style():
-        figure, axes, states = _backdrop(region_grid, transition_system, plan, title)
+        heading = title or (plan.formula if plan else region_grid.world.name)
+        footer = failure or (caption(plan) if plan else "")
+        figure, axes, states = _backdrop(region_grid, transition_system, heading, footer)
+        entries = draw_map(axes, region_grid, points)
+        entries = [] if states else entries  # The drawn states already explain the symbols.
+        if plan:
+            draw_visits(axes, plan)
+        if obstruction:
+            entries += draw_obstruction(axes, region_grid, obstruction)
+        elif failure and len(points):
+            entries += draw_failure(axes, tuple(points[-1]))
+        draw_legend(axes, entries, max(2, int(figure.get_figwidth() / 2)))
         trail = _Trail(axes, region_grid, points, plan)
         if not is_animated:
             trail.show(trail.length)
@@ -54,15 +72,17 @@ def plot(
 
 
 def _backdrop(
-    region_grid: RegionGrid, graph: nx.DiGraph | None, plan: Plan | None, title: str
+    region_grid: RegionGrid, graph: nx.DiGraph | None, heading: str, footer: str
 ) -> tuple[Figure, Axes, dict[int, Circle]]:
     """The figure, the map's axes, and the circle of each region's state."""
     is_building = max(region_grid.grid.shape) > 40
-    width, height = panel_size(region_grid, _PANEL * (1.3 if is_building else 1))
-    widths = [width] if graph is None else [width, min(max(height, _PANEL), 1.4 * _PANEL)]
+    width, height = panel_size(region_grid, _PANEL * (1.9 if is_building else 1))
+    beside = _PANEL if is_building else min(max(height, _PANEL), 1.4 * _PANEL)
+    widths = (
+        [width] if graph is None else [width, min(beside, 0.6 * width) if is_building else beside]
+    )
     letters = int(sum(widths) * 11)
-    heading = _wrapped(title or (plan.formula if plan else region_grid.world.name), letters)
-    footer = _wrapped(caption(plan), int(letters * 1.2)) if plan else ""
+    heading, footer = _wrapped(heading, letters), _wrapped(footer, int(letters * 1.2))
     text_height = 0.25 * (heading.count("\n") + footer.count("\n"))
     size = (sum(widths) + 0.4, max([height, *widths[1:]]) + 1.1 + text_height)
     figure = Figure(size, layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08))
@@ -70,15 +90,12 @@ def _backdrop(
     figure.suptitle(heading, fontsize=12, fontweight="bold")
     if footer:
         figure.supxlabel(footer, fontsize=10)
-    entries = draw_map(panels[0], region_grid)
     states: dict[int, Circle] = {}
     if graph is not None:
         circles = draw_graph(panels[1], graph, region_grid.world.markers)
         panels[0].set_title("map (m)", fontsize=9, color="0.4")
         panels[1].set_title("transition system", fontsize=9, color="0.4")
         states = {r: circle for s, circle in circles.items() for r in graph.nodes[s]["regions"]}
-    if not states:  # otherwise the drawn states already explain the symbols
-        draw_legend(panels[0], entries, max(2, int(width / 1.3)))
     return figure, panels[0], states
 
 

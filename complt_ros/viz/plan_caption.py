@@ -16,4 +16,8 @@ def caption(plan: Plan) -> str:
 
 
 def _steps(steps: Sequence[Step]) -> str:
-    return "  →  ".join(describe(step.policy) for step in steps)
+    names = (
+        step.action or (f"wait for {step.wait_for}" if step.wait_for else describe(step.policy))
+        for step in steps
+    )
+    return "  →  ".join(names)

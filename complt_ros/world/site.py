@@ -102,6 +102,12 @@ class Site:
         names = FREE_SPACE.union(*(formula.labels for formula in formulas))
         return names.union(*(action.when.labels for action in self.actions_for(names)))
 
+    def check_settable(self, name: str) -> None:
+        if name not in (names := self.signal_names | self.flags):
+            known = f"the signals and flags are {', '.join(sorted(names))}"
+            message = f"unknown signal {name!r:.100}; {known if names else 'the world has none'}"
+            raise InputError(ErrorCode.BAD_OPTION, message)
+
     def check(self, formula: Formula, split: bool = True) -> None:
         for conjunct in split_conjuncts(formula) if split and self.facts else (formula,):
             if has_next(conjunct) and (facts := conjunct.labels & self.facts):

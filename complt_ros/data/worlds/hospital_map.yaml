@@ -1,4 +1,4 @@
-# The floor plan of office.yaml, as Nav2's map_saver would write it.
+# The floor plan of hospital.yaml, as Nav2's map_saver would write it.
 image: hospital_map.png
 mode: trinary
 resolution: 0.05

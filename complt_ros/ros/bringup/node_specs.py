@@ -46,6 +46,9 @@ class Bringup:
     laser: bool = setting(False, "Give the simulated robot a laser")
     headless: bool = setting(False, "Run Gazebo without its window")
     markers: bool = setting(True, "Publish markers for RViz")
+    console: bool = setting(False, "Serve the console for a browser")
+    console_host: str = setting("127.0.0.1", "Where it listens; any other address needs a token")
+    console_port: str = setting("8480", "The console's port")
     use_sim_time: bool = setting(False, "With sim none: follow /clock, for a simulator of your own")
     global_tf: bool = setting(False, "With sim none: read /tf, and not tf in the namespace")
     nodes: str = setting(
@@ -110,6 +113,11 @@ def node_specs(bringup: Bringup, config: Path) -> list[NodeSpec]:
     if bringup.camera == "rgbd" or _has_objects(bringup.world):
         own["detector"] = detector
     own |= {"visualizer": {}} if bringup.markers else {}
+    if bringup.console:
+        if not (bringup.console_port.isascii() and bringup.console_port.isdigit()):
+            raise InputError(ErrorCode.BAD_OPTION, f"{bringup.console_port!r} is not a port")
+        address = {"console_host": bringup.console_host, "console_port": int(bringup.console_port)}
+        own["console"] = planner | address | {"world": world["world"]}
     if bringup.nodes != "all":
         own = {n: own[n] for n in own if (n in _ON_THE_ROBOT) == (bringup.nodes == "guard")}
     specs = [NodeSpec(name, file, shared | extra, remappings) for name, extra in own.items()]

@@ -1,14 +1,14 @@
 """A site in the `WorldFile` message, and the messages that show jobs."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from complt_msgs import msg
+from complt_ros.english.vocabulary import Vocabulary
 from complt_ros.logic.formula import Formula
-from complt_ros.mission.jobs import Job
-from complt_ros.planning.agenda import Progress
+from complt_ros.ros.conversions.world import label_sets_from_ros, label_sets_to_ros
 from complt_ros.world.error_messages import bad_world
 from complt_ros.world.site import Action, Signal, Site
 
@@ -37,14 +37,23 @@ def _action(fields: Any) -> Action:
     )
 
 
-def conjuncts_to_ros(conjuncts: Iterable[Progress]) -> list[msg.Conjunct]:
-    return [msg.Conjunct(formula=str(c.formula), status=c.status) for c in conjuncts]
+def conjuncts_to_ros(conjuncts: Iterable[Mapping[str, str]]) -> list[msg.Conjunct]:
+    return [msg.Conjunct(**conjunct) for conjunct in conjuncts]
 
 
-def job_to_ros(job: Job, conjuncts: Iterable[Progress]) -> msg.Job:
-    plain = ("id", "state", "paused", "standby", "priority", "laps_done")
-    fields = {name: getattr(job, name) for name in plain}
-    return msg.Job(formula=str(job.formula), conjuncts=conjuncts_to_ros(conjuncts), **fields)
+def jobs_to_ros(status: dict[str, Any]) -> msg.Jobs:
+    jobs = [msg.Job(**j | {"conjuncts": conjuncts_to_ros(j["conjuncts"])}) for j in status["jobs"]]
+    return msg.Jobs(**status | {"jobs": jobs, "rules": conjuncts_to_ros(status["rules"])})
+
+
+def vocabulary_to_ros(names: Vocabulary) -> msg.Names:
+    places = label_sets_to_ros(names.label_sets)
+    return msg.Names(places=places, facts=sorted(names.facts), actions=sorted(names.actions))
+
+
+def vocabulary_from_ros(names: msg.Names) -> Vocabulary:
+    places = label_sets_from_ros(names.places)
+    return Vocabulary(places, frozenset(names.facts), frozenset(names.actions))
 
 
 def as_plain_data(message: Any) -> Any:

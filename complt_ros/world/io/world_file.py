@@ -55,12 +55,16 @@ def world_path(world: str | os.PathLike[str]) -> Path:
 
 def load_world(path: str | os.PathLike[str]) -> World:
     """Read a world file, a map_server map (which has no regions) or a bundled example."""
-    document = read_document(world_path(path))
+    return world_of(read_document(world_path(path)))
+
+
+def world_of(document: YamlNode, occupancy: Occupancy | None = None) -> World:
+    """If `occupancy` is given, it takes the place of the document's map."""
     if is_map(document):
         return Regions(name=document.file.stem).on(read_map(document))
     fields = _fields(document)
-    regions, places, occupancy = _read(document.file, fields)
-    if occupancy is None:
+    regions, places, grid = _read(document.file, fields)
+    if (occupancy := occupancy or grid) is None:
         if "map" not in fields:
             raise bad_world(
                 document.file, "needs a 'grid', or a 'map' that names a map's YAML file"

@@ -138,8 +138,9 @@ class YamlNode:
         raise self.error(f"no such file: {folder / text[:300]}")
 
 
-def read_document(file: Path) -> YamlNode:
-    lines = _read_lines(file)
+def read_document(file: Path, text: str | None = None) -> YamlNode:
+    """With `text`, that is read as if the file held it."""
+    lines = read_lines(file) if text is None else text.split("\n")
     try:
         return _Composer(file, lines).document()
     except yaml.MarkedYAMLError as error:
@@ -157,7 +158,7 @@ def read_document(file: Path) -> YamlNode:
         raise bad_world(file, f"not valid YAML: {' '.join(str(error).split())}") from None
 
 
-def _read_lines(file: Path) -> list[str]:
+def read_lines(file: Path) -> list[str]:
     try:
         with file.open("rb") as stream:
             data = stream.read(size_limits.FILE_BYTES + 1)

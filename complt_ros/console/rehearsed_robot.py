@@ -1,0 +1,115 @@
+"""The console's robot without ROS."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from complt_ros.control.velocity_limits import VelocityLimits
+from complt_ros.errors import ErrorCode, InputError
+from complt_ros.journal.location import journal_path
+from complt_ros.journal.writer import Journal
+from complt_ros.mission.job_request import read_job
+from complt_ros.mission.jobs import Mode
+from complt_ros.mission.preview import first_plan
+from complt_ros.planning.plan import Plan, PlanOptions
+from complt_ros.planning.shared_worker import shared_worker
+from complt_ros.rehearsal import Rehearsal
+from complt_ros.world.model import World
+from complt_ros.world.region_grid import RegionGrid
+
+T = TypeVar("T")
+
+
+class RehearsedRobot:
+    """Each new world puts the robot back at its start."""
+
+    is_live, max_speed = False, VelocityLimits.max_speed
+
+    def __init__(self, world_file: Path) -> None:
+        self._file = str(world_file)
+        self.journal = journal_path("rehearsed", "", self._file)
+        self._world: World | None = None
+        self._running: Rehearsal | None = None
+        self._lock, self._is_stopped, self._speed = threading.Lock(), False, 1.0
+        shared_worker()  # It starts while the user draws.
+
+    def set_world(self, world: World, is_saved: bool) -> None:
+        with self._lock:
+            if world is not self._world:
+                self.close()
+                self._world = world
+                if world.start:
+                    rehearsal = Rehearsal(
+                        RegionGrid(world), world.start, Journal(self.journal, self._file)
+                    )
+                    rehearsal.is_stopped, rehearsal.speed = self._is_stopped, self._speed
+                    self._running = rehearsal
+
+    def close(self) -> None:
+        rehearsal, self._running = self._running, None
+        if rehearsal:
+            rehearsal.close()
+
+    def _do(self, change: Callable[[Rehearsal], T]) -> T:
+        with self._lock:
+            if (rehearsal := self._running) is None:
+                raise InputError(ErrorCode.BAD_WORLD, "place the start on the Site page, and save")
+            return rehearsal.do(lambda: change(rehearsal))
+
+    def state(self) -> dict[str, Any]:
+        rehearsal = self._running
+        state = rehearsal.state if rehearsal else {"status": None, "pose": None, "route": ()}
+        nothing: dict[str, Any] = {"obstacles": (), "objects": (), "nodes": (), "has_camera": False}
+        return state | nothing | {"stopped": self._is_stopped, "speed": self._speed}
+
+    def preview(self, formula: str) -> Plan:
+        world, start, now = self._do(lambda r: (r.robot.world, r.robot.pose, r.dispatcher.snapshot))
+        worker, job = shared_worker(), read_job(world, formula)
+        return first_plan(
+            world, job, start.point, lambda r: worker.plan(PlanOptions(), world, r), now
+        )
+
+    def submit(self, formula: str, laps: int, mode: Mode, priority: int, standby: bool) -> int:
+        def submit(rehearsal: Rehearsal) -> int:
+            job = read_job(rehearsal.robot.world, formula)
+            return rehearsal.dispatcher.submit(
+                replace(job, laps=laps, priority=priority, standby=standby), mode
+            )
+
+        return self._do(submit)
+
+    def pause(self, paused: bool) -> None:
+        self._do(lambda rehearsal: rehearsal.dispatcher.pause(paused))
+
+    def cancel(self, job: int) -> None:
+        self._do(lambda rehearsal: rehearsal.dispatcher.cancel(job))
+
+    def confirm(self, action: str, done: bool) -> None:
+        def answer(rehearsal: Rehearsal) -> None:
+            if not rehearsal.question or action != rehearsal.dispatcher.action:
+                raise InputError(ErrorCode.BAD_OPTION, f"{action} does not wait for a person")
+            rehearsal.answer = done
+
+        self._do(answer)
+
+    def set_signal(self, name: str, value: bool) -> None:
+        def change(rehearsal: Rehearsal) -> None:
+            rehearsal.robot.world.site.check_settable(name)
+            rehearsal.dispatcher.set_fact(name, value)
+
+        self._do(change)
+
+    def stop(self, engaged: bool) -> None:
+        self._is_stopped = engaged
+        if rehearsal := self._running:
+            rehearsal.is_stopped = engaged
+
+    def set_speed(self, factor: float) -> None:
+        self._speed = min(max(factor, 1.0), 20.0)
+        if rehearsal := self._running:
+            rehearsal.speed = self._speed
+
+    def camera(self) -> None:
+        return None
