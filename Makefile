@@ -8,9 +8,9 @@ BIN := .venv/bin
 demo: setup
 	$(BIN)/python examples/demo.py
 
-# Two workers: most ROS tests, which wait for a robot, run in turn beside the others.
+# test/conftest.py divides the tests among the three workers.
 test: lint
-	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
+	$(BIN)/python -m pytest -n 3 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 lint: setup
 	$(BIN)/python -m ruff check .

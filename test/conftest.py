@@ -29,7 +29,10 @@ if os.environ.get("ROS_DISTRO") == "humble":  # It predates the discovery range.
 ROS_MODULES = ["rclpy.node", "complt_msgs.action._execute_ltl"]
 MODULES = {"ros": ROS_MODULES, "gazebo": [*ROS_MODULES, "gz.transport14"]}
 ADVICE = {"ros": "source ROS 2 and run `make setup`", "gazebo": "run `make test-gazebo`"}
-WITHOUT_DEADLINES = ("test_bringup", "test_policies", "test_ros_interface")
+SECOND_WORKER = (
+    *("test_bringup", "test_policies", "test_ros_interface"),
+    *("test_objects", "test_reactive", "test_restart"),
+)
 FOLDERS = {
     Path(__file__).parent / folder: marker
     for folder, marker in (("nodes", "ros"), ("ros", "ros"), ("gazebo", "gazebo"))
@@ -91,8 +94,21 @@ def pytest_itemcollected(item):
     for marker in MODULES:
         if item.get_closest_marker(marker) and why_missing(marker):
             item.add_marker(pytest.mark.skip(reason=why_missing(marker)))
-    # One worker takes the ROS tests in turn, since two sets of nodes slow each other down on two
-    # cores. The other worker may take those that spend most of their time starting or training.
-    in_turn = item.get_closest_marker("ros") and item.path.stem not in WITHOUT_DEADLINES
-    group = "ros" if in_turn else item.path.stem
-    item.add_marker(pytest.mark.xdist_group(group))
+    # Two workers take the ROS tests, which mostly wait for a robot. More would slow each other
+    # down on two cores. The second has the tests with the fewest deadlines.
+    group = f"ros{int(item.path.stem in SECOND_WORKER)}"
+    item.add_marker(pytest.mark.xdist_group(group if is_ros(item) else item.path.stem))
+
+
+def is_ros(item):
+    return item.get_closest_marker("ros") is not None
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not is_ros(item))
+
+
+def pytest_runtest_setup(item):
+    """A worker has done its ROS tests by now, and must not take the other workers' time."""
+    if hasattr(item.config, "workerinput") and not is_ros(item):
+        os.nice(19)

@@ -7,10 +7,8 @@ from dataclasses import replace
 from complt_ros.errors import CompltError, ErrorCode
 from complt_ros.execution.messages import RegionTransition
 from complt_ros.logic.formula import eventually
-from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe
-from complt_ros.mission import mission_choice
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.mission.events_and_commands import (
-    Act,
     ActionEnded,
     AwaitMonitor,
     Event,
@@ -21,9 +19,8 @@ from complt_ros.mission.jobs import Job, JobQueue, Mode
 from complt_ros.mission.monitor import Letter, MissionState, Verdict
 from complt_ros.mission.progress_tracker import ProgressTracker
 from complt_ros.mission.records import EMPTY, Outcome, Record, Snapshot
-from complt_ros.mission.runner import MissionRunner
 from complt_ros.mission.running_mission import RunningMission
-from complt_ros.planning.agenda import RULE, Agenda, Progress
+from complt_ros.planning.agenda import RULE, Progress
 from complt_ros.world.geometry import Point
 from complt_ros.world.model import World
 
@@ -138,16 +135,7 @@ class Dispatcher:
             self.queue.update(job.id, stop_due=FREE_SPACE)
             self._write("started", job=job.id)
         tracker.activate([job.id for job in jobs])
-        conjuncts, has_rules = tracker.conjuncts, self._has_rules
-        has_rules &= not any(rule.is_broken for rule in tracker.of(RULE))
-        if mission_choice.is_reactive(jobs, conjuncts, tracker.site) or not has_rules:
-            formula = mission_choice.reactive_formula(conjuncts, tracker.site, has_rules)
-            runner = MissionRunner.start(formula, 0, Agenda(()))
-        else:
-            laps = jobs[0].laps and max(1, jobs[0].laps - jobs[0].laps_done)
-            runner = MissionRunner.start(mission_choice.plain_formula(jobs[0], conjuncts), laps)
-        laps = tracker.laps if runner.state.agenda else 0
-        mission = self.mission = RunningMission(runner, names, has_rules, laps)
+        mission = self.mission = RunningMission.start(jobs, tracker, names, self._has_rules)
         self._has_rules = True
         self._settle()
         return mission
@@ -224,16 +212,7 @@ class Dispatcher:
     @property
     def withdraws_action(self) -> bool:
         """Whether the action that is under way must be cancelled."""
-        mission, tracker = self.mission, self.tracker
-        if mission is None or not isinstance(mission.runner.command, Act):
-            return True
-        action, state = tracker.site.action(mission.runner.command.action), mission.runner.state
-        success = (mission.place or FREE_SPACE, action.applied_to(tracker.facts) | {action.name})
-        assert state.agenda is not None and state.planned_for is not None
-        now, planned = (
-            sum(c.urgent for c in a.conjuncts) for a in (state.agenda, state.planned_for)
-        )
-        return state.agenda.is_broken_by([success]) or (action.kind == "confirm" and now > planned)
+        return self.mission is None or self.mission.withdraws_action()
 
     def _on_action_ended(self, ended: ActionEnded) -> None:
         mission, action = self.mission, self.tracker.site.action(ended.action)
@@ -242,8 +221,7 @@ class Dispatcher:
         if not ended.code:
             self._change(frozenset(action.sets), frozenset(action.clears), action.name)
         elif mission and ended.code == ErrorCode.ACTION_FAILED:
-            mission.failures[action.name, (mission.place or FREE_SPACE) & mission.names] += 1
-            mission.last_failure = f"the action {action.name} failed: {ended.message}"
+            mission.count_failure(ended)
         result = outcome.get(ended.code, "failed")
         self._write("action", name=action.name, outcome=result, message=ended.message)
 
@@ -274,12 +252,8 @@ class Dispatcher:
         mission, tracker = self.mission, self.tracker
         while tracker.broken:
             broken = tracker.broken.pop(0)
-            facts = sorted(broken.formula.labels & tracker.facts)
-            cause = f"being in `{describe(broken.place)}`" + f" with {', '.join(facts)}" * bool(
-                facts
-            )
             jobs = [job for job in self.queue.jobs.values() if job.id == broken.owner]
-            message = f"{cause} broke {'the rule ' * (broken.owner == RULE)}`{broken.formula}`"
+            message = tracker.why_broken(broken)
             if broken.owner == RULE:
                 self.note, jobs = message, self.queue.running if mission and not is_first else []
                 self._write("rule", message=message)
@@ -303,43 +277,15 @@ class Dispatcher:
                     mission, is_parked=bool(state.planned_for) and not state.command.signal
                 )
             if self.mission is mission:
-                mission.runner.handle(self._agenda(mission))
+                standby = any(job.standby for job in self.queue.running)
+                acting = bool(self.action) and not self.in_doubt
+                mission.runner.handle(mission.agenda(self.point or (0.0, 0.0), standby, acting))
 
     def _at_rest(self, mission: RunningMission, is_parked: bool) -> None:
-        state, tracker = mission.runner.state, self.tracker
-        if state.legs != mission.legs and state.leg:
-            if mission.changes != mission.changes_before_leg:
-                tracker.count_leg()
-            mission.legs, mission.changes_before_leg = state.legs, mission.changes
-        if state.stopped_at == mission.transitions:
-            mission.visiting = False
+        if mission.come_to_rest(is_parked):
             for job in self.queue.running:
                 self.queue.update(job.id, stop_due=FREE_SPACE)
-        if is_parked:
-            mission.failures.clear()
-        if state.result is None or state.result.code:
-            return
-        jobs = [job for job in self.queue.running if not job.standby and not job.stop_due]
-        resting = [job for job in jobs if all(c.rests(tracker.facts) for c in tracker.of(job.id))]
-        if len(resting) == len(self.queue.running):  # The rules may need more.
-            resting = []
-        lapped = [job for job in jobs if mission.is_patrol and 0 < job.laps <= job.laps_done]
-        self.end(jobs if is_parked else dict.fromkeys(resting + lapped))
-
-    def _agenda(self, mission: RunningMission) -> Agenda:
-        site, failures = self.tracker.site, mission.failures.items()
-        return Agenda(
-            tuple(self.tracker.conjuncts),
-            self.tracker.facts & mission.names,
-            mission.place,
-            self.point or (0.0, 0.0),
-            mission.transitions,
-            mission.changes,
-            standby=any(job.standby for job in self.queue.running),
-            banned=frozenset(key for key, count in failures if count > site.action(key[0]).retries),
-            visiting=mission.visiting,
-            acting=bool(self.action) and not self.in_doubt,
-        )
+        self.end(mission.satisfied(self.queue.running, is_parked))
 
     def _finish(self, mission: RunningMission, finish: Finish) -> None:
         code, message, jobs = finish.code, finish.message, self.queue.running
@@ -348,7 +294,7 @@ class Dispatcher:
             self._has_rules = False
             return self._drop_mission()
         if ErrorCode.CONTRADICTION <= code < ErrorCode.NO_MAP:
-            if self._agenda(mission).banned:
+            if mission.banned:
                 code, message = ErrorCode.ACTION_FAILED, f"{mission.last_failure}, and {message}"
             for rule in rules:
                 message = message.replace(f"`{rule.formula}`", f"the rule `{rule.formula}`")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from complt_ros.logic.conjuncts import split_conjuncts
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe
 from complt_ros.planning.agenda import RULE, Progress
 from complt_ros.world.site import Site
 
@@ -42,6 +42,11 @@ class ProgressTracker:
         self.conjuncts = [
             replace(c, passive=c.owner not in (RULE, *owners)) for c in self.conjuncts
         ]
+
+    def why_broken(self, broken: Progress) -> str:
+        facts = ", ".join(sorted(broken.formula.labels & self.facts))
+        cause = f"being in `{describe(broken.place)}`" + f" with {facts}" * bool(facts)
+        return f"{cause} broke {'the rule ' * (broken.owner == RULE)}`{broken.formula}`"
 
     def count_leg(self) -> None:
         """For a leg in which a signal has changed."""

@@ -62,7 +62,7 @@ function showList() {
   const entry = (own) => h(
     "button.stack",
     { type: "button", "aria-current": own.id === job?.id, onclick: () => open(own.id) },
-    h("span.row", h("b", `Job ${own.id}`), outcomeOf(own), h("span.soft", new Date(1000 * own.submitted).toLocaleString())),
+    h("span.row.wrap", h("b", `Job ${own.id}`), outcomeOf(own), h("span.soft", new Date(1000 * own.submitted).toLocaleString())),
     h("code", own.formula.slice(0, 120)),
   );
   fill(list, h("h2", "Past jobs"), past.length ? h(".list", past.map(entry)) : h("p.soft", "There are none yet."));

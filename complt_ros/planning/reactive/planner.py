@@ -19,7 +19,7 @@ from complt_ros.planning.reactive.moves_to_steps import steps_of, visits_of
 from complt_ros.planning.reactive.product import Product, Situation, mask_of
 from complt_ros.planning.reactive.risk_check import Games, RiskCheck
 from complt_ros.planning.reactive.routes import Routes
-from complt_ros.planning.reactive.search import Goal, Move, Search
+from complt_ros.planning.reactive.search import BEAM, Goal, Move, Search
 from complt_ros.planning.reactive.stages import first_moves, last_moves
 from complt_ros.world.geometry import Cell, Point
 from complt_ros.world.objects import VIEWPOINT
@@ -132,7 +132,8 @@ class ReactivePlanner:
             due = mask_of(conjunct.formula == _LOOK for conjunct in product.conjuncts)
             rest = search.run([start, *first][-1], Goal(due))
             return None if rest is None else (first + rest, False)
-        if first and (found := last_moves(product, search, first[-1])):
+        # What follows the first moves is planned again when they are done.
+        if first and (found := last_moves(product, search, first[-1], BEAM // 2)):
             return first + found[0], found[1]
         return last_moves(product, search, start)
 

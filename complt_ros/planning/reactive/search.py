@@ -18,8 +18,7 @@ from complt_ros.planning.reactive.risk_check import RiskCheck
 from complt_ros.planning.reactive.routes import Route, Routes
 from complt_ros.world.costs import STEP
 
-_BEAM = 48  # orders of goals that are followed, summed over the numbers of goals that are left
-_NARROWEST = 2
+BEAM = 32  # orders of goals that are followed, summed over the numbers of goals that are left
 _FEW = 4  # goals; with more, only the cheapest way into each region is followed
 
 
@@ -43,7 +42,7 @@ class Goal:
     may_wait: bool = True
     free: int = 0
     """The places that cost nothing to enter."""
-    beam: int = _BEAM
+    beam: int = BEAM
 
 
 class _Label(NamedTuple):
@@ -90,8 +89,8 @@ class Search:
     def run(self, start: Move, goal: Goal) -> list[Move] | None:
         """The beam is widened if it finds nothing, unless the goal may not wait."""
         due = self._due(goal, goal.due or 0, Outcome(start.after, 0))
-        width = max(_NARROWEST, goal.beam // max(1, due.bit_count()))
         is_small = due.bit_count() <= _FEW
+        width = max(1, goal.beam // (1 if is_small else due.bit_count()))
         self.is_exact &= is_small
         heap, dropped = [_Label(0, 0, 0, 0.0, 0, 0, start, None, due, None)], list[_Label]()
         seen, orders = set(), defaultdict[object, set[object]](set)

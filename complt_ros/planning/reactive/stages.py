@@ -2,7 +2,7 @@
 has waited too long, and then park or finish the lap."""
 
 from complt_ros.planning.reactive.product import EVERY_PLACE, Product, mask_of
-from complt_ros.planning.reactive.search import Goal, Move, Search
+from complt_ros.planning.reactive.search import BEAM, Goal, Move, Search
 
 _MOST_LAPS = 20  # that are tried to show that a patrol can go on
 
@@ -24,22 +24,24 @@ def first_moves(product: Product, search: Search, start: Move) -> list[Move]:
     return moves
 
 
-def last_moves(product: Product, search: Search, start: Move) -> tuple[list[Move], bool] | None:
+def last_moves(
+    product: Product, search: Search, start: Move, beam: int = BEAM
+) -> tuple[list[Move], bool] | None:
     """The moves to a place to park, or else to the end of a lap, and whether they are a lap."""
     parked = None
     if is_tried := product.may_park(start.after.facts):
-        parked = search.run(start, Goal())
+        parked = search.run(start, Goal(beam=beam))
         if parked is not None and not any(move.wait_for for move in parked):
             return parked, False
-    if found := _lap(product, search, start, may_wait=False):
+    if found := _lap(product, search, start, False, beam):
         return found
     if not is_tried and product.may_park(None):
-        parked = search.run(start, Goal())
-    return (parked, False) if parked is not None else _lap(product, search, start, may_wait=True)
+        parked = search.run(start, Goal(beam=beam))
+    return (parked, False) if parked is not None else _lap(product, search, start, True, beam)
 
 
 def _lap(
-    product: Product, search: Search, start: Move, may_wait: bool
+    product: Product, search: Search, start: Move, may_wait: bool, beam: int
 ) -> tuple[list[Move], bool] | None:
     """The rest of this lap, if further laps can follow it for ever."""
     if any(t.is_persistent for i, t in enumerate(product.tables) if product.active >> i & 1):
@@ -49,7 +51,7 @@ def _lap(
     anchor = mask_of(c.anchor for c in conjuncts) & product.active
     due = mask_of(c.due for c in conjuncts) & counted & (owing | anchor)
     due = due if due & product.active else owing & counted
-    if not (first := search.run(start, Goal(due, anchor, may_wait))):
+    if not (first := search.run(start, Goal(due, anchor, may_wait, beam=beam))):
         return None
     moves, seen = list(first), set[object]()
     while (end := moves[-1]).after not in seen and len(seen) < _MOST_LAPS:
