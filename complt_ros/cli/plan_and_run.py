@@ -32,7 +32,9 @@ def add_parser(subparsers: options.Subparsers) -> None:
     ):
         parser = subparsers.add_parser(name, help=purpose)
         options.add_world(parser)
-        parser.add_argument("formulas", metavar="FORMULA", nargs="*", help="an LTL formula")
+        # Not `nargs="*"`: argparse would then refuse a formula that follows an option.
+        formulas = parser.add_argument("formulas", metavar="FORMULA", nargs="+", help="in LTL")
+        formulas.required = False
         options.add_english(parser)
         options.add_planning(parser)
         options.add_preferences(parser)
@@ -99,7 +101,7 @@ def _parameter(text: str) -> tuple[str, object]:
 def _run(args: argparse.Namespace) -> int:
     if not (args.formulas or args.english):
         raise InputError(ErrorCode.BAD_OPTION, "give a formula, or --english and a sentence")
-    args.formulas = args.formulas + args.english
+    args.formulas = (args.formulas or []) + args.english
     shared_worker()  # It loads its libraries while this process reads the world.
     from complt_ros import api
 

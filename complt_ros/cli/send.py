@@ -17,7 +17,7 @@ _METRES = 0.5  # between two lines of progress
 
 def add_parser(subparsers: options.Subparsers) -> None:
     parser = subparsers.add_parser("send", help="send a goal to running nodes")
-    parser.add_argument("formula", metavar="FORMULA", nargs="?", help="an LTL formula")
+    parser.add_argument("formula", metavar="FORMULA", help="an LTL formula").required = False
     options.add_english(parser)
     options.add_laps(parser, "; 0 runs until Ctrl-C")
     options.add_standby(parser)

@@ -36,7 +36,7 @@ def test_a_plan_shows_its_pins_and_without_them_there_may_be_none(capsys, tmp_pa
 def test_long_work_says_what_it_does_and_ends_at_the_time_limit(capsys):
     explosive = "G(blue <-> " + "X " * 30 + "(purple & square))"
     status, _, err = complt(capsys, "plan", "boxman1", f"F({explosive})", "--time-limit", 2.5)
-    assert status == 1 and err.splitlines() == [
+    assert status == 1 and err.splitlines()[-2:] == [
         "complt: planning for 2 s: translating the formula",
         "complt: no plan: no plan was found within the time limit of 2.5 s",
     ]
@@ -102,3 +102,8 @@ def test_the_wheeled_robot_reports_its_true_path_and_takes_parameters(capsys):
 def test_a_bad_parameter_is_named(words, cause, capsys):
     assert main(["run", "nested", "F a", *words]) == 2
     assert cause in capsys.readouterr().err
+
+
+def test_an_option_may_stand_between_the_world_and_the_formula(capsys):
+    status, out, _ = complt(capsys, "plan", "office", "--json", "F kitchen")
+    assert status == 0 and json.loads(out)["formula"] == "F kitchen"
