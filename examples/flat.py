@@ -27,7 +27,7 @@ map: map.yaml
 start: [1.0, 1.0, 1.57]
 objects:
   plant: {text: potted plant}
-  fridge: {text: refrigerator}
+  cabinet: {text: wooden cabinet}
   rug: {text: rug, near: 0}
 """
 
@@ -43,7 +43,7 @@ class Piece(NamedTuple):
 
 FURNITURE = {
     "couch": Piece("BlendSwap-CC-0", "couch", (2.07, 0.88, 0.86), (0.6, 3.9, 1.57)),
-    "bookcase": Piece("BlendSwap-CC-0", "bookcase", (0.92, 0.37, 1.47), (2.6, 5.68, 0.0)),
+    "cabinet": Piece("BlendSwap-CC-0", "bookcase", (0.92, 0.37, 1.47), (2.6, 5.68, 0.0)),
     "plant": Piece("BlendSwap-CC-0", "plant", (0.82, 0.69, 1.17), (4.8, 0.7, 0.0)),
     "table": Piece("BlendSwap-CC-0", "table", (1.5, 0.8, 0.74), (8.3, 3.2, 1.57)),
     "fridge": Piece("BlendSwap-CC-0", "largeFridge", (0.92, 0.8, 1.84), (7.2, 0.55, 3.14)),

@@ -1,4 +1,4 @@
-"""Finds a plant and a fridge in a furnished flat from an RGB-D camera, and saves a GIF of it.
+"""Finds a plant and a cabinet in a furnished flat from an RGB-D camera, and saves a GIF of it.
 
 This is what `make house` runs.
 """
@@ -33,7 +33,7 @@ from complt_ros.viz.plot_style import house_style
 from complt_ros.world.region_grid import RegionGrid
 from complt_ros.world.visibility import Visibility
 
-FORMULA, FOLDER, GIF = "F(plant & F fridge) & G !rug", Path("out/flat"), "out/house.gif"
+FORMULA, FOLDER, GIF = "F(plant & F cabinet) & G !rug", Path("out/flat"), "out/house.gif"
 TOPICS = (
     (PoseStamped, "sim/true_pose", 100),
     (Image, "detector/image", qos.RELIABLE),
@@ -70,6 +70,8 @@ def picture(region_grid: RegionGrid, image: Image, survey: msg.Survey, poses: li
 def draw(poses: list[PoseStamped], images: list[Image], surveys: list[msg.Survey]) -> None:
     moved = next(pose for pose in poses if abs(pose_from_ros(pose.pose).yaw - 1.57) > 0.05)
     images = images[max(0, bisect.bisect(images, stamp(moved), key=stamp) - 1) :]
+    while not surveys[-1].coverage.data:  # The end of a mission clears the coverage.
+        surveys.pop()
     region_grid, frames = RegionGrid(load_world(FOLDER / "flat.yaml")), []
     with house_style():
         for index in np.unique(np.linspace(0, len(images) - 1, FRAMES).round().astype(int)):
