@@ -15,4 +15,13 @@
       </propertiesPolicy>
     </rtps>
   </participant>
+  <!-- A service waits this long to discover a new client, and then drops its response. The default
+       of 0.1 s is too short on a busy computer. -->
+  <data_writer profile_name="service">
+    <qos>
+      <reliability>
+        <max_blocking_time><sec>2</sec></max_blocking_time>
+      </reliability>
+    </qos>
+  </data_writer>
 </profiles>

@@ -125,7 +125,7 @@ class MissionClient:
     def cancel(self) -> None:
         """Cancel this client's goals, and wait until they have ended."""
         for call in self._sent[::-1]:  # The last first, so that it does not start for a moment.
-            if call.result is None and call.accepted:
+            if call.result is None:
                 call.withdraw()
                 while not self._poll(call):
                     pass
@@ -209,7 +209,7 @@ class MissionClient:
     def _begin(self, client: ActionClient, call: GoalCall, goal: Any) -> None:
         if self._spin_until(client.server_is_ready, self._timeout):
             call.start(client, goal)
-            self._spin_until(call.accepted.done, _LOST_AFTER)
+            self._spin_until(lambda: call.is_accepted, _LOST_AFTER)
         else:
             place = self._node.get_namespace()
             call.fail(f"no planner appeared in the namespace {place} in {self._timeout:g} s")
