@@ -119,10 +119,11 @@ def test_rules_bind_every_mission():
         complt_ros.plan(site_world(TWO_WAYS, ["G !r"]), "F r")
 
 
-def test_a_robot_in_a_forbidden_place_leaves_by_the_shortest_way():
-    world = replace(site_world(".rrrra .####. ......", ["G !r"]), start=Pose(1.5, 2.5))
-    result = run(world, "F a")
-    assert result.satisfied and result.path[1] == (0.5, 2.5) and story(result) == "r a"
+@pytest.mark.parametrize(("beside", "expected"), [(".", "r a"), ("b", "r b a")])
+def test_a_robot_in_a_forbidden_place_leaves_by_the_shortest_way(beside, expected):
+    world = replace(site_world(f"{beside}rrrra .####. ......", ["G !r"]), start=Pose(1.5, 2.5))
+    result = run(world, "F a & G(s -> !b | !c)")
+    assert result.satisfied and result.path[1] == (0.5, 2.5) and story(result) == expected
 
 
 @pytest.mark.parametrize(

@@ -180,10 +180,12 @@ class Search:
         changing, useful, busy = product.targets(situation)
         changing |= self._risks.exposed_places
         kept = ~(changing | busy) if to_wait else changing | busy
+        outside = product.enter(situation, 0) if here and not to_wait else None
+        leaving_is_a_goal = outside and label.due & outside.met
         for route in self._routes.leaving(node, changing, self._free | goal.free):
-            place = product.place_of[route.regions[-1]]
-            is_target = (changing | useful) >> place & 1 or (here and len(route.regions) == 1)
-            if not (is_target and kept >> place & 1):
+            place, is_exit = product.place_of[route.regions[-1]], here and len(route.regions) == 1
+            is_target = (changing | useful) >> place & 1 or is_exit
+            if not ((is_target and kept >> place & 1) or (is_exit and leaving_is_a_goal)):
                 continue
             if not (followed := self.follow(situation, route.regions)):
                 continue
