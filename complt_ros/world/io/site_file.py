@@ -52,7 +52,8 @@ def _named(
     entries = node.entries() if node else {}
     if node and len(entries) > limit:
         raise node.error(f"{len(entries):,} are over the limit of {limit}")
-    return {_declare(key, entry, role, roles): entry for key, entry in entries.items()}
+    named = {_declare(key, entry, role, roles): entry for key, entry in entries.items()}
+    return {name: named[name] for name in sorted(named)}  # The order of keys has no meaning.
 
 
 def _declare(text: str, node: YamlNode, role: str, roles: dict[str, str]) -> str:
@@ -114,7 +115,7 @@ def _action(name: str, node: YamlNode, roles: dict[str, str]) -> Action:
             action,
             target=_ros_name(fields[kind]),
             type=_type(fields["type"], _KINDS[kind]),
-            goal=json.dumps({k: _plain(v) for k, v in (goal.entries() if goal else {}).items()}),
+            goal=json.dumps(_plain(goal) if goal and goal.entries() else {}, sort_keys=True),
             timeout=_ROS_TIMEOUT,
         )
     if "timeout" in fields:

@@ -153,8 +153,8 @@ def _read(file: Path, fields: dict[str, YamlNode]) -> tuple[Regions, list[str], 
 
 
 def _check_site(regions: Regions, fields: dict[str, YamlNode]) -> None:
-    nodes = fields["actions"].entries().values() if "actions" in fields else ()
-    places = {a.name: node.place for a, node in zip(regions.site.actions, nodes, strict=True)}
+    nodes = fields["actions"].entries() if "actions" in fields else {}
+    places = {validation.tidy_label(name): node.place for name, node in nodes.items()}
     check_site(regions, places | {"": fields["rules"].place if "rules" in fields else ""})
 
 
