@@ -22,6 +22,7 @@ from complt_ros.errors import CompltError, InputError
 from complt_ros.ros import qos
 from complt_ros.ros.bringup.node_specs import BAD_INPUT
 from complt_ros.ros.dds_profile import default_dds_profile
+from complt_ros.ros.node_shutdown import destroy_only_node
 from complt_ros.ros.rclpy_versions import SubscriptionEventCallbacks
 from complt_ros.settings import bad_parameter, checked
 
@@ -149,6 +150,6 @@ def spin(make_node: Callable[[], CompltNode]) -> int:
         deadline = time.monotonic() + _SHUTDOWN_SPIN
         while time.monotonic() < deadline:
             executor.spin_once(timeout_sec=0.02)
-        node.destroy_node()
+        destroy_only_node(node)
         rclpy.shutdown()
     return 0

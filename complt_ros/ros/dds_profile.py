@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 _PROFILE = Path(__file__).resolve().parents[1] / "data" / "fastdds.xml"
-_VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"  # Fast DDS 2 does not read it, and needs no profile.
+_VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"  # Fast DDS 2 does not read it.
 _OLDER_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 _IN_WORKING_FOLDER = "DEFAULT_FASTDDS_PROFILES.xml"
 

@@ -12,6 +12,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from complt_ros.ros.dds_profile import default_dds_profile
+from complt_ros.ros.node_shutdown import destroy_only_node
 
 
 @contextmanager
@@ -35,5 +36,5 @@ def listen(kind: Any, topic: str, profile: Any, namespace: str) -> Iterator[Call
         yield next_message
     finally:
         executor.shutdown()
-        node.destroy_node()
+        destroy_only_node(node)
         rclpy.shutdown(context=context)

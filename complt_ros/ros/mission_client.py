@@ -23,6 +23,7 @@ from complt_ros.ros import qos
 from complt_ros.ros.conversions.site import vocabulary_from_ros
 from complt_ros.ros.dds_profile import default_dds_profile
 from complt_ros.ros.goal_call import GoalCall
+from complt_ros.ros.node_shutdown import destroy_only_node
 
 _POLL = 0.05  # seconds
 _LOST_AFTER = 5.0  # seconds without feedback, which a living planner sends ten times a second
@@ -192,7 +193,7 @@ class MissionClient:
             self._execute.destroy()
             self._plan.destroy()
             self._submit.destroy()
-            self._node.destroy_node()
+            destroy_only_node(self._node)
             rclpy.shutdown(context=self._context)
 
     def __enter__(self) -> MissionClient:

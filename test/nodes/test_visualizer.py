@@ -14,6 +14,7 @@ from complt_ros.ros.bringup.launcher import Launcher, config_folder
 from complt_ros.ros.bringup.node_specs import Bringup, node_specs
 from complt_ros.ros.conversions.mission import mission_to_ros, state_to_ros
 from complt_ros.ros.conversions.world import system_to_ros
+from complt_ros.ros.node_shutdown import destroy_only_node
 
 NAMESPACE = "seeing"
 
@@ -30,7 +31,7 @@ def viewer():
         launcher.start("world", "visualizer")
         yield node, executor
     executor.shutdown()
-    node.destroy_node()
+    destroy_only_node(node)
     context.shutdown()
 
 

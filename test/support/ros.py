@@ -22,6 +22,7 @@ from complt_ros import ErrorCode, MissionClient, load_world
 from complt_ros.ros import qos
 from complt_ros.ros.bringup.launcher import Launcher, config_folder
 from complt_ros.ros.bringup.node_specs import Bringup, node_specs
+from complt_ros.ros.node_shutdown import destroy_only_node
 from support.driving import judge
 
 QUICK = {
@@ -101,7 +102,7 @@ class Probe:
     def close(self):
         self.closing.set()
         self.thread.join()
-        self.node.destroy_node()
+        destroy_only_node(self.node)
         rclpy.shutdown(context=self.context)
 
 
