@@ -60,8 +60,10 @@ def found(detectors, frame, labels):
 
 
 def assert_finds_the_rug_and_the_fridge(detectors, views):
-    assert found(detectors, *views[-2]) == ({"rug"}, set())
-    assert found(detectors, *views[-1]) == ({"fridge"}, set())
+    """The fridge is also in the view of the rug, far away."""
+    for label, view in zip(("rug", "fridge"), views[-2:], strict=True):
+        right, wrong = found(detectors, *view)
+        assert label in right and not wrong
 
 
 def test_owl_vit_finds_objects_by_their_text(house, views):
