@@ -49,6 +49,7 @@ class Delivery:
     def kill_and_restart(self):
         """Whether the robot then stood still. The simulator, which plays the base, lives on."""
         robot = self.robot
+        killed = len(robot.poses)
         for name in NODES:
             robot.signal(name, signal.SIGKILL)
         robot.client.close()
@@ -58,19 +59,22 @@ class Delivery:
         robot.client = MissionClient(robot.namespace, timeout=60)
         began = time.monotonic()
         until(lambda: robot.poses[-20][1].pose == robot.poses[-1][1].pose)
-        at = robot.position
+        at, self.unseen = robot.position, range(killed, len(robot.poses))
         until(lambda: all(robot.diagnostics(name, began).get("message") == "ok" for name in NODES))
         self.was_over = not status(robot).jobs
         return stands_for(robot, 0.5) and robot.position == at
 
     def finish(self):
-        """Resumes, and answers a question truthfully. Whether each thing was done exactly once."""
+        """Resumes, and answers a question truthfully. Whether each thing was done exactly once.
+
+        A place that the base rolls through while all nodes are dead is not a visit.
+        """
         robot = self.robot
         if (now := status(robot)).question:
             self.asked += 1
             assert robot.client.confirm(done=now.action in dict(self.done))
         assert self.was_over or robot.client.resume()
         status(robot, lambda now: not now.jobs)
-        places = visits(robot, self.since)
+        places = visits(robot, self.since, without=self.unseen)
         order = places[places.index("pantry") :]
         return self.done == [("load", "pantry"), ("unload", "a")] and order == ["pantry", "b", "a"]
