@@ -1,16 +1,21 @@
 # docs/install.md describes each target.
 PYTHON ?= python3
 BIN := .venv/bin
+# Without cached bytecode, each node that a test starts would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench dqn gazebo house test-browser test-gazebo test-jazzy setup setup-objects setup-gazebo clean
+.PHONY: demo test lint bench dqn gazebo house test-faults test-browser test-gazebo test-jazzy setup setup-objects setup-gazebo clean
 .NOTPARALLEL:
 
 demo: setup
 	$(BIN)/python examples/demo.py
 
-# test/conftest.py divides the tests among the three workers.
+# test/conftest.py divides the tests between the two workers.
 test: lint
-	$(BIN)/python -m pytest -n 3 --dist loadgroup --no-loadscope-reorder $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadgroup --no-loadscope-reorder --ignore test/nodes/faults $(ARGS)
+
+test-faults: setup
+	$(BIN)/python -m pytest test/nodes/faults $(ARGS)
 
 lint: setup
 	$(BIN)/python -m ruff check .

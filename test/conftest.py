@@ -1,5 +1,6 @@
 """Keeps test traffic on this machine, and skips the tests whose ROS or Gazebo is missing."""
 
+import contextlib
 import functools
 import importlib
 import os
@@ -29,10 +30,6 @@ if os.environ.get("ROS_DISTRO") == "humble":  # It predates the discovery range.
 ROS_MODULES = ["rclpy.node", "complt_msgs.action._execute_ltl"]
 MODULES = {"ros": ROS_MODULES, "gazebo": [*ROS_MODULES, "gz.transport14"]}
 ADVICE = {"ros": "source ROS 2 and run `make setup`", "gazebo": "run `make test-gazebo`"}
-SECOND_WORKER = (
-    *("test_bringup", "test_policies", "test_ros_interface"),
-    *("test_objects", "test_reactive", "test_restart"),
-)
 FOLDERS = {
     Path(__file__).parent / folder: marker
     for folder, marker in (("nodes", "ros"), ("ros", "ros"), ("gazebo", "gazebo"))
@@ -94,10 +91,8 @@ def pytest_itemcollected(item):
     for marker in MODULES:
         if item.get_closest_marker(marker) and why_missing(marker):
             item.add_marker(pytest.mark.skip(reason=why_missing(marker)))
-    # Two workers take the ROS tests, which mostly wait for a robot. More would slow each other
-    # down on two cores. The second has the tests with the fewest deadlines.
-    group = f"ros{int(item.path.stem in SECOND_WORKER)}"
-    item.add_marker(pytest.mark.xdist_group(group if is_ros(item) else item.path.stem))
+    # One worker takes the ROS tests in turn: a set of nodes needs a core to keep its deadlines.
+    item.add_marker(pytest.mark.xdist_group("ros" if is_ros(item) else item.path.stem))
 
 
 def is_ros(item):
@@ -109,6 +104,10 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_runtest_setup(item):
-    """A worker has done its ROS tests by now, and must not take the other workers' time."""
-    if hasattr(item.config, "workerinput") and not is_ros(item):
+    """A worker has done any ROS tests by now, and must not take the time of the other's nodes."""
+    if hasattr(item.config, "workerinput") and not is_ros(item) and os.nice(0) < 19:
         os.nice(19)
+        # Linux may share the cores among sessions first, and each node has a session of its own.
+        with contextlib.suppress(OSError):
+            os.setsid()
+            Path("/proc/self/autogroup").write_text("19")
