@@ -13,12 +13,14 @@ _BLIND = 0.18  # metres that may be commanded without such motion
 _POSE_PERIOD = 0.25  # seconds between two poses, at most
 _SENSOR_DELAY = 0.25  # seconds
 _SMOOTHING = 0.08  # seconds; noise alone must not count as motion
+_LATE = 1.0  # seconds for which the stopped robot waits for a pose that shows the motion
 _WHEELS_TURN = 0.02  # metres a second
 _PROBES, _PROBE_SPEED, _PROBE_SECONDS = 5, 0.05, 0.3
 
 
 class FrozenPoseChecker:
-    """If odometry says that the wheels turn, the pose is frozen, and the mission ends.
+    """If odometry says that the wheels turn, the robot stops. Unless the pose was only late, it is
+    frozen, and the mission ends.
 
     Otherwise the base may just be held back, for example by Nav2's collision monitor. The robot
     then stops, and tries a few very short moves within `timeout` seconds to see if it is free.
@@ -32,6 +34,7 @@ class FrozenPoseChecker:
         self._wheels_turn = False
         self._commands: deque[tuple[float, float]] = deque()
         self._now = self._commanded = self._held_for = 0.0
+        self._frozen_at = math.inf
 
     @property
     def is_held(self) -> bool:
@@ -44,6 +47,7 @@ class FrozenPoseChecker:
 
     def reset(self) -> None:
         self._commanded = self._held_for = 0.0
+        self._frozen_at = math.inf
 
     def speed_limit(self, last_speed: float, seconds: float) -> float:
         """The highest speed for this tick. `last_speed` is what the base got in the one before."""
@@ -65,11 +69,12 @@ class FrozenPoseChecker:
             # A command counts once the base has had time to obey it, and the pose to show it.
             self._commanded += seconds * min(speed for _, speed in self._commands)
             if self.is_held and self._wheels_turn:
-                message = (
-                    f"the pose is frozen: it stayed in place while the wheels drove "
-                    f"{self._commanded:.2f} m"
-                )
-                raise MissionError(ErrorCode.NO_POSE, message)
+                self._frozen_at = self._now + _LATE
+        if self._now >= self._frozen_at:
+            cause = f"it stayed in place while the wheels drove {self._commanded:.2f} m"
+            raise MissionError(ErrorCode.NO_POSE, f"the pose is frozen: {cause}")
+        if self._frozen_at < math.inf:
+            return 0.0
         if not self.is_held:
             return math.inf
         if not self._held_for:
