@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from rclpy.utilities import get_rmw_implementation_identifier
@@ -32,6 +33,7 @@ def looks_up_types(program, folder, **variables):
 @pytest.fixture(autouse=True)
 def fast_dds_3():
     is_older = os.environ.get("ROS_DISTRO") in ("humble", "jazzy")
+    is_older |= Path(sys.prefix, "lib/libfastrtps.so").exists()  # The wheels of Jazzy set nothing.
     if is_older or "fastrtps" not in get_rmw_implementation_identifier():
         pytest.skip("needs Fast DDS 3")
 
