@@ -18,8 +18,9 @@ from complt_ros.planning.reactive.risk_check import RiskCheck
 from complt_ros.planning.reactive.routes import Route, Routes
 from complt_ros.world.costs import STEP
 
-BEAM = 32  # orders of goals that are followed, summed over the numbers of goals that are left
+BEAM = 24  # orders of goals that are followed, summed over the numbers of goals that are left
 _FEW = 4  # goals; with more, only the cheapest way into each region is followed
+_NO_REST = (0, 0, 0.0)
 
 
 class Move(NamedTuple):
@@ -54,6 +55,9 @@ class _Label(NamedTuple):
     cost: float
     lateness: int
     """Minus the number of goals and actions before the first wait."""
+    rest: tuple[int, int, float]
+    """After a second wait with many goals left, any way will do, because it is planned again. The
+    waits and the cost then stop counting, and these lead: the goals left, the waits, the cost."""
     tick: int
     move: Move
     before: Any
@@ -92,7 +96,10 @@ class Search:
         is_small = due.bit_count() <= _FEW
         width = max(1, goal.beam // (1 if is_small else due.bit_count()))
         self.is_exact &= is_small
-        heap, dropped = [_Label(0, 0, 0, 0.0, 0, 0, start, None, due, None)], list[_Label]()
+        heap, dropped = (
+            [_Label(0, 0, 0, 0.0, 0, _NO_REST, 0, start, None, due, None)],
+            list[_Label](),
+        )
         seen, orders = set(), defaultdict[object, set[object]](set)
         while heap or (dropped and goal.may_wait):
             if not heap:
@@ -110,7 +117,7 @@ class Search:
             admitted = orders[label.waits, label.due.bit_count()]
             # What follows a wait is planned again when the wait is over.
             most = width if is_small or not label.waits else 1 + width // 8
-            if label.order not in admitted and len(admitted) >= most:
+            if label.order not in admitted and len(admitted) >= most and not _is_greedy(label):
                 dropped.append(label)
                 continue
             admitted.add(label.order)
@@ -213,12 +220,16 @@ class Search:
     def _next(
         self, label: _Label, move: Move, cost: float, risk: int, due: int, only_stops: bool
     ) -> _Label:
+        rest = _NO_REST
+        if _is_greedy(label):
+            rest, cost = (due.bit_count(), label.rest[1], label.rest[2] + cost), 0.0
         return _Label(
             label.waits,
             label.left,
             label.risk + risk,
             label.cost + cost,
             label.lateness,
+            rest,
             next(self._tick),
             move,
             label,
@@ -229,8 +240,15 @@ class Search:
         )
 
 
+def _is_greedy(label: _Label) -> bool:
+    return label.waits > 1 and label.left > _FEW
+
+
 def _waiting(label: _Label) -> _Label:
     """Of equal plans, the best one waits after the most goals and actions."""
+    if _is_greedy(label):
+        goals, waits, cost = label.rest
+        return label._replace(rest=(goals, waits + 1, cost), next_is="wait")
     if not label.waits:
         label = label._replace(left=label.due.bit_count(), lateness=-label.done)
     return label._replace(waits=label.waits + 1, next_is="wait")
