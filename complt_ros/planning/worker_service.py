@@ -45,6 +45,9 @@ class PlanningService:
     def load(self, parts: dict[str, Any], options: PlanOptions) -> None:
         """`parts` are the fields in which the world differs from the one before."""
         previous = self._loaded.region_grid if self._loaded else None
+        if previous and "areas" in parts:  # A known polygon already has its shape.
+            known = {area: area for area in previous.world.areas}
+            parts["areas"] = tuple(known.get(area, area) for area in parts["areas"])
         world = replace(previous.world, **parts) if previous else World(**parts)
         planner = MarginPlanner(RegionGrid(world, previous), options)
         _ = planner.plain  # On a small world, this computes all tables.
