@@ -18,7 +18,7 @@ from complt_ros.planning.reactive.risk_check import RiskCheck
 from complt_ros.planning.reactive.routes import Route, Routes
 from complt_ros.world.costs import STEP
 
-BEAM = 24  # orders of goals that are followed, summed over the numbers of goals that are left
+BEAM = 20  # orders of goals that are followed, summed over the numbers of goals that are left
 _FEW = 4  # goals; with more, only the cheapest way into each region is followed
 _NO_REST = (0, 0, 0.0)
 
