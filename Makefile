@@ -60,6 +60,6 @@ setup-gazebo:
 	@tools/with-gazebo --setup $(PYTHON)
 
 clean:
-	rm -rf .venv .gazebo .jazzy build dist install log out *.egg-info
+	rm -rf .venv .gazebo .jazzy .*.lock build dist install log out *.egg-info
 	rm -rf .hypothesis .mypy_cache .pytest_cache .ruff_cache
 	find . -name __pycache__ -prune -exec rm -rf {} +

@@ -4,14 +4,13 @@ This needs the standard library alone, and the network only the first time.
 """
 
 import argparse
-import fcntl
 import os
 import platform
 import shutil
 import sys
 from pathlib import Path
 
-from steps import ROOT, fail, run, say, sourced_ros, succeeds, when_changed
+from steps import ROOT, fail, locked, run, say, sourced_ros, succeeds, when_changed
 
 CONDA_BASE = ["python=3.11", "pip", "spot"]
 GAZEBO = ["pytorch-cpu", "gz-sim9", "gz-transport14-python", "gz-msgs11-python", "mesalib"]
@@ -97,8 +96,7 @@ def main() -> None:
             f"ROS 2 {ros} is sourced, but {sys.executable} cannot import its rclpy. "
             "Name the Python that it was built for: make PYTHON=/usr/bin/python3"
         )
-    with open(__file__) as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)  # Two terminals may run make at once.
+    with locked(prefix.name):
         clear_if_unfit(prefix, made_for, ros)
         if not made_for.exists():
             if gazebo:

@@ -10,7 +10,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
-from steps import ROOT, fail, run, say, sourced_ros, succeeds, when_changed
+from steps import ROOT, fail, locked, run, say, sourced_ros, succeeds, when_changed
 
 PREFIX = Path(sys.prefix)
 TORCH = "torch==2.13.0"
@@ -25,9 +25,10 @@ def pip_install(*arguments: str | Path) -> None:
 def install_packages(ros_wheels: str | None, objects: bool) -> None:
     say("Installing Python packages (a few minutes, the first time)")
     pip_install("setuptools>=70.1,<80")  # It builds wheels by itself, and colcon accepts it.
-    pip_install("--no-deps", "--no-build-isolation", "--editable", ROOT)
-    importlib.invalidate_caches()
-    wanted = importlib.metadata.requires("complt_ros") or []
+    with locked(".sources"):  # setuptools writes its metadata among them.
+        pip_install("--no-deps", "--no-build-isolation", "--editable", ROOT)
+        importlib.invalidate_caches()
+        wanted = importlib.metadata.requires("complt_ros") or []
     if objects:
         wanted = [re.sub(r';\s*extra == "objects"$', "", each) for each in wanted]
     if succeeds(sys.executable, HAS_SPOT):

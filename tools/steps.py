@@ -1,11 +1,13 @@
 """What the set-up scripts share: running a command, and skipping a step that is up to date."""
 
+import fcntl
 import hashlib
 import os
 import shlex
 import subprocess
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NoReturn
 
@@ -32,6 +34,14 @@ def run(*command: str | Path, quiet: bool = False) -> None:
 
 def succeeds(python: str | Path, code: str) -> bool:
     return subprocess.run([python, "-c", code], capture_output=True).returncode == 0
+
+
+@contextmanager
+def locked(name: str) -> Iterator[None]:
+    """Two set-ups may run at once."""
+    with open(ROOT / f"{name}.lock", "w") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        yield
 
 
 def when_changed(stamp: Path, inputs: Iterable[Path], step: Callable[[], None]) -> None:
