@@ -6,7 +6,7 @@ import numpy as np
 
 from complt_ros.world.geometry import Floats
 
-_NEIGHBOURS, _DEPTH = 6, 8
+_NEIGHBOURS, _DEPTH = 8, 16
 _LEAST_GAIN = 0.01
 
 
@@ -20,18 +20,20 @@ class LinKernighan:
 
     def improved(self, path: list[int], changed: Iterable[int]) -> list[int]:
         """Tries chains that begin at the `changed` nodes, and at those that a chain changes."""
-        todo = dict.fromkeys(changed)
+        todo, nodes = dict.fromkeys(changed), frozenset(path)
         while todo:
             node = todo.popitem()[0]
             at = path.index(node)
             for other in path[max(at - 1, 0) : at] + path[at + 1 : at + 2]:
-                if found := self._chain(path, other, node):
+                if found := self._chain(path, nodes, other, node):
                     path = found[0]
                     todo.update(dict.fromkeys(found[1]))
                     break
         return path
 
-    def _chain(self, path: list[int], fixed: int, free: int) -> tuple[list[int], list[int]] | None:
+    def _chain(
+        self, path: list[int], nodes: frozenset[int], fixed: int, free: int
+    ) -> tuple[list[int], list[int]] | None:
         """Removes the edge between two nodes. Then it joins the free one to a near node, which
         frees one of that node's neighbours, and so on. Gives the path and the nodes involved."""
         costs, path, involved = self._costs, list(path), [fixed, free]
@@ -43,7 +45,7 @@ class LinKernighan:
             for near in self._nearest[free]:
                 if row[near] >= gain or tried == _NEIGHBOURS:
                     break
-                if near in involved or near not in path:
+                if near in involved or near not in nodes:
                     continue
                 at, tried = path.index(near), tried + 1
                 if 0 <= at + side <= last and at + side != here:

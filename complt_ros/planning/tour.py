@@ -18,10 +18,10 @@ from complt_ros.planning.lin_kernighan import LinKernighan
 from complt_ros.world.costs import UNREACHABLE, VIOLATION
 from complt_ros.world.geometry import Floats, Ints, Mask
 
-_FREE, _BOUND = (1, 5, 400), (12, 7, 280)
+_FREE, _BOUND = (2, 5, 200), (12, 7, 280)
 """Runs, rounds per goal, and the most rounds. If many goals have an order, most swaps and 2-opt
 moves are not allowed. They are then left out, which makes the rounds much cheaper."""
-_SWAPS = 0.7  # the share of the rounds
+_SWAPS = 0.9  # the share of the rounds
 _MOST_REMOVED = 12
 _HOT, _COLD = 0.5, 0.1  # temperatures, as shares of the mean length between two goals
 _SHARE = 0.65  # of the soft time limit
