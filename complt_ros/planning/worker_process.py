@@ -19,6 +19,7 @@ _PR_SET_PDEATHSIG = 1
 
 def serve(connection: Connection) -> None:
     """Answers each request with the method of `PlanningService` that it names, until closed."""
+    gc.disable()  # The imports leave little garbage, and collections would slow the start.
     try:
         from complt_ros.planning.worker_service import PlanningService
     except ImportError as error:  # Spot has no wheels for some machines
