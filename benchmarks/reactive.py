@@ -174,11 +174,11 @@ def shift_rows(world, folder: Path, quick: bool) -> None:
 
 def crash_rows(folder: Path, quick: bool) -> None:
     from support import ros
-    from support.crashes import SITE, Delivery
+    from support.crashes import PARAMETERS, SITE, Delivery
 
     os.environ["XDG_STATE_HOME"] = str(folder)
     rng, stood, finished = random.Random(0), [], []
-    with contextlib.redirect_stdout(io.StringIO()), ros.robot(folder, SITE) as robot:
+    with contextlib.redirect_stdout(io.StringIO()), ros.robot(folder, SITE, PARAMETERS) as robot:
         delivery = Delivery(robot)
         for _ in range(2):  # The second starts where each later one does.
             began = time.monotonic()

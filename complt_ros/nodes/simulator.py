@@ -25,7 +25,7 @@ from complt_ros.sim.simulated_camera import SimulatedCamera
 from complt_ros.sim.slam_map import SlamMap
 from complt_ros.sim.wheeled_robot import LASER_ANGLES, LASER_RANGE, Delay, WheeledRobot
 from complt_ros.world.io.world_file import load_world
-from complt_ros.world.kinematics import Velocity
+from complt_ros.world.kinematics import STOP, Velocity
 
 _STEP = 0.04  # seconds; odometry comes with every step, images and scans with every second
 _CAMERAS = tuple(name for name in CAMERAS if name != "rgbd")
@@ -36,6 +36,9 @@ class SimulatorSettings:
     world: str = setting(Bringup.world, "The world as it really is, which the map need not match")
     camera: str = setting(Bringup.camera, "The simulated camera", choices=_CAMERAS)
     laser: bool = setting(Bringup.laser, "Simulate a laser")
+    command_timeout: float = setting(
+        0.0, "Seconds without a command until the base stops; 0 is never", (0.0, 60.0)
+    )
 
 
 class SimulatorNode(CompltNode):
@@ -52,6 +55,7 @@ class SimulatorNode(CompltNode):
         self._commands: Delay[Velocity] = Delay(faults.latency)
         self._outbox: Delay[tuple[Any, Any]] = Delay(faults.latency)
         self._time, self._steps = self.seconds, 0
+        self._commanded_at = self._time
 
         self._odometry = self.create_publisher(Odometry, "sim/odom", 10)
         self._truth = self.create_publisher(PoseStamped, "sim/true_pose", 100)
@@ -78,7 +82,9 @@ class SimulatorNode(CompltNode):
         now, robot = self.seconds, self._robot
         robot.step(min(max(now - self._time, 0.0), 3 * _STEP))
         for command in self._commands.due(now):
-            robot.command = command
+            robot.command, self._commanded_at = command, now
+        if 0 < self._settings.command_timeout < now - self._commanded_at:
+            robot.command = STOP
         self._time, self._steps = now, self._steps + 1
 
         header = self.header(self._frames.map_frame)

@@ -1,11 +1,11 @@
 from support import ros
-from support.crashes import SITE, Delivery
+from support.crashes import PARAMETERS, SITE, Delivery
 from support.jobs import visits
 from support.ros import until
 
 
 def test_after_a_crash_the_robot_stands_until_resume_and_does_nothing_twice(tmp_path):
-    with ros.robot(tmp_path, SITE) as robot:
+    with ros.robot(tmp_path, SITE, PARAMETERS) as robot:
         delivery = Delivery(robot)
         delivery.start()
         until(lambda: delivery.done)

@@ -7,7 +7,7 @@ from std_srvs.srv import Trigger
 
 from complt_ros import MissionClient
 from support.jobs import labels_at, stands_for, status, visits
-from support.ros import until
+from support.ros import QUICK, until
 
 SITE = """\
 resolution: 0.5
@@ -22,6 +22,9 @@ actions:
 """
 DELIVERY = "F(b & loaded & F(a & unload))"
 NODES = ("planner", "executor", "monitor", "guard", "watchdog", "world")
+# With no node left, only the base can stop itself. 0.5 s is the default of ros2_control.
+PARAMETERS = QUICK | {"command_timeout": 0.5}
+_TO_STOP = 40  # poses, which are 1.6 s: the timeout, the braking, and slack
 
 
 class Delivery:
@@ -47,34 +50,30 @@ class Delivery:
         assert self.job
 
     def kill_and_restart(self):
-        """Whether the robot then stood still. The simulator, which plays the base, lives on."""
+        """Whether the robot stopped, and then stood. The simulator lives on as the base."""
         robot = self.robot
-        killed = len(robot.poses)
         for name in NODES:
             robot.signal(name, signal.SIGKILL)
+        stopped = len(robot.poses) + _TO_STOP
         robot.client.close()
         for name in NODES:
             robot.launcher.processes[name].stop()
             robot.launcher.start(name)
         robot.client = MissionClient(robot.namespace, timeout=60)
         began = time.monotonic()
-        until(lambda: robot.poses[-20][1].pose == robot.poses[-1][1].pose)
-        at, self.unseen = robot.position, range(killed, len(robot.poses))
+        until(lambda: len(robot.poses) > stopped)
         until(lambda: all(robot.diagnostics(name, began).get("message") == "ok" for name in NODES))
         self.was_over = not status(robot).jobs
-        return stands_for(robot, 0.5) and robot.position == at
+        return stands_for(robot, 0.5) and robot.poses[-1][1].pose == robot.poses[stopped][1].pose
 
     def finish(self):
-        """Resumes, and answers a question truthfully. Whether each thing was done exactly once.
-
-        A place that the base rolls through while all nodes are dead is not a visit.
-        """
+        """Resumes, and answers a question truthfully. Whether each thing was done exactly once."""
         robot = self.robot
         if (now := status(robot)).question:
             self.asked += 1
             assert robot.client.confirm(done=now.action in dict(self.done))
         assert self.was_over or robot.client.resume()
         status(robot, lambda now: not now.jobs)
-        places = visits(robot, self.since, without=self.unseen)
+        places = visits(robot, self.since)
         order = places[places.index("pantry") :]
         return self.done == [("load", "pantry"), ("unload", "a")] and order == ["pantry", "b", "a"]

@@ -47,10 +47,9 @@ def labels_at(robot, point):
     return frozenset().union(*inside)
 
 
-def visits(robot, since=0, without=range(0)):
+def visits(robot, since=0):
     """The labelled places on the true path, from the pose with this index."""
-    poses = (m for i, (_, m) in enumerate(robot.poses[since:], since) if i not in without)
-    points = ((m.pose.position.x, m.pose.position.y) for m in poses)
+    points = ((m.pose.position.x, m.pose.position.y) for _, m in robot.poses[since:])
     return [min(labels) for labels, _ in groupby(labels_at(robot, p) for p in points) if labels]
 
 
