@@ -38,12 +38,12 @@ class Window:
     stride: int
 
     def local(self, nodes: Ints) -> Ints:
-        row, column = divmod(nodes, self.stride)
-        return (row - self.top) * self.columns + column - self.left
+        skipped = nodes // self.stride * (self.stride - self.columns)
+        return nodes - skipped - (self.top * self.columns + self.left)
 
     def nodes(self, local: Ints) -> Ints:
-        row, column = divmod(local, self.columns)
-        return (row + self.top) * self.stride + column + self.left
+        skipped = local // self.columns * (self.stride - self.columns)
+        return local + skipped + (self.top * self.stride + self.left)
 
 
 def offsets(columns: int) -> list[int]:
@@ -102,7 +102,8 @@ class CellSearch:
         count, edges, self._clock = self._count, self._edges, length
         self._indices = np.empty(2 * 4 * count + length, np.int32)
         self._edges = self._indices[: 4 * count].reshape(count, 4)
-        self._edges[:] = edges
+        for move in range(NO_MOVE):  # This is faster than one copy, which goes cell by cell.
+            self._edges[:, move] = edges[:, move]
         self._indices[4 * count :][: length - 1] = count + np.arange(1, length)
         chain = 4 * count + np.minimum(np.arange(length + 2), length - 1)
         self._starts = np.concatenate([np.arange(0, 4 * count, 4), chain], dtype=np.int32)
@@ -147,9 +148,10 @@ class CellSearch:
     def table(self, distance: NDArray[np.int32], taken: Crossings, starts: Ints) -> PolicyTable:
         """The policy that takes the first of the best moves. `starts` are nodes in the window."""
         move, nearer = np.full(self._count, NO_MOVE, np.uint8), distance[self._inner] - 1
-        for best in reversed(range(NO_MOVE)):
-            leads = self._stays[best] & (self._beside(distance, best) == nearer)
-            np.copyto(move[self._inner], best, where=leads)
+        has_move = np.zeros(len(nearer), bool)
+        for best, stays in enumerate(self._stays):  # The first best move, and each later, count 1.
+            has_move |= stays & (self._beside(distance, best) == nearer)
+            move[self._inner] -= has_move.view(np.uint8)
         before = self.window.local(taken.before)
         np.minimum.at(move, before, taken.move.astype(np.uint8))
         onward = np.array(self._offsets).take(move)
