@@ -142,7 +142,7 @@ class CellSearch:
             return self.distances(sources)
         sizes = np.diff(np.flatnonzero(order >= count), prepend=-1)
         distance = np.full(count + clock, _FAR, np.int32)
-        distance[order] = np.repeat(np.arange(clock, dtype=np.int32), sizes)
+        distance[order.astype(np.intp)] = np.repeat(np.arange(clock, dtype=np.int32), sizes)
         return distance[:count]
 
     def table(self, distance: NDArray[np.int32], taken: Crossings, starts: Ints) -> PolicyTable:

@@ -4,7 +4,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from complt_ros.world.geometry import Grid, Ints, ranges
+from complt_ros.world.geometry import Floats, Grid, Ints, Mask, ranges
+
+_ALWAYS_LISTED = 0.4  # cells: a side that comes this near to a centre has a sample in its cell
 
 
 class FaceSides:
@@ -23,7 +25,10 @@ class FaceSides:
         self.face: Ints = owner[self._ring]
         start, end = grid.from_map(self.ends).transpose(1, 2, 0)
         length = np.hypot(*(end - start))
-        self._start, self._direction = start, (end - start) / length.clip(1e-12)
+        self._direction = (end - start) / length.clip(1e-12)
+        is_on_left = shapely.is_ccw(rings) == (np.diff(owner, prepend=-1) > 0)
+        inward = np.where(is_on_left[self._ring], 1, -1)
+        self._normal = inward * self._direction[::-1] * [[-1], [1]]
         gaps = np.ceil(2 * length).astype(int) + 1
         side, step = np.repeat(np.arange(len(gaps)), gaps + 1), ranges(0 * gaps, gaps + 1)
         row, column = (
@@ -36,6 +41,16 @@ class FaceSides:
         kept = is_new & (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
         self.side: Ints = side[kept]
         self.cell: Ints = cell[kept]
+        per_row, per_column = self._normal
+        offset = per_row * (0.5 - start[0]) + per_column * (0.5 - start[1])
+        depth = per_row[side] * row + per_column[side] * column + offset[side]
+        self.depth: Floats = depth[kept]
+        """The cells from the side's line to the cell's centre. It is positive towards the face."""
+
+    def holds_centre(self) -> Mask:
+        """Where `depth` shows that the face holds the centre, as the cell has only one border."""
+        has_one_border = np.bincount(self.cell)[self.cell] == 2
+        return np.asarray(has_one_border & (self.depth > 0) & (self.depth < _ALWAYS_LISTED))
 
     def moves_across_two(self, near: float) -> list[Ints]:
         """The first cell of each move down, and of each move right, that may come within `near`
@@ -45,14 +60,10 @@ class FaceSides:
         first, second = np.sort(points.reshape(-1, 2), axis=1).T
         is_used = np.zeros(len(first), bool)
         is_used[np.unique(first * points.size + second, return_index=True)[1]] = True
-        side, cell = self.side[is_used[self.side]], self.cell[is_used[self.side]]
-        row, column = np.divmod(cell, self._columns)
-        per_row, per_column = self._direction[1][side], -self._direction[0][side]
-        # The signed distance in cells from the centre to the side's line. A move changes it.
-        here = per_row * (row + 0.5 - self._start[0][side])
-        here += per_column * (column + 0.5 - self._start[1][side])
+        used = np.flatnonzero(is_used[self.side])
+        side, cell, here = self.side[used], self.cell[used], self.depth[used]
         found = []
-        for change, step in ((per_row, self._columns), (per_column, 1)):
+        for change, step in zip(self._normal.take(side, 1), (self._columns, 1), strict=True):
             after, before = (
                 (np.minimum(here, there) < near) & (np.maximum(here, there) > -near)
                 for there in (here + change, here - change)

@@ -29,8 +29,11 @@ class Raster:
     def __init__(self, world: World, grid: Grid, is_open: Mask, partition: LabelPartition) -> None:
         self._world, self._grid, self._partition = world, grid, partition
         self.moved: dict[Cell, Point] = {}
-        self._insides = shapely.buffer(partition.shapes, -_CLEAR, join_style="bevel")
-        shapely.prepare(self._insides)
+        # These are copies, because threads cannot share a prepared shape.
+        self._shapes = shapely.force_2d(partition.shapes)
+        shapely.prepare(self._shapes)
+        self._borders = shapely.boundary(partition.shapes)
+        shapely.prepare(self._borders)
         self._sides = FaceSides(partition.shapes, grid)
         self.face_of: NDArray[np.int32] = self._sample(is_open)
         on_border = true_cells(is_open & (self.face_of == CLOSED))
@@ -52,7 +55,8 @@ class Raster:
 
     def _sample(self, is_open: Mask) -> NDArray[np.int32]:
         """The face at each open cell's centre. Cells that no border divides share one test."""
-        grid, cell, face = self._grid, self._sides.cell, self._sides.face[self._sides.side]
+        grid, sides = self._grid, self._sides
+        cell, face = sides.cell, sides.face[sides.side]
         is_plain = is_open.copy()
         is_plain.ravel()[cell] = False
         parts, count = ndimage.label(is_plain)
@@ -62,12 +66,16 @@ class Raster:
         face_of = np.append(np.int32(CLOSED), self._faces_at(self._centres(samples[1:]))).take(
             parts
         )
-        cell, face = cell[is_open.ravel()[cell]], face[is_open.ravel()[cell]]
-        inside = shapely.contains_xy(self._insides[face], *self._centres(cell).T)
-        face_of.ravel()[cell[inside]] = face[inside]
-        left = cell[face_of.ravel()[cell] == CLOSED]
-        face_of.ravel()[left] = self._faces_at(self._centres(left))
-        return np.asarray(face_of.reshape(grid.shape))
+        flat, is_wanted = face_of.ravel(), is_open.ravel()[cell]
+        known = is_wanted & sides.holds_centre()
+        flat[cell[known]] = face[known]
+        tried = np.flatnonzero(is_wanted & (flat[cell] == CLOSED))
+        known = tried[shapely.contains_xy(self._shapes[face[tried]], *self._centres(cell[tried]).T)]
+        flat[cell[known]] = face[known]
+        flat[cell[np.abs(sides.depth) <= _CLEAR / grid.resolution]] = CLOSED
+        left = cell[is_wanted & (flat[cell] == CLOSED)]
+        flat[left] = self._faces_at(self._centres(left))
+        return np.asarray(face_of)
 
     def _centres(self, cells: Ints) -> Floats:
         return self._grid.centres(np.stack(np.divmod(cells, self._grid.shape[1]), axis=1))
@@ -75,8 +83,10 @@ class Raster:
     def _faces_at(self, points: Floats) -> NDArray[np.int32]:
         """CLOSED for a point on a border."""
         faces = np.full(len(points), CLOSED, np.int32)
-        face, point = shapely.STRtree(shapely.points(points)).query(self._insides, "contains")
+        tree = shapely.STRtree(shapely.points(points))
+        face, point = tree.query(self._shapes, "contains")
         faces[point] = face
+        faces[tree.query(self._borders, "dwithin", _CLEAR)[1]] = CLOSED
         return faces
 
     def _near(self, geometry: object) -> Mask:
@@ -114,7 +124,7 @@ class Raster:
                 continue
             part = shapely.intersection(squares[i], shape)
             point = part.buffer(-2 * _CLEAR, join_style="bevel").point_on_surface()
-            if self._insides[claimant].contains(point):
+            if self._shapes[claimant].contains(point):  # The buffer keeps it off the border.
                 taken.add(i)
                 row, column = cells[i].tolist()
                 self.face_of[row, column] = claimant
