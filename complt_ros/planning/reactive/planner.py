@@ -83,7 +83,7 @@ class ReactivePlanner:
             prefix=() if is_lap else steps,
             cycle=steps if is_lap else (),
             length_m=round(sum(step.length_m for step in steps), 9) + 0.0,
-            path=tuple((x, y) for x, y in path.tolist()),
+            path=tuple(zip(*path.T.tolist(), strict=True)),
             proven_shortest=search.is_exact and not is_lap,
             message=_notes(steps, is_lap, agenda.standby),
             risks=risks,

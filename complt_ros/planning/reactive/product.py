@@ -88,7 +88,7 @@ class Product:
         """The changes of signals that may help, each a name and its new value."""
         self.enter, self.can_run = cache(self._enter), cache(self._can_run)
         self._indices, self.owing_outside = cache(self._fact_indices), cache(self._owing_outside)
-        self._acting = cache(self._places_to_act)
+        self._acting, self._change_readers = cache(self._places_to_act), cache(self._readers_of)
         self.targets, self._serves = cache(self._targets), cache(self._may_serve)
         self._in_free_space, self._place_masks = cache(self._free), cache(self._masks)
 
@@ -117,13 +117,20 @@ class Product:
         self, situation: Situation, place: int, facts: LabelSet, action: str = ""
     ) -> Outcome | None:
         """The letter in which the facts are these. That of an action is followed by one without."""
-        states, met, changed = list(situation.states), 0, (facts ^ situation.facts) | {action}
-        for i, (table, index) in enumerate(zip(self.tables, self._indices(facts), strict=True)):
-            if not changed.isdisjoint(table.progression.names):
-                for done in dict.fromkeys([table.action(action), 0]):
-                    entry = table.entries.item(states[i], self._own[i][place], index, done)
-                    states[i], met = entry // STATE, met | bool(entry & MET) << i
+        states, met, indices = list(situation.states), 0, self._indices(facts)
+        for i, done in self._change_readers(facts ^ situation.facts, action):
+            entry = self.tables[i].entries.item(states[i], self._own[i][place], indices[i], done)
+            states[i], met = entry // STATE, met | bool(entry & MET) << i
         return self._outcome(facts, states, met, False)
+
+    def _readers_of(self, changed: LabelSet, action: str) -> list[tuple[int, int]]:
+        """Each table that reads such a change, with its index for the action in each letter."""
+        return [
+            (i, done)
+            for i, table in enumerate(self.tables)
+            if table.progression.names & (changed | {action})
+            for done in dict.fromkeys([table.action(action), 0])
+        ]
 
     def _outcome(
         self, facts: LabelSet, states: list[int], met: int, errand: bool

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from complt_ros.logic.formula import quote
 from complt_ros.planning.deadline import Deadline
-from complt_ros.planning.reactive.product import Outcome, Product, Situation
+from complt_ros.planning.reactive.product import EVERY_PLACE, Outcome, Product, Situation
 from complt_ros.planning.reactive.risk_check import RiskCheck
 from complt_ros.planning.reactive.routes import Route, Routes
 from complt_ros.world.costs import STEP
@@ -189,10 +189,10 @@ class Search:
         kept = ~(changing | busy) if to_wait else changing | busy
         outside = product.enter(situation, 0) if here and not to_wait else None
         leaving_is_a_goal = outside and label.due & outside.met
+        targets, exits = (changing | useful) & kept, EVERY_PLACE if leaving_is_a_goal else kept
         for route in self._routes.leaving(node, changing, self._free | goal.free):
-            place, is_exit = product.place_of[route.regions[-1]], here and len(route.regions) == 1
-            is_target = (changing | useful) >> place & 1 or is_exit
-            if not ((is_target and kept >> place & 1) or (is_exit and leaving_is_a_goal)):
+            place = product.place_of[route.regions[-1]]
+            if not (exits if here and len(route.regions) == 1 else targets) >> place & 1:
                 continue
             if not (followed := self.follow(situation, route.regions)):
                 continue
