@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError, error_of
 from complt_ros.execution.messages import ExecutionGoal, ExecutionResult, RegionTransition
@@ -83,6 +83,7 @@ class Simulation(ABC):
         self._marks: list[tuple[int, int, LabelSet]] = []
         """For each entry of the trace: its tick, its index in `path`, and its facts."""
         self.plans: list[Plan] = []
+        """Only the first keeps its path. A long mission makes thousands of plans."""
         self.word: list[LabelSet] = []
         """The label sets that the monitor has read."""
         self.path: list[Point] = []
@@ -142,6 +143,12 @@ class Simulation(ABC):
         except CompltError as error:
             dispatcher.fail(error)
 
+    def forget(self) -> None:
+        """Drops what has been recorded, for a simulation that runs for hours."""
+        for kept in (self.plans, self.word, self._marks, self._lap_starts):
+            kept.clear()
+        del self.path[:-1]
+
     def tell(self, event: Event) -> None:
         self.dispatcher.point = self._position()
         self.dispatcher.handle(event)
@@ -153,7 +160,8 @@ class Simulation(ABC):
             case MakePlan(request, obstacles):
                 return self._plan(request, obstacles, plan_on)
             case PublishMission(mission):
-                self.plans.append(self.runner.state.newest_plan or mission.plan)
+                plan = self.runner.state.newest_plan or mission.plan
+                self.plans.append(replace(plan, path=()) if self.plans else plan)
                 self.monitor.set_mission(mission)
             case Execute(goal):
                 return self._execute(goal, plan_on)

@@ -136,11 +136,9 @@ class WheeledSimulation(Simulation):
             self.path.append(self.robot.pose.point)
 
     def forget(self) -> None:
-        """Drops what has been recorded, for a simulation that runs for hours."""
-        for kept in (self.poses, self.commands, self.tick_ms, self.plans, self.word, self._marks):
+        super().forget()
+        for kept in (self.poses, self.commands, self.tick_ms):
             kept.clear()
-        self._lap_starts.clear()
-        del self.path[:-1]
 
     def show_survey(self, survey: Survey) -> None:
         """Gives the executor and the mission loop what the detector node would publish."""
