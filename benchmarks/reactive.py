@@ -4,6 +4,7 @@ docs/benchmarks.md has the method.
 """
 
 import contextlib
+import gc
 import io
 import os
 import random
@@ -104,21 +105,31 @@ def random_rows(quick: bool) -> None:
 
 
 def speed_rows(world, quick: bool) -> None:
-    """Each time runs from the request to the answer of the planning process."""
+    """Each time runs from the request to the answer of the planning process.
+
+    This process stands for the planner node. So it keeps none of the simulator's records, and it
+    exempts its modules from garbage collection as the nodes do.
+    """
     simulated, seconds, most = reactive.simulation(world), [], 0
     shared_worker()._worker.started.result()
+    gc.freeze()
 
     def plan_on(world, request):
         nonlocal most
         began = time.perf_counter()
         answer = shared_worker().plan(PlanOptions(), world, request)
         seconds.append((request.agenda.changes, time.perf_counter() - began))
+        assert answer[0].risks == ()
         most = max(most, sum(conjunct.owes for conjunct in request.agenda.conjuncts))
         return answer
 
-    script = Script(shift_script(2000 if quick else 60_000, 120, 15_000, held=10))
-    result = simulated.run_job(replace(read_job(world, FORMULA), standby=True), plan_on, script)
-    assert result.satisfied and result.plan.risks == (), result.message
+    simulated.script = Script(shift_script(2000 if quick else 60_000, 120, 15_000, held=10))
+    simulated.dispatcher.submit(replace(read_job(world, FORMULA), standby=True))
+    while simulated.dispatcher.queue.jobs:
+        simulated.step(plan_on)
+        simulated.forget()
+    outcome = simulated.dispatcher.outcomes.pop()
+    assert not outcome.code, outcome.message
     answers = [1e3 * next(own)[1] for _, own in groupby(seconds, lambda pair: pair[0])][1:]
     header = ["First plan (s)", "Answers to a signal", "Median (ms)", "99th percentile (ms)"]
     row = [

@@ -1,6 +1,7 @@
 """What all nodes share: parameters, steady timers, diagnostics and a clean end."""
 
 import dataclasses
+import gc
 import signal
 import sys
 import time
@@ -132,6 +133,7 @@ def spin(make_node: Callable[[], CompltNode]) -> int:
         numbers.append(signal.SIGHUP)  # A terminal that closes sends it to all nodes at once.
     for number in numbers:
         signal.signal(number, lambda received, _: stopping.append(received))
+    gc.freeze()  # A full collection of the loaded modules would stall the node for 50 ms or more.
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = make_node()
