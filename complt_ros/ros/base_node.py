@@ -22,6 +22,7 @@ from std_msgs.msg import Header
 from complt_ros.errors import CompltError, InputError
 from complt_ros.ros import qos
 from complt_ros.ros.bringup.node_specs import BAD_INPUT
+from complt_ros.ros.dds_ports import unused_dds_ports
 from complt_ros.ros.dds_profile import default_dds_profile
 from complt_ros.ros.node_shutdown import destroy_only_node
 from complt_ros.ros.rclpy_versions import SubscriptionEventCallbacks
@@ -39,7 +40,7 @@ class CompltNode(Node):
     """Callbacks are short and run in one thread, so nodes need no locks."""
 
     def __init__(self, name: str) -> None:
-        with default_dds_profile():
+        with default_dds_profile(), unused_dds_ports():
             super().__init__(name)
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)

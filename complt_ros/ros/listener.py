@@ -11,6 +11,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
+from complt_ros.ros.dds_ports import unused_dds_ports
 from complt_ros.ros.dds_profile import default_dds_profile
 from complt_ros.ros.node_shutdown import destroy_only_node
 
@@ -20,7 +21,7 @@ def listen(kind: Any, topic: str, profile: Any, namespace: str) -> Iterator[Call
     """Gives a function that returns the next message, or None after so many seconds."""
     context, heard = rclpy.Context(), deque[Any]()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
-    with default_dds_profile():
+    with default_dds_profile(), unused_dds_ports():
         node = rclpy.create_node(f"listener_{os.getpid()}", namespace=namespace, context=context)
     node.create_subscription(kind, topic, lambda message: heard.append(message), profile)
     executor = SingleThreadedExecutor(context=context)

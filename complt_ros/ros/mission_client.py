@@ -21,6 +21,7 @@ from complt_ros.errors import ErrorCode, MissionError
 from complt_ros.mission.jobs import MODES, Mode
 from complt_ros.ros import qos
 from complt_ros.ros.conversions.site import vocabulary_from_ros
+from complt_ros.ros.dds_ports import unused_dds_ports
 from complt_ros.ros.dds_profile import default_dds_profile
 from complt_ros.ros.goal_call import GoalCall
 from complt_ros.ros.node_shutdown import destroy_only_node
@@ -42,7 +43,7 @@ class MissionClient:
         self._context, self._timeout = rclpy.Context(), timeout
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         name = f"mission_client_{os.getpid()}_{id(self):x}"
-        with default_dds_profile():
+        with default_dds_profile(), unused_dds_ports():
             self._node = rclpy.create_node(name, namespace=namespace, context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)

@@ -3,10 +3,10 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
-from rclpy.utilities import get_rmw_implementation_identifier
+
+pytestmark = pytest.mark.usefixtures("fast_dds_3")
 
 THREADS = """
 import glob, os
@@ -28,14 +28,6 @@ def looks_up_types(program, folder, **variables):
     env = {name: value for name, value in os.environ.items() if name not in VARIABLES} | variables
     command = [sys.executable, "-c", THREADS + program]
     return "dds.tls" in subprocess.check_output(command, env=env, cwd=folder, text=True)
-
-
-@pytest.fixture(autouse=True)
-def fast_dds_3():
-    is_older = os.environ.get("ROS_DISTRO") in ("humble", "jazzy")
-    is_older |= Path(sys.prefix, "lib/libfastrtps.so").exists()  # The wheels of Jazzy set nothing.
-    if is_older or "fastrtps" not in get_rmw_implementation_identifier():
-        pytest.skip("needs Fast DDS 3")
 
 
 @pytest.mark.parametrize("program", [CLIENT, NODE], ids=["client", "node"])
