@@ -27,6 +27,7 @@ SECTIONS = (
     "sites",
     "ros",
     "reactive",
+    "crashes",
 )
 ONLY_WHEN_NAMED = ("gazebo", "house")
 

@@ -1,11 +1,9 @@
-"""Reactive missions: random ones, a game solved by Spot, a hospital, a shift, and crashes.
+"""Reactive missions: random ones, a game solved by Spot, a hospital, and a shift.
 
 docs/benchmarks.md has the method.
 """
 
-import contextlib
 import gc
-import io
 import os
 import random
 import tempfile
@@ -183,38 +181,13 @@ def shift_rows(world, folder: Path, quick: bool) -> None:
     section.table("A shift", [*header, "Memory after each hour (MB)"], [[*row, used]])
 
 
-def crash_rows(folder: Path, quick: bool) -> None:
-    from support import ros
-    from support.crashes import PARAMETERS, SITE, Delivery
-
-    os.environ["XDG_STATE_HOME"] = str(folder)
-    rng, stood, finished = random.Random(0), [], []
-    with contextlib.redirect_stdout(io.StringIO()), ros.robot(folder, SITE, PARAMETERS) as robot:
-        delivery = Delivery(robot)
-        for _ in range(2):  # The second starts where each later one does.
-            began = time.monotonic()
-            delivery.start()
-            assert not robot.client.result().error_code
-        duration = time.monotonic() - began
-        for _ in range(2 if quick else 50):
-            delivery.start()
-            time.sleep(rng.uniform(0, duration))
-            stood.append(delivery.kill_and_restart())
-            finished.append(delivery.finish())
-        robot.client.close()
-    header = ["Kills", "Stood until resumed", "Finished, each thing once", "Asked about an action"]
-    section.table("Crashes", header, [[len(stood), sum(stood), sum(finished), delivery.asked]])
-
-
 def main() -> None:
     quick = section.parser(__doc__).parse_args().quick
     world = hospital(section.needs_data("maps/pal_hospital/map.yaml"))
-    section.needs_ros()
     speed_rows(world, quick)
     random_rows(quick)
     with tempfile.TemporaryDirectory() as folder:
         shift_rows(world, Path(folder), quick)
-        crash_rows(Path(folder), quick)
 
 
 if __name__ == "__main__":
