@@ -31,7 +31,7 @@ class FrozenPoseChecker:
         self._allowed = max(_BLIND, limits.max_speed * _POSE_PERIOD)
         self._measured: Point = (0.0, 0.0)
         self._smoothed = self._anchor = self._measured
-        self._wheels_turn = False
+        self._wheels_turn = self._was_ignored = self._started_late = False
         self._commands: deque[tuple[float, float]] = deque()
         self._now = self._commanded = self._held_for = 0.0
         self._frozen_at = math.inf
@@ -47,6 +47,7 @@ class FrozenPoseChecker:
 
     def reset(self) -> None:
         self._commanded = self._held_for = 0.0
+        self._was_ignored = self._started_late = False
         self._frozen_at = math.inf
 
     def speed_limit(self, last_speed: float, seconds: float) -> float:
@@ -63,11 +64,17 @@ class FrozenPoseChecker:
         if math.dist(self._smoothed, self._anchor) > (_MOVED / 2 if self._held_for else _MOVED):
             self._anchor = self._smoothed
             self.reset()
-        if self._held_for and self._wheels_turn:  # The base is free again: the pose must follow.
-            self._commanded, self._held_for = self._allowed - 2 * _MOVED, 0.0
+        # A late start counts only once, or odometry with gaps could hide a frozen pose.
+        if self._wheels_turn and (self._held_for or (self._was_ignored and not self._started_late)):
+            # The base is free again. It gets time to start, and then the pose must follow.
+            self._commanded = min(self._commanded, self._allowed - 2 * _MOVED)
+            self._held_for, self._started_late = 0.0, True
+            self._commands.append((self._now, 0.0))
         if not self.is_held:
             # A command counts once the base has had time to obey it, and the pose to show it.
-            self._commanded += seconds * min(speed for _, speed in self._commands)
+            due = seconds * min(speed for _, speed in self._commands)
+            self._commanded += due
+            self._was_ignored |= due > 0 and not self._wheels_turn
             if self.is_held and self._wheels_turn:
                 self._frozen_at = self._now + _LATE
         if self._now >= self._frozen_at:
