@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation
 
 from complt_ros.errors import ErrorCode, InputError
+from complt_ros.perception.rotations import (
+    euler_from_matrix,
+    matrix_from_euler,
+    matrix_from_quaternion,
+)
 from complt_ros.world.geometry import Floats, Pose
 
 MODELS = {"plumb_bob": 5, "rational_polynomial": 8, "equidistant": 4}
@@ -150,18 +153,12 @@ class Mount:
         if not 1e-6 < math.hypot(*quaternion) < math.inf:
             message = f"the camera's orientation {list(quaternion)} is not a rotation"
             raise InputError(ErrorCode.BAD_MESSAGE, message)
-        body = Rotation.from_quat(quaternion).as_matrix() @ _BODY_FROM_OPTICAL.T
-        with warnings.catch_warnings():
-            # Looking straight down causes a gimbal lock warning, but the angles are still correct.
-            warnings.simplefilter("ignore")
-            angles = Rotation.from_matrix(body).as_euler("xyz")
-        return cls((*map(float, translation), *angles.tolist()), on_robot)
+        body = matrix_from_quaternion(quaternion) @ _BODY_FROM_OPTICAL.T
+        return cls((*map(float, translation), *euler_from_matrix(body)), on_robot)
 
     @cached_property
     def _axes(self) -> Floats:
-        return np.asarray(
-            Rotation.from_euler("xyz", self.pose[3:]).as_matrix() @ _BODY_FROM_OPTICAL
-        )
+        return np.asarray(matrix_from_euler(*self.pose[3:]) @ _BODY_FROM_OPTICAL)
 
     def in_map(self, robot: Pose) -> tuple[Floats, Floats]:
         """The camera's position, and a matrix whose columns are its optical axes."""

@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -97,3 +99,25 @@ def test_any_optical_frame_survives_also_straight_down(quaternion):
 def test_a_zero_quaternion_is_refused():
     with pytest.raises(InputError, match="not a rotation"):
         Mount.from_optical((0, 0, 2), (0, 0, 0, 0), on_robot=False)
+
+
+@pytest.mark.parametrize("pitch", [-math.pi / 2, -0.4, 0.0, 1.2, math.pi / 2 - 1e-8, math.pi / 2])
+def test_a_mount_has_the_axes_of_its_quaternion(pitch):
+    to_optical = Rotation.from_quat((-0.5, 0.5, -0.5, 0.5))
+    for roll, yaw in np.random.default_rng(0).uniform(-3, 3, (20, 2)):
+        body = Rotation.from_euler("xyz", (roll, pitch, yaw))
+        optical = body * to_optical
+        from_tf = Mount.from_optical((0, 0, 1), 3 * optical.as_quat(), False)
+        for mount in (from_tf, Mount((0, 0, 1, roll, pitch, yaw), False)):
+            assert mount.in_map(Pose())[1] == pytest.approx(optical.as_matrix(), abs=1e-6)
+
+
+def test_a_mount_works_while_another_thread_imports_torch():
+    program = """
+import sys, types
+from complt_ros.perception.camera_model import Mount, Pose
+sys.modules["torch"] = types.ModuleType("torch")  # as it is when its import begins
+Mount.from_optical((0, 0, 1), (1, 0, 0, 0), False).in_map(Pose())
+"""
+    result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
