@@ -8,6 +8,7 @@ from complt_ros.ros import qos
 from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
 from complt_ros.ros.base_output import TICK
 from complt_ros.ros.guard_watchdog import GuardWatchdog
+from complt_ros.ros.inputs.heartbeat import status_to_ros
 
 
 class WatchdogNode(CompltNode):
@@ -17,7 +18,7 @@ class WatchdogNode(CompltNode):
         status = self.create_publisher(msg.Status, "watchdog/status", qos.NEWEST)
         self.create_subscription(Bool, "guard/active", watchdog.on_guard, qos.NEWEST)
         self.every(TICK, watchdog.tick)
-        self.every(HEARTBEAT, lambda: status.publish(msg.Status()))
+        self.every(HEARTBEAT, lambda: status.publish(status_to_ros("", watchdog.fault())))
 
     def diagnose(self) -> tuple[CompltError | None, dict[str, object]]:
         return self._watchdog.fault(), {}

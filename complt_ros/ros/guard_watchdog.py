@@ -25,7 +25,7 @@ class GuardWatchdog:
 
     def __init__(self, node: CompltNode) -> None:
         self._base, self._emergency = BaseOutput(node, "cmd_vel"), EmergencyStop(node)
-        self._guard = Watchdog(ErrorCode.NO_GUARD, "heartbeat from the guard")
+        self._guard = Watchdog(ErrorCode.NO_GUARD, "heartbeat from the guard at the watchdog")
         self._guard_is_active, self._stop_until = False, -math.inf
         self._passed_on = Watchdog(ErrorCode.NO_GUARD, "command from Nav2's collision monitor")
         self._base_moves = False

@@ -4,6 +4,7 @@ import contextlib
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 import numpy as np
 from geometry_msgs.msg import TwistStamped
@@ -25,8 +26,14 @@ from complt_ros.ros.inputs.emergency_stop import EmergencyStop
 from complt_ros.ros.inputs.frames import Frames
 from complt_ros.ros.inputs.heartbeat import Heartbeat, status_to_ros
 from complt_ros.ros.inputs.laser import LaserInput
+from complt_ros.settings import setting
 from complt_ros.world.kinematics import STOP, Velocity
 from complt_ros.world.model import ROBOT_RADIUS
+
+
+@dataclass(frozen=True)
+class GuardSettings:
+    needs_watchdog: bool = setting(False, "Do not drive until the watchdog node hears the guard")
 
 
 class VelocityGuard:
@@ -39,6 +46,7 @@ class VelocityGuard:
         self._activity = node.create_publisher(Bool, "guard/active", qos.NEWEST)
         self._emergency = EmergencyStop(node, self._on_emergency)
         self._watchdog = Heartbeat(node, "watchdog", ErrorCode.NO_GUARD)
+        self._needs_watchdog = node.settings(GuardSettings).needs_watchdog
         self._limits = node.settings(VelocityLimits)
         self._stale_after = node.settings(Timeouts).stale_after
         self._frames = Frames(node)
@@ -71,9 +79,12 @@ class VelocityGuard:
 
     @property
     def _unwatched(self) -> CompltError | None:
-        """A launch file of the user's own may start no watchdog, so one is needed once heard."""
-        heard = math.isfinite(self._watchdog.watchdog.age)
-        return self._watchdog.fault(self._stale_after) if heard else None
+        """The watchdog is silent, or does not hear this guard. Discovery can take seconds.
+
+        A launch file of the user's own may start no watchdog. There, one is needed once heard.
+        """
+        is_needed = self._needs_watchdog or math.isfinite(self._watchdog.watchdog.age)
+        return self._watchdog.fault(self._stale_after) if is_needed else None
 
     @property
     def _is_active(self) -> bool:

@@ -109,7 +109,7 @@ def node_specs(bringup: Bringup, config: Path) -> list[NodeSpec]:
     shared["needs_world_file"] = True
     planner: dict[str, object] = {"simulated": True} if simulated else {}
     own = {"world": world, "planner": planner, "executor": executor, "monitor": {}}
-    own |= {name: {} for name in _ON_THE_ROBOT}
+    own |= {"guard": {"needs_watchdog": True}, "watchdog": {}}
     if bringup.camera == "rgbd" or _has_objects(bringup.world):
         own["detector"] = detector
     own |= {"visualizer": {}} if bringup.markers else {}

@@ -8,6 +8,7 @@ import pytest
 from geometry_msgs.msg import Twist
 from std_msgs.msg import Bool, String
 
+from complt_msgs.msg import Status
 from complt_ros import ErrorCode
 from complt_ros.ros import qos
 from complt_ros.ros.bringup.launcher import Launcher, config_folder
@@ -68,6 +69,20 @@ def test_the_guard_does_not_drive_once_its_watchdog_is_gone(robot):
     robot.drive()
     assert robot.seconds_to_stop(lambda: robot.signal("watchdog")) < DEADLINE
     robot.assert_fails(robot.client.result(), ErrorCode.NO_GUARD, "watchdog")
+    robot.restart("watchdog")
+
+
+def test_a_restarted_guard_does_not_drive_until_the_watchdog_hears_it(robot):
+    reports = robot.probe.record(Status, "sim/watchdog/status")
+    robot.signal("guard")
+    until(lambda: reports and reports[-1][1].error_code == ErrorCode.NO_GUARD)
+    robot.signal("watchdog")
+    robot.launcher.start("guard")
+    began, heard = time.monotonic(), len(robot.commands)
+    until(lambda: robot.diagnostics("guard", since=began))
+    until(lambda: "watchdog" in robot.diagnostics("guard")["message"], 10)
+    robot.assert_fails(robot.execute("F blue & F purple"), ErrorCode.NO_GUARD)
+    assert not any(m.twist.linear.x or m.twist.angular.z for _, m in robot.commands[heard:])
     robot.restart("watchdog")
 
 
