@@ -16,7 +16,7 @@ from support.ros import COMPLT, until
 
 
 def test_a_goal_before_any_map_fails_and_nodes_start_in_any_order(tmp_path):
-    parameters = ros.QUICK | {"needs_world_file": False}
+    parameters = ros.QUICK | {"needs_world_file": False, "needs_watchdog": False}
     with ros.robot(tmp_path, parameters=parameters, start=False) as robot:
         robot.launcher.start("planner")
         result = robot.execute("F blue")
@@ -41,7 +41,7 @@ def test_a_goal_waits_for_a_world_node_that_starts_late(tmp_path):
 
 def test_the_planner_may_start_last(tmp_path):
     with ros.robot(tmp_path, start=False) as robot:
-        for name in ("guard", "simulator", "monitor", "executor", "world", "planner"):
+        for name in ("guard", "simulator", "monitor", "watchdog", "executor", "world", "planner"):
             robot.launcher.start(name)
             until(
                 lambda name=name: (
