@@ -13,9 +13,9 @@ from benchmarks.baselines.trajectory import Trajectory
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.logic.parser import parse
 from complt_ros.sim.random_boards import RandomBoards
-from complt_ros.world.cell_contents import Layout
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import World, grid_world
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.tiles.cell_contents import Layout
 from support.boards import BOXMAN, random_rows
 from support.bruteforce import beside, optimum
 

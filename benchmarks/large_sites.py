@@ -17,10 +17,10 @@ from benchmarks.planning import WAREHOUSE, fresh_plan, in_new_process, peak_mega
 from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import PlanOptions, PlanRequest
 from complt_ros.planning.planner import Planner
-from complt_ros.planning.worker import PlanningWorker
+from complt_ros.planning.process.worker import PlanningWorker
 from complt_ros.world.costs import CellGraph
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import LabelledPolygon, World
-from complt_ros.world.region_grid import RegionGrid
 from support import buildings
 
 THREE = buildings.visits(3)

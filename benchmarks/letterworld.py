@@ -17,7 +17,7 @@ from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.policies.loading import primitives_of
 from complt_ros.policies.weights_file import Weights
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 from support.bruteforce import drive
 from support.ltl import holds
 

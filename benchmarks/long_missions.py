@@ -13,7 +13,7 @@ from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
 from complt_ros.planning.planner import Planner
 from complt_ros.world.costs import VIOLATION, CellGraph
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 from support import buildings
 from support.bruteforce import drive
 from support.trials import judge

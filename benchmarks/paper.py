@@ -28,9 +28,9 @@ from complt_ros.policies.weights_file import Weights
 from complt_ros.training.classifier_training import train
 from complt_ros.training.dqn_training import train_dqn
 from complt_ros.training.evaluation import evaluate
-from complt_ros.world.cell_contents import layout_of
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.world_file import load_world
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.tiles.cell_contents import layout_of
 
 OURS, PAPER, BC = "Ours, defaults", "Ours, as in the paper", "Boolean Composition"
 DQN, OWN_DQN = "DQN, under-trained", "DQN, under-trained on boxman1 alone"

@@ -12,9 +12,9 @@ from complt_ros.logic import spot_translation
 from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import PlanOptions, PlanRequest
 from complt_ros.planning.planner import Planner
-from complt_ros.planning.worker import PlanningWorker
+from complt_ros.planning.process.worker import PlanningWorker
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.world_file import load_world
-from complt_ros.world.region_grid import RegionGrid
 from support import buildings
 
 WAREHOUSE = SHARED / "maps/nav2_warehouse/warehouse.yaml"

@@ -23,10 +23,10 @@ from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.training.classifier_training import train
 from complt_ros.training.dqn_training import train_dqn
 from complt_ros.training.evaluation import evaluate
-from complt_ros.world.cell_contents import Layout, layout_of
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import grid_world
-from complt_ros.world.top_down_image import render_floor
+from complt_ros.world.tiles.cell_contents import Layout, layout_of
+from complt_ros.world.tiles.top_down_image import render_floor
 
 ROWS, ONLY_WHEN_NAMED = ("prediction", "q", "dqn", "shipped"), ("letters", "nested")
 LETTERS = tuple(frozenset(letter) for letter in string.ascii_lowercase[:12])

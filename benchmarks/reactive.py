@@ -16,17 +16,17 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import section
+from complt_ros.jobs.dispatcher import Dispatcher
+from complt_ros.jobs.job_request import read_job
 from complt_ros.journal.history import History
 from complt_ros.journal.recorder import Recorder
 from complt_ros.journal.writer import Journal
 from complt_ros.logic.parser import parse
-from complt_ros.mission.dispatcher import Dispatcher
 from complt_ros.mission.events_and_commands import Wait
-from complt_ros.mission.job_request import read_job
-from complt_ros.mission.script import Script, SignalChange
-from complt_ros.mission.wheeled_simulation import TICK
 from complt_ros.planning.plan import PlanOptions
-from complt_ros.planning.shared_worker import shared_worker
+from complt_ros.planning.process.shared_worker import shared_worker
+from complt_ros.standalone.script import Script, SignalChange
+from complt_ros.standalone.wheeled_simulation import TICK
 from complt_ros.world.site import Action, Signal, Site
 from support import buildings, reactive, spot_game, wheeled
 

@@ -46,7 +46,7 @@ def camera_rows(folder: Path, quick: bool) -> list[tuple[str, str]]:
     from geometry_msgs.msg import TwistStamped
     from sensor_msgs.msg import Image
 
-    from complt_ros.ros import qos
+    from complt_ros.ros.common import qos
     from complt_ros.ros.conversions.geometry import stamp_from_ros
     from support import ros
 
@@ -143,7 +143,7 @@ def warehouse_rows(folder: Path, quick: bool) -> list[tuple[str, str]]:
     from std_msgs.msg import Header
 
     from complt_msgs import msg
-    from complt_ros.ros import qos
+    from complt_ros.ros.common import qos
     from complt_ros.ros.conversions.world import occupancy_to_ros
     from support import buildings, ros
 

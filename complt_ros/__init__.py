@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from complt_ros.api import from_english, plan, read_back, run, transition_systems
     from complt_ros.errors import CompltError, ErrorCode, InputError, NoPlanError
-    from complt_ros.mission.simulation import Result
-    from complt_ros.perception.detection import Detection, Detector, Frame
-    from complt_ros.planning.plan import Plan, Step
+    from complt_ros.objects.detection import Detection, Detector, Frame
+    from complt_ros.planning.plan import Plan
+    from complt_ros.planning.steps import Step
     from complt_ros.policies.primitives import Primitives, Values, View
-    from complt_ros.ros.mission_client import MissionClient
+    from complt_ros.ros.client.mission_client import MissionClient
     from complt_ros.sim.gridworld import GridWorld
+    from complt_ros.standalone.simulation import Result
     from complt_ros.world.io.world_file import load_world
-    from complt_ros.world.objects import ObjectKind
+    from complt_ros.world.object_kind import ObjectKind
 
 __all__ = [
     "CompltError",
@@ -47,11 +48,12 @@ __all__ = [
 _HOMES = {
     "api": ("from_english", "plan", "read_back", "run", "transition_systems"),
     "errors": ("CompltError", "ErrorCode", "InputError", "NoPlanError"),
-    "mission.simulation": ("Result",),
-    "ros.mission_client": ("MissionClient",),
-    "perception.detection": ("Detection", "Detector", "Frame"),
-    "world.objects": ("ObjectKind",),
-    "planning.plan": ("Plan", "Step"),
+    "standalone.simulation": ("Result",),
+    "ros.client.mission_client": ("MissionClient",),
+    "objects.detection": ("Detection", "Detector", "Frame"),
+    "world.object_kind": ("ObjectKind",),
+    "planning.plan": ("Plan",),
+    "planning.steps": ("Step",),
     "policies.primitives": ("Primitives", "Values", "View"),
     "sim.gridworld": ("GridWorld",),
     "world.io.world_file": ("load_world",),

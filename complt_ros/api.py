@@ -15,9 +15,9 @@ from complt_ros.abstraction import Pruning
 from complt_ros.english import reading
 from complt_ros.english.vocabulary import Vocabulary
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.mission.job_request import read_job
+from complt_ros.jobs.job_request import read_job
 from complt_ros.planning.plan import HOPS_NOTICE, MAX_POSE_ERROR, Plan, PlanOptions, PlanRequest
-from complt_ros.planning.shared_worker import shared_worker
+from complt_ros.planning.process.shared_worker import shared_worker
 from complt_ros.world.geometry import Pose
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import World
@@ -26,9 +26,9 @@ from complt_ros.world.site import Site
 if TYPE_CHECKING:  # `plan` starts faster without these.
     import networkx as nx
 
-    from complt_ros.mission.simulation import Result, Simulation
     from complt_ros.policies.selector import Observation
-    from complt_ros.world.region_grid import RegionGrid
+    from complt_ros.standalone.simulation import Result, Simulation
+    from complt_ros.world.grid.region_grid import RegionGrid
 
 WorldLike = World | str | os.PathLike[str]
 
@@ -62,7 +62,7 @@ def plan_since(
     plan_for = functools.partial(shared_worker().plan, checked, world, since=since)
     if world.site == Site() and not job.preferences:
         return plan_for(PlanRequest(job.formula, start.point))[0]
-    from complt_ros.mission.preview import first_plan  # Other plans start faster without it.
+    from complt_ros.jobs.preview import first_plan  # Other plans start faster without it.
 
     return first_plan(world, job, start.point, plan_for)
 
@@ -100,13 +100,13 @@ def run(
 
     Raises InputError or NoPlanError. A mission that starts and fails gives a result that says why.
     """
-    from complt_ros.execution.wheeled_backend import Driving
-    from complt_ros.mission.grid_simulation import GridSimulation
-    from complt_ros.mission.script import Script, SignalChange
-    from complt_ros.mission.wheeled_simulation import WheeledSettings, WheeledSimulation
+    from complt_ros.execution.drivers.wheeled_backend import Driving
     from complt_ros.policies.selector import PolicySelector
     from complt_ros.settings import with_parameters
     from complt_ros.sim.faults import RobotFaults
+    from complt_ros.standalone.grid_simulation import GridSimulation
+    from complt_ros.standalone.script import Script, SignalChange
+    from complt_ros.standalone.wheeled_simulation import WheeledSettings, WheeledSimulation
 
     world = _world(world)
     job, start = read_job(world, formula, prefer), _start(world)
@@ -165,7 +165,7 @@ def transition_systems(
 
 @functools.lru_cache(maxsize=2)
 def region_grid_of(world: World) -> RegionGrid:
-    from complt_ros.world.region_grid import RegionGrid
+    from complt_ros.world.grid.region_grid import RegionGrid
 
     return RegionGrid(world)
 

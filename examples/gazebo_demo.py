@@ -18,8 +18,8 @@ from complt_ros.atomic_write import write_atomically
 from complt_ros.perception.camera_model import floor_to_pixels
 from complt_ros.perception.camera_presets import overhead_camera
 from complt_ros.perception.image_messages import image_from_ros
-from complt_ros.ros import qos
 from complt_ros.ros.bringup.node_specs import Bringup
+from complt_ros.ros.common import qos
 from complt_ros.world.geometry import Pose
 
 WORLD, FORMULA = "boxman2", "F(blue & !square) & F purple"

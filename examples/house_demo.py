@@ -21,17 +21,17 @@ from sensor_msgs.msg import Image
 from complt_msgs import msg
 from complt_ros import load_world
 from complt_ros.atomic_write import write_atomically
+from complt_ros.objects.visibility import Visibility
 from complt_ros.perception.image_messages import image_from_ros
-from complt_ros.ros import qos
 from complt_ros.ros.bringup.node_specs import Bringup
+from complt_ros.ros.common import qos
 from complt_ros.ros.conversions.geometry import pose_from_ros, stamp_from_ros
 from complt_ros.ros.conversions.objects import survey_from_ros
 from complt_ros.viz.colours import INK, PREFIX
 from complt_ros.viz.map_drawing import draw_map, draw_robot
 from complt_ros.viz.object_drawing import draw_not_seen, draw_objects
 from complt_ros.viz.plot_style import house_style
-from complt_ros.world.region_grid import RegionGrid
-from complt_ros.world.visibility import Visibility
+from complt_ros.world.grid.region_grid import RegionGrid
 
 FORMULA, FOLDER, GIF = "F(plant & F cabinet) & G !rug", Path("out/flat"), "out/house.gif"
 TOPICS = (

@@ -20,7 +20,7 @@ from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe, in_order
 from complt_ros.sim.gridworld import GridWorld
 from complt_ros.world.costs import MOVES
 from complt_ros.world.geometry import Cell
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 
 FORMULAS, MOVES_OF_EXPERIENCE = 50, 4_000
 _DISCOUNT, _SWEEPS = 0.9, 100

@@ -5,15 +5,15 @@ import functools
 from benchmarks.baselines.trajectory import Trajectory, look, roll_out
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
-from complt_ros.mission.grid_simulation import GridSimulation
+from complt_ros.margins.choice import NO_MARGINS
 from complt_ros.perception.policy_input import PolicyInput
 from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
 from complt_ros.planning.planner import Planner
 from complt_ros.policies.composition import best_move, task_for
 from complt_ros.policies.primitives import Primitives
 from complt_ros.sim.gridworld import GridWorld
+from complt_ros.standalone.grid_simulation import GridSimulation
 from complt_ros.world.geometry import Cell
-from complt_ros.world.margin_choice import NO_MARGINS
 
 AS_IN_THE_PAPER = PlanOptions(pins=False, pruning="hops")
 

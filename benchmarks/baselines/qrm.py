@@ -14,7 +14,7 @@ from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.sim.gridworld import STEP_REWARD, GridWorld
 from complt_ros.world.costs import MOVES
 from complt_ros.world.geometry import Cell
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 
 MOST_MOVES = 1_000_000
 _EPISODE = 200

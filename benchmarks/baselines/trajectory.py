@@ -10,7 +10,7 @@ from complt_ros.logic.labels import LabelSet
 from complt_ros.perception.policy_input import PolicyInput
 from complt_ros.sim.gridworld import GridWorld
 from complt_ros.world.geometry import Cell
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 from support.bruteforce import word_of
 from support.ltl import holds
 

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from complt_ros.world.costs import MOVES
 from complt_ros.world.geometry import Ints, Mask
-from complt_ros.world.rasterization import CLOSED
+from complt_ros.world.grid.rasterization import CLOSED
 
 NO_MOVE = len(MOVES)
 _FAR = -2  # the distance of a cell that was not reached; no distance is one more than this

@@ -18,8 +18,8 @@ from complt_ros.abstraction.cell_search import (
 )
 from complt_ros.logic.labels import LabelSet
 from complt_ros.world.geometry import Cell, Floats, Ints, Mask, ranges
-from complt_ros.world.rasterization import CLOSED
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.rasterization import CLOSED
+from complt_ros.world.grid.region_grid import RegionGrid
 
 _CACHED_BYTES = 1 << 28
 

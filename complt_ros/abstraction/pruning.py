@@ -20,7 +20,7 @@ from complt_ros.abstraction.transition_system import (
 )
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 
 MAX_ENTRIES = 2_500_000
 """The limit on adjacent regions times label sets. The whole system has about that many policies."""

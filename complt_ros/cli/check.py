@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 from complt_ros.errors import ErrorCode, InputError, NoPlanError
-from complt_ros.ros.site_types import check_types
+from complt_ros.ros.common.site_types import check_types
 
 
 def add_parser(subparsers: Any) -> None:
@@ -26,9 +26,9 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     # Imported here, so that other commands do not wait for Matplotlib.
     from complt_ros.viz.check_plot import plot_check
+    from complt_ros.world.checks.reachability import find_unreachable, reachable_cells
+    from complt_ros.world.grid.region_grid import RegionGrid
     from complt_ros.world.io.world_file import load_world
-    from complt_ros.world.reachability import find_unreachable, reachable_cells
-    from complt_ros.world.region_grid import RegionGrid
 
     world = load_world(args.world)
     if importlib.util.find_spec("rclpy"):  # Without ROS, the types are checked by the nodes.

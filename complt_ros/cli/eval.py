@@ -47,9 +47,9 @@ def run(args: argparse.Namespace) -> int:
     from complt_ros.policies.loading import load_primitives, mismatch
     from complt_ros.sim.random_boards import RandomBoards
     from complt_ros.training.evaluation import evaluate
-    from complt_ros.world.cell_contents import layout_of
+    from complt_ros.world.grid.region_grid import RegionGrid
     from complt_ros.world.io.world_file import load_world
-    from complt_ros.world.region_grid import RegionGrid
+    from complt_ros.world.tiles.cell_contents import layout_of
 
     if args.own_board and not args.world:
         raise InputError(ErrorCode.BAD_OPTION, "--own-board needs a WORLD")

@@ -47,7 +47,7 @@ def _run(command: _Command, args: argparse.Namespace) -> int:
     if not getattr(args, "name", "").isprintable():
         raise InputError(ErrorCode.BAD_OPTION, f"{args.name!r} is not a name")
     require_ros()
-    from complt_ros.ros.mission_client import MissionClient
+    from complt_ros.ros.client.mission_client import MissionClient
 
     with MissionClient(args.namespace, _TIMEOUT) as client:
         if command(client, args):

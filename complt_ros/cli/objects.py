@@ -24,7 +24,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from complt_ros.world.io.saved_objects import save_objects
+    from complt_ros.objects.saved_objects import save_objects
     from complt_ros.world.io.world_file import load_regions, load_world, world_path
 
     check_namespace(args.namespace)
@@ -33,9 +33,9 @@ def _run(args: argparse.Namespace) -> int:
     world = load_world(args.world) if args.plot else None
     require_ros()
     from complt_msgs import msg
-    from complt_ros.ros import qos
+    from complt_ros.ros.client.listener import listen
+    from complt_ros.ros.common import qos
     from complt_ros.ros.conversions.objects import survey_from_ros
-    from complt_ros.ros.listener import listen
 
     with listen(msg.Survey, "survey", qos.LATCHED, args.namespace) as next_message:
         if (message := next_message(_TIMEOUT)) is None:

@@ -14,10 +14,10 @@ from complt_ros.cli.plan_output import as_text, failure_record, plan_record, res
 from complt_ros.errors import CompltError, ErrorCode, InputError, NoPlanError
 from complt_ros.logic.labels import tidy_label
 from complt_ros.planning.plan import Plan
-from complt_ros.planning.shared_worker import shared_worker
+from complt_ros.planning.process.shared_worker import shared_worker
 
 if TYPE_CHECKING:
-    from complt_ros.mission.simulation import Result
+    from complt_ros.standalone.simulation import Result
     from complt_ros.world.model import World
 
 _PLANNING = ("pins", "crossing_cost", "pruning", "time_limit", "pose_error")

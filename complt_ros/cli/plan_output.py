@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from complt_ros.errors import CompltError, NoPlanError
 from complt_ros.logic.labels import describe
-from complt_ros.planning.plan import Plan, Step
+from complt_ros.planning.plan import Plan
+from complt_ros.planning.steps import Step
 
 if TYPE_CHECKING:
-    from complt_ros.mission.simulation import Result
+    from complt_ros.standalone.simulation import Result
 
 Record = dict[str, Any]
 

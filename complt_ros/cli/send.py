@@ -82,7 +82,7 @@ def _run(args: argparse.Namespace) -> int:
         raise InputError(ErrorCode.BAD_FORMULA, "the formula is not valid UTF-8")
     check_namespace(args.namespace)
     require_ros()
-    from complt_ros.ros.mission_client import MissionClient
+    from complt_ros.ros.client.mission_client import MissionClient
 
     interrupt_on_signals()
     with MissionClient(args.namespace, args.timeout) as client:

@@ -47,8 +47,8 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     from complt_ros.policies.selector import why_no_tiles
     from complt_ros.sim.random_boards import RandomBoards
-    from complt_ros.world.cell_contents import layout_of
     from complt_ros.world.io.world_file import load_world
+    from complt_ros.world.tiles.cell_contents import layout_of
 
     _check_options(args)
     world = load_world(args.world) if args.world else None

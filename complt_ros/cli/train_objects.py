@@ -14,7 +14,7 @@ from complt_ros.cli.up import check_namespace
 from complt_ros.errors import ErrorCode, InputError, MissionError
 
 if TYPE_CHECKING:
-    from complt_ros.perception.detection import Frame
+    from complt_ros.objects.detection import Frame
 
 OPTIONS = (
     *("image_topic", "depth_topic", "camera_pose", "map_frame", "base_frame"),
@@ -96,9 +96,9 @@ def _from_nodes(args: argparse.Namespace) -> Iterator["Frame"]:
     check_namespace(args.namespace or "")
     require_ros()
     from complt_msgs import msg
-    from complt_ros.ros import qos
+    from complt_ros.ros.client.listener import listen
+    from complt_ros.ros.common import qos
     from complt_ros.ros.conversions.images import frame_from_ros
-    from complt_ros.ros.listener import listen
 
     interrupted: list[int] = []
     with listen(msg.Frame, "detector/frames", qos.RELIABLE, args.namespace or "") as next_message:

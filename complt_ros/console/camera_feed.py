@@ -7,8 +7,8 @@ from sensor_msgs import msg
 
 from complt_ros.perception.image_messages import compressed_from_ros, image_from_ros
 from complt_ros.policies.primitives import Image
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import CompltNode
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import CompltNode
 
 _TOPICS = {
     "detector/image": msg.Image,

@@ -18,10 +18,10 @@ from complt_ros.console.rooms import propose_rooms
 from complt_ros.console.world_editor import WorldEditor
 from complt_ros.english.vocabulary import Vocabulary
 from complt_ros.errors import ErrorCode, InputError, NoPlanError
+from complt_ros.jobs.queue import MODES, Mode
 from complt_ros.journal.history import History, PastJob, events_as_csv, in_words
 from complt_ros.logic.formula import quote
 from complt_ros.logic.labels import describe
-from complt_ros.mission.jobs import MODES, Mode
 from complt_ros.planning.plan import Plan
 from complt_ros.viz.obstruction import obstruction_of
 from complt_ros.viz.visits import visits_of

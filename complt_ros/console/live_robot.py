@@ -15,11 +15,13 @@ from complt_msgs import msg
 from complt_ros.console.camera_feed import CameraFeed
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.errors import ErrorCode, InputError, error_of
-from complt_ros.mission.jobs import Mode
+from complt_ros.jobs.queue import Mode
 from complt_ros.planning.plan import Plan
 from complt_ros.policies.primitives import Image
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import HEARTBEAT, CompltNode
+from complt_ros.ros.client.mission_client import MissionClient
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import HEARTBEAT, CompltNode
+from complt_ros.ros.common.rclpy_versions import PublisherEventCallbacks
 from complt_ros.ros.conversions.mission import plan_from_ros
 from complt_ros.ros.conversions.site import as_plain_data
 from complt_ros.ros.inputs.emergency_stop import EmergencyStop
@@ -28,9 +30,7 @@ from complt_ros.ros.inputs.laser import LaserInput
 from complt_ros.ros.inputs.pose import PoseInput
 from complt_ros.ros.inputs.survey import SurveyInput
 from complt_ros.ros.inputs.world import WorldInput
-from complt_ros.ros.mission_client import MissionClient
-from complt_ros.ros.rclpy_versions import PublisherEventCallbacks
-from complt_ros.ros.site_link import journal_of
+from complt_ros.ros.planner.site_link import journal_of
 from complt_ros.world.model import Occupancy, World
 
 _SILENT_AFTER = 3.0  # seconds

@@ -8,16 +8,16 @@ from typing import Any, TypeVar
 
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.errors import ErrorCode, InputError
+from complt_ros.jobs.job_request import read_job
+from complt_ros.jobs.preview import first_plan
+from complt_ros.jobs.queue import Mode
 from complt_ros.journal.location import journal_path
 from complt_ros.journal.writer import Journal
-from complt_ros.mission.job_request import read_job
-from complt_ros.mission.jobs import Mode
-from complt_ros.mission.preview import first_plan
 from complt_ros.planning.plan import Plan, PlanOptions
-from complt_ros.planning.shared_worker import shared_worker
-from complt_ros.rehearsal import Rehearsal
+from complt_ros.planning.process.shared_worker import shared_worker
+from complt_ros.standalone.rehearsal import Rehearsal
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import World
-from complt_ros.world.region_grid import RegionGrid
 
 T = TypeVar("T")
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any, Protocol
 
-from complt_ros.mission.jobs import Mode
+from complt_ros.jobs.queue import Mode
 from complt_ros.planning.plan import Plan
 from complt_ros.policies.primitives import Image
 from complt_ros.world.model import World

@@ -11,8 +11,8 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from complt_ros.world.geometry import Floats, Grid, Ints, Mask, runs
+from complt_ros.world.grid.resampling import overlapping_cells
 from complt_ros.world.model import World
-from complt_ros.world.resampling import overlapping_cells
 
 _CELL, _MOST_CELLS = 0.1, 600_000
 _WIDEST_DOOR = 1.7  # metres

@@ -13,12 +13,12 @@ from complt_ros.atomic_write import write_atomically
 from complt_ros.console.draft import Draft, draft_of, with_draft
 from complt_ros.errors import ErrorCode, InputError, NoPlanError
 from complt_ros.logic.labels import describe
+from complt_ros.world.checks.reachability import find_unreachable, reachable_cells
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.map_server import is_map
 from complt_ros.world.io.world_file import EXAMPLES, world_of, world_path
 from complt_ros.world.io.yaml_document import read_document, read_lines
 from complt_ros.world.model import Occupancy, World
-from complt_ros.world.reachability import find_unreachable, reachable_cells
-from complt_ros.world.region_grid import RegionGrid
 
 
 class ChangedElsewhereError(InputError):

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from complt_ros.perception.clearance_map import FAR
 from complt_ros.world.geometry import Cell, Floats, Ints, Mask, cells_in
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 
 _DETOUR = 4.0  # metres to each side of the route in which a better one is sought
 _NARROW = 8.0  # A metre with no clearance costs this many metres more than one with FAR.

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 
 import cv2
 
-from complt_ros.perception.detection import Detection, Frame
-from complt_ros.world.objects import ObjectKind
+from complt_ros.objects.detection import Detection, Frame
+from complt_ros.world.object_kind import ObjectKind
 
 
 class AprilTags:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from complt_ros.perception.detection import Detection, Frame
+from complt_ros.objects.detection import Detection, Frame
 
 
 def blobs(

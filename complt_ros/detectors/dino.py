@@ -11,9 +11,9 @@ from torch.nn.functional import normalize
 
 from complt_ros.detectors.blobs import blobs
 from complt_ros.detectors.model_hub import input_for, pretrained, size_for
-from complt_ros.perception.detection import Detection, Frame
+from complt_ros.objects.detection import Detection, Frame
 from complt_ros.policies.primitives import Image
-from complt_ros.world.objects import ObjectKind
+from complt_ros.world.object_kind import ObjectKind
 
 _PATCH = 14
 _PIXELS = 448 * 336

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from complt_ros.errors import ErrorCode, InputError
+from complt_ros.objects.depth_view import DepthView
+from complt_ros.objects.detection import Detection, Frame
 from complt_ros.perception.birds_eye_view import Projector
 from complt_ros.perception.camera_presets import WALL_HEIGHT
-from complt_ros.perception.depth_view import DepthView
-from complt_ros.perception.detection import Detection, Frame
 from complt_ros.policies.exact_values import semantic_grid_of
 from complt_ros.policies.loading import load_primitives
 from complt_ros.policies.primitives import PinnablePrimitives, View
 from complt_ros.policies.selector import PolicySelector
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import World
-from complt_ros.world.objects import ObjectKind
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.object_kind import ObjectKind
 
 
 class Markers:

@@ -8,7 +8,7 @@ from torch.nn import functional
 
 from complt_ros.detectors.blobs import blobs
 from complt_ros.detectors.model_hub import for_inference, input_for, size_for
-from complt_ros.perception.detection import Detection, Frame
+from complt_ros.objects.detection import Detection, Frame
 from complt_ros.policies.primitives import Image
 from complt_ros.policies.weights_file import FilePath, Weights, bad_weights, read_weights
 

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 
 from complt_ros.detectors.model_hub import input_for, loading, pretrained, require, size_for
-from complt_ros.perception.detection import Detection, Frame
-from complt_ros.world.objects import ObjectKind
+from complt_ros.objects.detection import Detection, Frame
+from complt_ros.world.object_kind import ObjectKind
 
 _CLIP = ((0.48145466, 0.4578275, 0.40821073), (0.26862954, 0.26130258, 0.27577711))
 _PIXELS = 640 * 480

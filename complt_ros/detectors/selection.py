@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from complt_ros.errors import CompltError, ErrorCode, InputError, MissionError
-from complt_ros.perception.detection import Detection, Detector, Frame
+from complt_ros.objects.detection import Detection, Detector, Frame
 from complt_ros.settings import setting
 from complt_ros.world.model import World
-from complt_ros.world.objects import ObjectKind
+from complt_ros.world.object_kind import ObjectKind
 
 
 @dataclass(frozen=True)

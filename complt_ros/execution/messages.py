@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from complt_ros.errors import ErrorCode
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
-from complt_ros.planning.plan import Step
+from complt_ros.margins.choice import NO_MARGINS, LabelMargins
+from complt_ros.planning.steps import DriveStep
 from complt_ros.world.geometry import Point
-from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
 
 
 @dataclass(frozen=True)
@@ -14,8 +14,8 @@ class ExecutionGoal:
     """The goal of `complt_msgs/action/FollowPolicies`, which explains the fields."""
 
     mission_id: str
-    prefix: tuple[Step, ...]
-    cycle: tuple[Step, ...]
+    prefix: tuple[DriveStep, ...]
+    cycle: tuple[DriveStep, ...]
     laps: int
     sequence: int
     start: Point

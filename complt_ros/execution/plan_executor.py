@@ -5,13 +5,13 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError
+from complt_ros.execution.drivers.motion_backend import GaveUpError, MotionBackend, MotionStatus
 from complt_ros.execution.messages import (
     ExecutionFeedback,
     ExecutionGoal,
     ExecutionResult,
     RegionTransition,
 )
-from complt_ros.execution.motion_backend import GaveUpError, MotionBackend, MotionStatus
 from complt_ros.execution.plan_tracker import PlanTracker
 from complt_ros.execution.prepared_map import PreparedMap
 from complt_ros.execution.region_tracker import RegionTracker

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from complt_ros.execution.messages import ExecutionFeedback, ExecutionGoal, RegionTransition
 from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe
-from complt_ros.planning.plan import Step
-from complt_ros.world.objects import VIEWPOINT
-from complt_ros.world.region_grid import Region
+from complt_ros.objects.model import VIEWPOINT
+from complt_ros.planning.steps import DriveStep
+from complt_ros.world.grid.region_grid import Region
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Target:
 
     visit: tuple[str, int]
     region: Region
-    step: Step | None = None
+    step: DriveStep | None = None
     next_stage: frozenset[int] = frozenset()
     stage_after_next: frozenset[int] = frozenset()
 
@@ -146,7 +146,7 @@ class PlanTracker:
         lap = (index - len(goal.prefix)) // len(goal.cycle)
         return lap if lap < (goal.laps or math.inf) else None
 
-    def _step_at(self, index: int) -> Step | None:
+    def _step_at(self, index: int) -> DriveStep | None:
         if self._goal is None:
             return None
         prefix, cycle = self._goal.prefix, self._goal.cycle

@@ -1,22 +1,24 @@
 """What the executor computes once for each map, and a thread that does it."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from functools import cached_property, partial
 from typing import NamedTuple
 
 from complt_ros.errors import CompltError, ErrorCode, MissionError
+from complt_ros.margins.choice import NO_MARGINS, LabelMargins
+from complt_ros.margins.shapes import with_margins
+from complt_ros.objects.model import ObjectMargins
+from complt_ros.objects.visibility import Visibility
 from complt_ros.perception.clearance_map import ClearanceMap
 from complt_ros.perception.policy_input import PolicyInput
 from complt_ros.policies.primitives import Primitives
 from complt_ros.policies.selector import PolicySelector
 from complt_ros.world.geometry import Point
-from complt_ros.world.label_margins import with_margins
-from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import World
-from complt_ros.world.region_grid import RegionGrid
-from complt_ros.world.visibility import Visibility
+from complt_ros.world.object_kind import ObjectKind
 
 SelectPolicies = Callable[[RegionGrid], Primitives | None]
 
@@ -47,6 +49,14 @@ class PreparedMap:
     @property
     def observation(self) -> str:
         return "camera" if self.source.margins.objects else self.policy_input.name
+
+    @property
+    def objects(self) -> ObjectMargins | None:
+        return self.source.margins.objects
+
+    @property
+    def kinds(self) -> Mapping[str, ObjectKind]:
+        return self.source.world.objects
 
     @cached_property
     def visibility(self) -> Visibility:

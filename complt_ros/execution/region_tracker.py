@@ -8,8 +8,8 @@ import shapely
 
 from complt_ros.perception.clearance_map import FAR
 from complt_ros.world.geometry import Cell, Point
-from complt_ros.world.label_partition import LabelPartition
-from complt_ros.world.region_grid import Region, RegionGrid
+from complt_ros.world.grid.label_partition import LabelPartition
+from complt_ros.world.grid.region_grid import Region, RegionGrid
 
 _JUMP = 0.5  # metres between two poses, beyond which the robot was relocalised and did not drive
 

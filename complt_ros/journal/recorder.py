@@ -4,9 +4,9 @@ import math
 import time
 from collections.abc import Callable
 
+from complt_ros.jobs.dispatcher import Dispatcher
+from complt_ros.jobs.records import Record
 from complt_ros.journal.writer import Journal
-from complt_ros.mission.dispatcher import Dispatcher
-from complt_ros.mission.records import Record
 from complt_ros.world.geometry import Point
 
 _SPACING = 0.25  # metres between two recorded positions

@@ -4,10 +4,10 @@ import json
 from dataclasses import replace
 from typing import Any
 
+from complt_ros.jobs.queue import Job
+from complt_ros.jobs.records import Snapshot
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.progression import State
-from complt_ros.mission.jobs import Job
-from complt_ros.mission.records import Snapshot
 from complt_ros.planning.agenda import Progress
 
 

@@ -9,9 +9,9 @@ from collections.abc import Iterable
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
+from complt_ros.jobs.records import EMPTY, Record, Snapshot
 from complt_ros.journal.database import connect, state_of
 from complt_ros.journal.snapshot_json import snapshot_from_json, snapshot_to_json
-from complt_ros.mission.records import EMPTY, Record, Snapshot
 
 MOST_RECORDS = 500_000
 _MOST_UNWRITTEN = 20_000

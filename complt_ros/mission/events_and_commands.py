@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from complt_ros.errors import ErrorCode
 from complt_ros.execution.messages import ExecutionGoal, ExecutionResult
 from complt_ros.logic.automata import Automaton
+from complt_ros.margins.choice import NO_MARGINS, LabelMargins
 from complt_ros.mission.monitor import Mission, MissionState
+from complt_ros.objects.model import Survey
 from complt_ros.planning.agenda import Agenda
 from complt_ros.planning.plan import Plan, PlanRequest
 from complt_ros.world.geometry import Point
-from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
-from complt_ros.world.objects import Survey
 
 
 @dataclass(frozen=True)

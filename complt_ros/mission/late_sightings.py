@@ -10,9 +10,9 @@ import shapely
 from complt_ros.logic.automata import Automaton
 from complt_ros.logic.labels import LabelSet
 from complt_ros.logic.ltl_monitor import LtlMonitor
+from complt_ros.margins.choice import LabelMargins
+from complt_ros.objects.model import SeenObject
 from complt_ros.world.geometry import Point
-from complt_ros.world.margin_choice import LabelMargins
-from complt_ros.world.objects import SeenObject
 
 
 class Waypoint(NamedTuple):

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from complt_ros.logic.labels import LabelSet
-from complt_ros.planning.plan import Plan, Step
+from complt_ros.planning.plan import Plan
+from complt_ros.planning.steps import Step
 
 
 def first_leg(plan: Plan) -> tuple[Step, ...]:

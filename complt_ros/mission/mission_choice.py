@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from complt_ros.jobs.queue import Job
 from complt_ros.logic.formula import Formula, joined
-from complt_ros.mission.jobs import Job
 from complt_ros.planning.agenda import RULE, Progress
 from complt_ros.world.site import Site
 

@@ -16,7 +16,7 @@ from complt_ros.mission.legs import first_leg, is_same_route, rest_of, word_of
 from complt_ros.mission.monitor import Mission
 from complt_ros.mission.runner_state import RunnerState, execution_goal, plan_request, request_plan
 from complt_ros.planning.agenda import Agenda
-from complt_ros.planning.plan import Step
+from complt_ros.planning.steps import Step
 
 _MOST_TURNS = 2  # after which a route is kept for as long as it is safe
 

@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 from complt_ros.execution.messages import ExecutionGoal, ExecutionResult
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.margins.choice import NO_MARGINS, LabelMargins
 from complt_ros.mission import replan_policy
 from complt_ros.mission.events_and_commands import Command, Locate, MakePlan
 from complt_ros.mission.late_sightings import Waypoint
 from complt_ros.mission.monitor import Mission, MissionState
+from complt_ros.objects.model import Survey, Viewpoint
 from complt_ros.planning.agenda import Agenda
-from complt_ros.planning.plan import Plan, PlanRequest, Step
+from complt_ros.planning.plan import Plan, PlanRequest
+from complt_ros.planning.steps import Step
 from complt_ros.world.geometry import Point
-from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
-from complt_ros.world.objects import Survey, Viewpoint
 
 STUCK_WITHIN = 1.5
 """Metres."""

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from complt_ros.jobs.queue import Job
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.mission import mission_choice
 from complt_ros.mission.events_and_commands import Act, ActionEnded
-from complt_ros.mission.jobs import Job
 from complt_ros.mission.progress_tracker import ProgressTracker
 from complt_ros.mission.runner import MissionRunner
 from complt_ros.planning.agenda import RULE, Agenda

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from complt_ros.console.server import Server, require_extra
-from complt_ros.ros.base_node import CompltNode, spin
 from complt_ros.ros.bringup.node_specs import Bringup
+from complt_ros.ros.common.base_node import CompltNode, spin
 from complt_ros.settings import setting
 from complt_ros.world.io.world_file import world_path
 

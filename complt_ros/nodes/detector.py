@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from complt_ros.errors import CompltError
-from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
 from complt_ros.ros.bringup.node_specs import Bringup
-from complt_ros.ros.detection_server import DetectionServer
+from complt_ros.ros.common.base_node import HEARTBEAT, CompltNode, spin
+from complt_ros.ros.detector.detection_server import DetectionServer
 from complt_ros.settings import setting
 from complt_ros.world.io.world_file import load_regions
 

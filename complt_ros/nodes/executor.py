@@ -6,11 +6,11 @@ from complt_msgs import msg
 from complt_msgs.action import FollowPolicies
 from complt_ros.errors import CompltError, ErrorCode, MissionError
 from complt_ros.policies.selector import OBSERVATIONS, PolicySelector
-from complt_ros.ros import qos
-from complt_ros.ros.action_server import serve
-from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
-from complt_ros.ros.execution_server import ExecutionServer, ExecutorInputs
-from complt_ros.ros.executor_outputs import ExecutorOutputs
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.action_server import serve
+from complt_ros.ros.common.base_node import HEARTBEAT, CompltNode, spin
+from complt_ros.ros.executor.execution_server import ExecutionServer, ExecutorInputs
+from complt_ros.ros.executor.executor_outputs import ExecutorOutputs
 from complt_ros.ros.inputs.camera import CameraInput
 from complt_ros.ros.inputs.frames import Frames
 from complt_ros.ros.inputs.heartbeat import Heartbeat

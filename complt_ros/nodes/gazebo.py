@@ -3,8 +3,8 @@
 import os
 
 from complt_ros.errors import CompltError
-from complt_ros.ros.base_node import CompltNode, spin
 from complt_ros.ros.bringup.gazebo_process import GazeboProcess, GazeboSettings
+from complt_ros.ros.common.base_node import CompltNode, spin
 
 
 class GazeboNode(CompltNode):

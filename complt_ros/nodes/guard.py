@@ -5,10 +5,10 @@ from sensor_msgs.msg import PointCloud2
 
 from complt_msgs import msg
 from complt_ros.errors import CompltError
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
-from complt_ros.ros.base_output import TICK
-from complt_ros.ros.velocity_guard import VelocityGuard
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import HEARTBEAT, CompltNode, spin
+from complt_ros.ros.guard.base_output import TICK
+from complt_ros.ros.guard.velocity_guard import VelocityGuard
 
 
 class GuardNode(CompltNode):

@@ -4,8 +4,8 @@ from complt_msgs import msg
 from complt_ros.control.watchdog import Watchdog
 from complt_ros.errors import CompltError, ErrorCode
 from complt_ros.mission.monitor import MissionMonitor, Verdict
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import HEARTBEAT, CompltNode, spin
 from complt_ros.ros.conversions.mission import (
     letter_from_ros,
     mission_from_ros,

@@ -14,9 +14,9 @@ from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.control.watchdog import Timeouts
 from complt_ros.errors import CompltError
 from complt_ros.mission.monitor import Letter, Mission
-from complt_ros.ros import qos
-from complt_ros.ros.action_server import serve
-from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.action_server import serve
+from complt_ros.ros.common.base_node import HEARTBEAT, CompltNode, spin
 from complt_ros.ros.conversions.mission import letter_to_ros, mission_to_ros, path_to_ros
 from complt_ros.ros.conversions.world import system_to_ros
 from complt_ros.ros.inputs.emergency_stop import EmergencyStop
@@ -25,11 +25,11 @@ from complt_ros.ros.inputs.heartbeat import Heartbeat
 from complt_ros.ros.inputs.pose import PoseInput
 from complt_ros.ros.inputs.survey import SurveyInput
 from complt_ros.ros.inputs.world import WorldInput
-from complt_ros.ros.job_services import JobServices
-from complt_ros.ros.mission_server import MissionServer
-from complt_ros.ros.planner_client import PlannerClient, PlanningSettings
-from complt_ros.ros.planner_links import PlannerLinks
-from complt_ros.ros.site_link import JournalSettings, SiteLink
+from complt_ros.ros.planner.job_services import JobServices
+from complt_ros.ros.planner.mission_server import MissionServer
+from complt_ros.ros.planner.planner_client import PlannerClient, PlanningSettings
+from complt_ros.ros.planner.planner_links import PlannerLinks
+from complt_ros.ros.planner.site_link import JournalSettings, SiteLink
 from complt_ros.world.model import World
 
 

@@ -12,9 +12,9 @@ from sensor_msgs.msg import CameraInfo, Image, LaserScan
 
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.perception.camera_presets import forward_camera, overhead_camera
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import CompltNode, spin
 from complt_ros.ros.bringup.node_specs import CAMERAS, Bringup
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import CompltNode, spin
 from complt_ros.ros.conversions.geometry import pose_to_ros, velocity_from_ros, velocity_to_ros
 from complt_ros.ros.conversions.images import camera_to_ros, image_to_ros
 from complt_ros.ros.conversions.world import occupancy_to_ros

@@ -4,15 +4,15 @@ from visualization_msgs.msg import MarkerArray
 
 from complt_msgs import msg
 from complt_ros.mission.monitor import Mission
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import CompltNode, spin
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import CompltNode, spin
 from complt_ros.ros.conversions.mission import mission_from_ros, state_from_ros
 from complt_ros.ros.inputs.frames import FrameSettings
 from complt_ros.ros.inputs.heartbeat import Heartbeat
 from complt_ros.ros.inputs.survey import SurveyInput
 from complt_ros.ros.inputs.world import WorldInput
-from complt_ros.ros.rviz_markers import all_markers, object_markers
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.ros.visualizer.rviz_markers import all_markers, object_markers
+from complt_ros.world.grid.region_grid import RegionGrid
 
 _PERIOD = 0.25  # seconds
 

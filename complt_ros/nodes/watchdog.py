@@ -4,10 +4,10 @@ from std_msgs.msg import Bool
 
 from complt_msgs import msg
 from complt_ros.errors import CompltError
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import HEARTBEAT, CompltNode, spin
-from complt_ros.ros.base_output import TICK
-from complt_ros.ros.guard_watchdog import GuardWatchdog
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import HEARTBEAT, CompltNode, spin
+from complt_ros.ros.guard.base_output import TICK
+from complt_ros.ros.guard.guard_watchdog import GuardWatchdog
 from complt_ros.ros.inputs.heartbeat import status_to_ros
 
 

@@ -7,14 +7,14 @@ from std_srvs.srv import Trigger
 
 from complt_msgs import msg
 from complt_ros.errors import InputError
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import CompltNode, spin
 from complt_ros.ros.bringup.node_specs import Bringup
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import CompltNode, spin
+from complt_ros.ros.common.site_types import check_types
 from complt_ros.ros.conversions.world import occupancy_to_ros
 from complt_ros.ros.conversions.world_file import world_file_to_ros
 from complt_ros.ros.inputs.frames import FrameSettings
 from complt_ros.ros.inputs.world import keep_copies
-from complt_ros.ros.site_types import check_types
 from complt_ros.settings import setting
 from complt_ros.world.io.world_file import load_regions, load_world, world_path
 from complt_ros.world.model import World

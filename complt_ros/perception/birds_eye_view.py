@@ -10,7 +10,7 @@ from complt_ros.errors import ErrorCode, InputError
 from complt_ros.perception.camera_model import Camera, Mount, floor_to_pixels
 from complt_ros.policies.primitives import Image
 from complt_ros.world.geometry import Floats, Grid, Mask, Pose, cells_in
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 
 MIN_PIXELS = 4.0
 """A cell counts as seen only if it spans this many camera pixels in its shortest direction."""

@@ -3,7 +3,7 @@
 import math
 
 from complt_ros.perception.camera_model import Camera, Mount
-from complt_ros.world.inflation import planning_grid
+from complt_ros.world.grid.inflation import planning_grid
 from complt_ros.world.model import World
 
 WALL_HEIGHT = 0.3

@@ -9,8 +9,8 @@ import shapely
 from scipy.spatial import KDTree
 
 from complt_ros.world.geometry import Floats, Grid, Mask
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import World
-from complt_ros.world.region_grid import RegionGrid
 
 _SPACING = 0.02  # metres between the points that stand for an outline
 FAR = 0.4

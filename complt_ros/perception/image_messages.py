@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import PIL.Image
+from numpy.typing import NDArray
 
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.perception.camera_model import Camera
-from complt_ros.perception.detection import Depth
 from complt_ros.perception.image_encodings import ENCODINGS
 from complt_ros.policies.primitives import Image
 
@@ -75,7 +75,7 @@ def camera_from_ros(message: Any) -> Camera:
     return Camera(width // across, height // down, tuple(k), model, distortion)
 
 
-def depth_from_ros(message: Any, image: Any) -> Depth:
+def depth_from_ros(message: Any, image: Any) -> NDArray[np.float32]:
     """Metres, by REP 117 and 118. `image` is the colour message to which it must be aligned."""
     if message.encoding not in DEPTH_ENCODINGS:
         raise _bad(f"the depth encoding {message.encoding!r} is not 16UC1 or 32FC1")

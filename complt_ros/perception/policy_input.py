@@ -11,7 +11,7 @@ from complt_ros.perception.birds_eye_view import Projector
 from complt_ros.policies.exact_values import MapPrimitives, semantic_grid_of
 from complt_ros.policies.primitives import Image, PinnablePrimitives, Primitives, SemanticGrid, View
 from complt_ros.world.geometry import Cell, Mask, Pose
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 
 # An image is rejected if it shows at least `_ENOUGH_CELLS` open cells, and more than the fraction
 # `_BLIND` of them look blocked.

@@ -13,7 +13,7 @@ from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.logic.progression import TRUE, Progression, State, progression_of
 
 if TYPE_CHECKING:
-    from complt_ros.planning.plan import Step
+    from complt_ros.planning.steps import Step
     from complt_ros.world.geometry import Point
 
 RULE = 0

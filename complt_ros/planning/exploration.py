@@ -8,9 +8,9 @@ import numpy as np
 from complt_ros.logic.automata import Automaton, Edge
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.objects.model import VIEWPOINT
 from complt_ros.planning.conjunct import Conjunct
 from complt_ros.planning.plan import Plan
-from complt_ros.world.objects import VIEWPOINT
 
 _AT_VIEWPOINT = frozenset([VIEWPOINT])
 _WAITING, _ARRIVED = 0, 1

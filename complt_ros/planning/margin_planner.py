@@ -8,14 +8,14 @@ from complt_ros.logic.conjuncts import goals
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet, union_label
 from complt_ros.logic.polarity import allow_unions, has_next, occurrences, rename_negative
+from complt_ros.margins.choice import NO_MARGINS, LabelMargins
+from complt_ros.margins.shapes import narrowed_shapes, with_margins
+from complt_ros.objects.model import ObjectMargins
 from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
 from complt_ros.planning.planner import Adapt, Planner
 from complt_ros.world.geometry import Mask
-from complt_ros.world.label_margins import narrowed_shapes, with_margins
-from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
-from complt_ros.world.objects import ObjectMargins
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 
 
 class MarginPlanner:

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 from complt_ros.errors import ErrorCode, InputError, NoPlanError
 from complt_ros.logic.automata import Automaton
 from complt_ros.logic.polarity import has_next, occurrences
+from complt_ros.margins.choice import LabelMargins
+from complt_ros.objects.model import ObjectMargins
+from complt_ros.objects.viewpoints import viewpoints
 from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.exploration import optimistic, safely_to_viewpoint, up_to_first_visit
 from complt_ros.planning.plan import Plan, PlanRequest
 from complt_ros.planning.planner import Adapt
-from complt_ros.planning.viewpoints import viewpoints
-from complt_ros.world.margin_choice import LabelMargins
-from complt_ros.world.objects import ObjectMargins
 
 if TYPE_CHECKING:
     from complt_ros.planning.margin_planner import MarginPlanner

@@ -7,16 +7,18 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from complt_ros.abstraction import Pruning
+from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet, describe
 from complt_ros.logic.ltl_monitor import States
+from complt_ros.planning.steps import Step
 
 if TYPE_CHECKING:
+    from complt_ros.margins.choice import LabelMargins
+    from complt_ros.objects.model import Survey, Viewpoint
     from complt_ros.planning.agenda import Agenda
     from complt_ros.world.geometry import Point
-    from complt_ros.world.margin_choice import LabelMargins
-    from complt_ros.world.objects import Survey, Viewpoint
 
 MAX_POSE_ERROR = 10.0
 HOPS_NOTICE = "pruning by hops is unsound: it keeps policies that the robot may not follow"
@@ -29,6 +31,7 @@ class PlanOptions:
     pruning: Pruning = "mv"
     time_limit: float = 10.0
     pose_error: float = 0.0
+    limits: VelocityLimits = VelocityLimits()
 
 
 @dataclass(frozen=True)
@@ -55,37 +58,6 @@ class PlanRequest:
     """If it is given, the plan is for it, and `formula` gives only the margins and the automata."""
     is_stuck: bool = False
     """Near here, the margins around the avoided objects have left the robot no room."""
-
-
-@dataclass(frozen=True)
-class Step:
-    """One composed policy, run until the robot has entered the last of its stages.
-
-    `stages[0]` holds the regions in which the step may begin. `stages[i]` holds those that may be
-    the i-th region that the robot enters, and `word[i - 1]` is their label set.
-
-    A pinned step has one region in each stage. The last one is its only goal, and it enters no
-    region outside its stages. An unpinned step may end before its policy's goal.
-
-    `errand` marks a step that ends in a goal of the formula. After such a step, the robot drives to
-    the region's stop pose and waits for its dwell time.
-
-    A step with an `action` or with `wait_for` enters no region. `wait_for` is a signal's name, with
-    `!` before it if the robot waits for it to turn off.
-    """
-
-    policy: LabelSet
-    stages: tuple[frozenset[int], ...]
-    word: tuple[LabelSet, ...]
-    pinned: bool = False
-    errand: bool = False
-    length_m: float = 0.0
-    action: str = ""
-    wait_for: str = ""
-
-    @property
-    def allowed(self) -> frozenset[int]:
-        return frozenset().union(*self.stages)
 
 
 @dataclass(frozen=True)
@@ -120,6 +92,11 @@ class Plan:
     message: str = ""
     planning_ms: float = 0.0
     risks: tuple[Risk, ...] | None = ()
+
+    @property
+    def estimated_s(self) -> float:
+        """The time of the prefix and one lap, without the waits for signals."""
+        return sum(step.estimated_s for step in self.prefix + self.cycle) + 0.0
 
 
 def with_formula(plan: Plan, formula: Formula) -> Plan:

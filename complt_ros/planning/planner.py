@@ -12,15 +12,17 @@ from complt_ros.logic.formula import Formula, quote
 from complt_ros.logic.labels import LabelSet, describe
 from complt_ros.logic.parser import parse
 from complt_ros.logic.spot_translation import translate
-from complt_ros.planning.actions_to_steps import simplified, to_steps
 from complt_ros.planning.conjunct import Conjunct
 from complt_ros.planning.deadline import Deadline
-from complt_ros.planning.infeasibility import explain
+from complt_ros.planning.exact.actions_to_steps import simplified, to_steps
+from complt_ros.planning.exact.infeasibility import explain
+from complt_ros.planning.exact.product_search import ProductSearch, Solution
 from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
-from complt_ros.planning.product_search import ProductSearch, Solution
 from complt_ros.planning.reactive.planner import ReactivePlanner
+from complt_ros.planning.steps import path_of
+from complt_ros.planning.timing import with_times
 from complt_ros.world.geometry import Mask
-from complt_ros.world.region_grid import Region, RegionGrid
+from complt_ros.world.grid.region_grid import Region, RegionGrid
 
 Adapt = Callable[[Sequence[Conjunct]], list[Conjunct]]
 """Gives the conjuncts that a plan must satisfy, in place of the formula's own."""
@@ -134,9 +136,10 @@ class Planner:
         macros, cycle = choice.solution.macros, choice.solution.cycle
         opening = macros.follow(0, node, 0, errand=True) if choice.opens else None
         actions = [*([opening] if opening else []), *simplified(macros, choice.solution.prefix)]
-        prefix_steps, lead = to_steps(macros, actions)
-        cycle_steps, lap = to_steps(macros, cycle)
-        path = self.region_grid.waypoints(self.graph.cells([node, *lead, *lap]))
+        lead = to_steps(macros, actions)
+        steps = with_times(lead + to_steps(macros, cycle), self.region_grid, self.options.limits)
+        prefix_steps, cycle_steps = steps[: len(lead)], steps[len(lead) :]
+        row, column = self.graph.cells([node])[0].tolist()
         notes = [] if proven else ["the plan is valid, but not proven shortest"]
         if not actions and not cycle:
             notes.append("no move is needed: staying here satisfies the formula")
@@ -148,7 +151,7 @@ class Planner:
             prefix=prefix_steps,
             cycle=cycle_steps,
             length_m=round(sum(step.length_m for step in (*prefix_steps, *cycle_steps)), 9) + 0.0,
-            path=tuple((x, y) for x, y in path.tolist()),
+            path=path_of(steps, self.region_grid.waypoint((row, column))),
             proven_shortest=proven,
             message="; ".join(notes),
         )

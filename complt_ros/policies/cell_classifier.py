@@ -13,7 +13,7 @@ from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.policies.exact_values import MapPrimitives
 from complt_ros.policies.primitives import Image, Pin, SemanticGrid, Values, View
 from complt_ros.world.geometry import Cell
-from complt_ros.world.top_down_image import PIXELS_PER_CELL, blacked_out
+from complt_ros.world.tiles.top_down_image import PIXELS_PER_CELL, blacked_out
 
 _MARGIN = 10  # pixels that the classifier sees on each side of a cell
 

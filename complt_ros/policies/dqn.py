@@ -8,11 +8,11 @@ from torch import Tensor, nn
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.policies.primitives import Image, Values, View
-from complt_ros.world.cell_contents import Layout
 from complt_ros.world.costs import MOVES
-from complt_ros.world.floor_markers import ROBOT
 from complt_ros.world.geometry import Cell
-from complt_ros.world.top_down_image import PIXELS_PER_CELL, render_floor
+from complt_ros.world.tiles.cell_contents import Layout
+from complt_ros.world.tiles.floor_markers import ROBOT
+from complt_ros.world.tiles.top_down_image import PIXELS_PER_CELL, render_floor
 
 SIDE = 84
 

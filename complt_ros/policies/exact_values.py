@@ -4,10 +4,10 @@ import numpy as np
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.policies.primitives import Pin, SemanticGrid, Values, View
-from complt_ros.world.cell_contents import Layout, layout_of
 from complt_ros.world.costs import MOVES, UNREACHABLE, CellGraph
 from complt_ros.world.geometry import Cell, Floats
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
+from complt_ros.world.tiles.cell_contents import Layout, layout_of
 
 WRONG_GOAL = 100 * UNREACHABLE
 """The cost of ending in a goal that the task does not accept. Sums of these stay exact."""

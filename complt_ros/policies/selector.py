@@ -7,8 +7,8 @@ from complt_ros.logic.labels import describe, in_order
 from complt_ros.policies.loading import load_primitives, mismatch, trained_label_sets
 from complt_ros.policies.primitives import PinnablePrimitives, Primitives
 from complt_ros.policies.weights_file import FilePath
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import World
-from complt_ros.world.region_grid import RegionGrid
 
 Observation = Literal["auto", "camera", "map"]
 OBSERVATIONS = ("auto", "camera", "map")

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from complt_ros.atomic_write import write_atomically
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe
-from complt_ros.world.floor_markers import marker_for
 from complt_ros.world.model import Marker
+from complt_ros.world.tiles.floor_markers import marker_for
 
 FORMAT_VERSION = 1
 

@@ -9,10 +9,10 @@ from PIL import ImageDraw
 from scipy import ndimage
 
 from complt_ros.logic.labels import FREE_SPACE
-from complt_ros.world.cell_contents import Layout
-from complt_ros.world.floor_markers import WALL, Colour, Image, render_floor_tile
 from complt_ros.world.model import Marker
-from complt_ros.world.top_down_image import blacked_out, render_floor
+from complt_ros.world.tiles.cell_contents import Layout
+from complt_ros.world.tiles.floor_markers import WALL, Colour, Image, render_floor_tile
+from complt_ros.world.tiles.top_down_image import blacked_out, render_floor
 
 Pixels = NDArray[np.float32]
 _FLOOR_HUES = (0.2, 0.52)

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from complt_ros.perception.camera_model import Camera, Mount
 from complt_ros.perception.camera_presets import PRESETS, WALL_HEIGHT
-from complt_ros.world.floor_markers import ROBOT, Colour
 from complt_ros.world.geometry import Pose
 from complt_ros.world.model import World
+from complt_ros.world.tiles.floor_markers import ROBOT, Colour
 
 _CAMERA_RATE, _RGBD_RATE, _LASER_RATE, _POSE_RATE = 10, 4, 10, 25  # Hz
 _DEPTH_RANGE = (0.1, 12.0)  # metres

@@ -25,10 +25,10 @@ from complt_ros.sim.gazebo_robot import (
 )
 from complt_ros.sim.people import RADIUS as PERSON_RADIUS
 from complt_ros.sim.simulated_camera import floor_picture
-from complt_ros.world.floor_markers import WALL
 from complt_ros.world.geometry import Point
-from complt_ros.world.inflation import planning_grid
+from complt_ros.world.grid.inflation import planning_grid
 from complt_ros.world.model import World
+from complt_ros.world.tiles.floor_markers import WALL
 
 STEP = 0.02
 """Seconds per physics step. Every node must process one clock message for each step."""

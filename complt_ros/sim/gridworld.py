@@ -11,13 +11,13 @@ from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import LabelSet
 from complt_ros.sim.domain_randomisation import photograph, render_with_boxes
 from complt_ros.sim.random_boards import RandomBoards
-from complt_ros.world.cell_contents import Layout, layout_of
 from complt_ros.world.costs import MOVES
-from complt_ros.world.floor_markers import Image
 from complt_ros.world.geometry import Cell
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import World
-from complt_ros.world.region_grid import RegionGrid
-from complt_ros.world.top_down_image import PIXELS_PER_CELL, draw_robot_at_cell, render_floor
+from complt_ros.world.tiles.cell_contents import Layout, layout_of
+from complt_ros.world.tiles.floor_markers import Image
+from complt_ros.world.tiles.top_down_image import PIXELS_PER_CELL, draw_robot_at_cell, render_floor
 
 STEP_REWARD = -1.0
 VIOLATION_REWARD = -100.0

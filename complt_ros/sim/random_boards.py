@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
-from complt_ros.world.cell_contents import Layout
-from complt_ros.world.floor_markers import BOXMAN
 from complt_ros.world.geometry import Mask
 from complt_ros.world.model import Marker
+from complt_ros.world.tiles.cell_contents import Layout
+from complt_ros.world.tiles.floor_markers import BOXMAN
 
 
 @dataclass(frozen=True)

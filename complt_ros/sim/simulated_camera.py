@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from complt_ros.perception.camera_model import Camera, Mount, floor_to_pixels
 from complt_ros.perception.camera_presets import WALL_HEIGHT
-from complt_ros.world.cell_contents import layout_of
-from complt_ros.world.floor_markers import ROBOT, WALL, Image
 from complt_ros.world.geometry import Floats, Pose
-from complt_ros.world.inflation import planning_grid
+from complt_ros.world.grid.inflation import planning_grid
 from complt_ros.world.model import World
-from complt_ros.world.top_down_image import render_floor
+from complt_ros.world.tiles.cell_contents import layout_of
+from complt_ros.world.tiles.floor_markers import ROBOT, WALL, Image
+from complt_ros.world.tiles.top_down_image import render_floor
 
 _TEXTURE_PIXELS_PER_CELL = 32
 _MAX_TEXTURE = 4096  # pixels

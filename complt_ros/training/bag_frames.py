@@ -9,8 +9,8 @@ from typing import Any
 
 from complt_ros.detectors.model_hub import require
 from complt_ros.errors import CompltError, ErrorCode, InputError
+from complt_ros.objects.detection import Frame
 from complt_ros.perception.camera_model import Camera, Mount
-from complt_ros.perception.detection import Frame
 from complt_ros.perception.image_encodings import ENCODINGS
 from complt_ros.perception.image_messages import (
     DEPTH_ENCODINGS,

@@ -14,8 +14,8 @@ from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.training.classifier_losses import prediction_loss, q_learning_loss
 from complt_ros.training.progress import progress_bar
 from complt_ros.training.random_walks import Walks, random_walks
-from complt_ros.world.floor_markers import BOXMAN
 from complt_ros.world.model import Marker
+from complt_ros.world.tiles.floor_markers import BOXMAN
 
 
 @dataclass(frozen=True)

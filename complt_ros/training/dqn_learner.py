@@ -13,8 +13,8 @@ from complt_ros.policies.weights_file import Tensors
 from complt_ros.sim.gridworld import STEP_REWARD, GridWorld
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.training.replay_buffer import ReplayBuffer, ReplayEntry, packed
-from complt_ros.world.cell_contents import Layout
 from complt_ros.world.costs import MOVES
+from complt_ros.world.tiles.cell_contents import Layout
 
 _GOAL = 4.0
 """The reward for a goal that the task accepts. A violation costs 1, as does crossing the board."""

@@ -20,7 +20,7 @@ from complt_ros.policies.weights_file import (
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.training.dqn_learner import DqnLearner
 from complt_ros.training.progress import progress_bar
-from complt_ros.world.cell_contents import Layout
+from complt_ros.world.tiles.cell_contents import Layout
 
 UPDATES = 3000
 CHECKPOINT_SECONDS = 60.0

@@ -14,9 +14,9 @@ from complt_ros.policies.primitives import Primitives, SemanticGrid, View
 from complt_ros.sim.gridworld import GridWorld
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.training.progress import progress_bar
-from complt_ros.world.cell_contents import Layout
 from complt_ros.world.costs import MOVES
 from complt_ros.world.geometry import Cell
+from complt_ros.world.tiles.cell_contents import Layout
 
 Cost = tuple[int, int]
 """(labelled regions entered, moves)"""

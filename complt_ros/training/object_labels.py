@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from complt_ros.perception.depth_view import DepthView
-from complt_ros.perception.detection import Detection
-from complt_ros.perception.object_memory import voxel_keys
-from complt_ros.perception.object_pixels import votes_of
-from complt_ros.world.objects import SIGHT, ObjectKind
+from complt_ros.objects.depth_view import DepthView
+from complt_ros.objects.detection import Detection
+from complt_ros.objects.memory import voxel_keys
+from complt_ros.objects.model import SIGHT
+from complt_ros.objects.pixels import votes_of
+from complt_ros.world.object_kind import ObjectKind
 
 OTHER, OBJECT, UNSURE = 0, 1, 2
 _FEWEST_VOTES = 1.2  # the sum of the scores for a voxel; one view gives at most 1

@@ -17,9 +17,9 @@ from torch.nn.utils.fusion import fuse_conv_bn_weights
 
 from complt_ros.detectors.model_hub import for_inference, loading, require
 from complt_ros.detectors.object_network import Backbone, Head
-from complt_ros.perception.depth_view import WIDTH, DepthView
-from complt_ros.perception.detection import Detector, Frame
-from complt_ros.perception.surveyor import has_moved
+from complt_ros.objects.depth_view import WIDTH, DepthView
+from complt_ros.objects.detection import Detector, Frame
+from complt_ros.objects.surveyor import has_moved
 from complt_ros.policies.primitives import Image
 from complt_ros.training.object_labels import OBJECT, UNSURE, Labels, voted_labels
 from complt_ros.training.progress import progress_bar

@@ -13,7 +13,7 @@ from complt_ros.sim.gridworld import STEP_REWARD, GridWorld
 from complt_ros.training.progress import progress_bar
 from complt_ros.world.costs import MOVES
 from complt_ros.world.geometry import Mask
-from complt_ros.world.top_down_image import blacked_out
+from complt_ros.world.tiles.top_down_image import blacked_out
 
 _STEPS = 100
 _PARTIAL_VIEWS = 0.4

@@ -15,7 +15,7 @@ from complt_ros.viz.obstruction import Obstruction
 from complt_ros.viz.plot_style import shortened
 from complt_ros.viz.visits import visits_of
 from complt_ros.world.geometry import Point
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 
 _REACHABLE = (*CYCLE, 0.16)
 _CROSS: dict[str, Any] = {"marker": "X", "color": ALARM, "mec": "white", "linestyle": ""}

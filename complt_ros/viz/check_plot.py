@@ -22,10 +22,10 @@ from complt_ros.viz.map_drawing import (
     panel_size,
 )
 from complt_ros.viz.plot_style import TAG, house_style, save_still, shortened
-from complt_ros.world.doors import Door
+from complt_ros.world.checks.doors import Door
+from complt_ros.world.checks.reachability import Unreachable
 from complt_ros.world.geometry import Mask
-from complt_ros.world.reachability import Unreachable
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 
 _INFLATED = (0.25, 0.45, 0.85, 0.3)
 _CUT_OFF = (*ALARM, 0.2)

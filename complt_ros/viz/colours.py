@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from complt_ros.logic.labels import LabelSet
-from complt_ros.world.floor_markers import marker_for
 from complt_ros.world.model import Marker
+from complt_ros.world.tiles.floor_markers import marker_for
 
 Colour = tuple[float, float, float]
 

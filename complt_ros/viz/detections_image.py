@@ -6,9 +6,9 @@ import numpy as np
 import PIL.Image
 import PIL.ImageDraw
 
-from complt_ros.perception.detection import Detection
+from complt_ros.objects.detection import Detection
 from complt_ros.policies.primitives import Image
-from complt_ros.world.floor_markers import bold_font, marker_for
+from complt_ros.world.tiles.floor_markers import bold_font, marker_for
 
 
 def draw_detections(image: Image, detections: Iterable[Detection]) -> Image:

@@ -19,7 +19,7 @@ from complt_ros.logic.labels import LabelSet, describe, in_order
 from complt_ros.viz.colours import FLOOR, INK, KEEPOUT, Colour, colour_of, tint_of
 from complt_ros.viz.plot_style import TAG, shortened, symbol
 from complt_ros.world.geometry import Floats, Grid, Mask, Point
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 
 _UNKNOWN = (0.84, 0.85, 0.87, 1.0)
 _WALL = (0.27, 0.3, 0.36, 1.0)

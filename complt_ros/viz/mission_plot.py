@@ -23,7 +23,7 @@ from complt_ros.viz.plan_caption import caption
 from complt_ros.viz.plot_style import STILLS, file_type, house_style, save_still
 from complt_ros.viz.transition_system_drawing import draw_graph
 from complt_ros.world.geometry import Floats, Point
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 
 FILE_TYPES = (*STILLS, ".gif")
 

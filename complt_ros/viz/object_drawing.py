@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 
+from complt_ros.objects.model import SIGHT, SeenObject, Survey
+from complt_ros.objects.visibility import Visibility
 from complt_ros.viz.colours import INK, colour_of, tint_of
 from complt_ros.viz.map_drawing import draw_cells, draw_map, outline_of, panel_size
 from complt_ros.viz.plot_style import TAG, house_style, save_still, shortened
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import World
-from complt_ros.world.objects import SIGHT, SeenObject, Survey
-from complt_ros.world.region_grid import RegionGrid
-from complt_ros.world.visibility import Visibility
 
 _NOT_SEEN = (0.45, 0.5, 0.6, 0.35)
 

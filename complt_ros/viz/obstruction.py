@@ -13,8 +13,8 @@ from complt_ros.logic.parser import parse
 from complt_ros.logic.polarity import occurrences
 from complt_ros.planning.agenda import RULE, Progress
 from complt_ros.world.geometry import Mask, Point
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import LabelledPolygon
-from complt_ros.world.region_grid import RegionGrid
 
 _POINT = re.compile(r"at \((-?\d+\.\d+), (-?\d+\.\d+)\)")
 

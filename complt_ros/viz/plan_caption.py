@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from complt_ros.logic.labels import describe
-from complt_ros.planning.plan import Plan, Step
+from complt_ros.planning.plan import Plan
+from complt_ros.planning.steps import Step
 
 
 def caption(plan: Plan) -> str:

@@ -20,8 +20,8 @@ from complt_ros.atomic_write import write_atomically
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import LabelSet
 from complt_ros.viz.colours import INK, colour_of
-from complt_ros.world.floor_markers import marker_for
 from complt_ros.world.model import LETTER, SHAPES, Marker
+from complt_ros.world.tiles.floor_markers import marker_for
 
 STILLS = (".png", ".svg", ".pdf")
 DPI = 130

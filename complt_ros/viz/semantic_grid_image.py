@@ -3,9 +3,9 @@
 import numpy as np
 
 from complt_ros.policies.primitives import Image, SemanticGrid
-from complt_ros.world.cell_contents import Layout
 from complt_ros.world.geometry import Cell
-from complt_ros.world.top_down_image import draw_robot_at_cell, render_floor
+from complt_ros.world.tiles.cell_contents import Layout
+from complt_ros.world.tiles.top_down_image import draw_robot_at_cell, render_floor
 
 _SIDE = 240  # pixels, unless the grid has more cells a side
 

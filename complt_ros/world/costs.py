@@ -20,6 +20,8 @@ TIE = 2.0**-10
 one that enters fewer."""
 PIN = 2.0**-18
 """The cost of a pin, so that of two equal plans the planner takes the one without it."""
+RISK = 16 * VIOLATION
+"""The cost of entering a region in which a change of signals could break the mission."""
 UNREACHABLE = 1e12
 
 

@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet, in_order
 from complt_ros.world.geometry import Floats, Grid, Mask, Point, Pose, runs
-from complt_ros.world.objects import ObjectKind
-from complt_ros.world.resampling import overlapping_cells
+from complt_ros.world.grid.resampling import overlapping_cells
+from complt_ros.world.object_kind import ObjectKind
 from complt_ros.world.site import Site
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1

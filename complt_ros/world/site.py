@@ -42,7 +42,7 @@ class Signal:
 class Action:
     """`kind` is confirm, action or service. `target` is the text to show, or the ROS name.
 
-    `goal` is JSON. A `timeout` of 0 is none.
+    `goal` is JSON. A `timeout` of 0 is none. `seconds` is how long a plan expects it to take.
     """
 
     name: str
@@ -55,6 +55,7 @@ class Action:
     goal: str = "{}"
     timeout: float = 0.0
     retries: int = 0
+    seconds: float = 0.0
 
     @property
     def flags(self) -> LabelSet:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 
 from complt_ros.logic.labels import LabelSet
-from complt_ros.world import validation
+from complt_ros.world.checks import validation
 from complt_ros.world.geometry import Point, Pose
 from complt_ros.world.model import (
     MAP_CELL_SIZE,
@@ -18,7 +18,7 @@ from complt_ros.world.model import (
     SpeedMask,
     World,
 )
-from complt_ros.world.objects import ObjectKind
+from complt_ros.world.object_kind import ObjectKind
 from complt_ros.world.site import Site
 
 _HISTORY, _HISTORY_CELLS = 120, 50_000_000  # the most worlds, and cells of them all

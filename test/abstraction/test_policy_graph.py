@@ -3,9 +3,10 @@ import pytest
 
 from complt_ros.abstraction.policy_graph import PolicyGraph
 from complt_ros.planning.deadline import Deadline
-from complt_ros.planning.macro_actions import MacroActions
-from complt_ros.planning.plan import PlanOptions, Step
-from complt_ros.planning.scope import whole_scope
+from complt_ros.planning.exact.macro_actions import MacroActions
+from complt_ros.planning.exact.scope import whole_scope
+from complt_ros.planning.plan import PlanOptions
+from complt_ros.planning.steps import DriveStep
 from support.bruteforce import drive
 from support.trials import neutral_board
 
@@ -22,7 +23,7 @@ def test_every_pin_takes_the_executors_path_from_every_cell(seed, neutral):
                 regions = macros.regions(move)
                 stages = tuple(frozenset([region]) for region in regions)
                 word = tuple(region_grid.regions[region].labels for region in regions[1:])
-                driven = drive(region_grid, [Step(word[-1], stages, word, pinned=True)], cell)
+                driven = drive(region_grid, [DriveStep(word[-1], stages, word, pinned=True)], cell)
                 assert stages[-1] == {target}
                 assert driven[1:] == list(map(tuple, graph.cells(macros.path(move)).tolist()))
                 moves += 1

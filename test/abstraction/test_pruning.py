@@ -5,8 +5,8 @@ import pytest
 import yaml
 
 from complt_ros.abstraction import pruning as stages
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.world_file import load_world
-from complt_ros.world.region_grid import RegionGrid
 from support.boards import BOXMAN, random_world
 from support.bruteforce import mv_exits
 from support.planned import lettered

@@ -1,7 +1,7 @@
 from benchmarks.baselines.trajectory import Trajectory
 from benchmarks.boxman import MISSIONS, Judge, Verdict
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import RegionGrid
 from support.boards import BOXMAN
 
 SQUARE, _, AVOID, PATROL = MISSIONS

@@ -5,7 +5,7 @@ import pytest
 from benchmarks.letterworld import episodes, machine_of
 from benchmarks.letterworld_public import DATA, read_maps
 from benchmarks.torus import FINITE, LETTERS, PATROLS, SIDE, TILED, Torus
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 from support.shared import shared
 
 

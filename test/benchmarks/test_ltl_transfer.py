@@ -2,8 +2,8 @@ import pytest
 
 from benchmarks.baselines.ltl_transfer import LtlTransfer, Options
 from benchmarks.boxman import MISSIONS, Judge
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import RegionGrid
 from support.boards import BOXMAN
 
 BOARD = RegionGrid(grid_world([".....", "@W.b.", ".....", "p..B."], BOXMAN))

@@ -6,8 +6,8 @@ from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.policies.loading import load_primitives, primitives_of
 from complt_ros.training.classifier_training import train
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.world_file import load_world
-from complt_ros.world.region_grid import RegionGrid
 
 BOARD = RegionGrid(load_world("boxman1"))
 

@@ -2,9 +2,9 @@ import pytest
 
 from benchmarks.baselines.qrm import MOST_MOVES, Qrm
 from benchmarks.boxman import MISSIONS, Judge
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import RegionGrid
 from support.boards import BOXMAN
 
 BOARD = RegionGrid(load_world("boxman1"))

@@ -4,8 +4,8 @@ from benchmarks.baselines.skill_machines import SkillMachine
 from benchmarks.boxman import MISSIONS, Judge, random_map
 from complt_ros.logic.parser import parse
 from complt_ros.perception.policy_input import PolicyInput
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import RegionGrid
 from support.boards import BOXMAN
 
 

@@ -7,7 +7,7 @@ import shapely
 
 from complt_ros.control.speed_limits import SpeedLimits
 from complt_ros.control.velocity_limits import VelocityLimits
-from complt_ros.mission.wheeled_simulation import TICK
+from complt_ros.standalone.wheeled_simulation import TICK
 from complt_ros.world.model import SpeedMask
 from support.geometry import bar, drawn_mask, drawn_world
 from support.wheeled import drive

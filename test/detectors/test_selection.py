@@ -8,9 +8,9 @@ import pytest
 
 from complt_ros import CompltError, Frame, InputError, ObjectKind, load_world
 from complt_ros.detectors.selection import Detectors, DetectorSettings
+from complt_ros.objects.surveyor import Surveyor, SurveySettings
 from complt_ros.perception.camera_model import Camera
 from complt_ros.perception.camera_presets import overhead_camera
-from complt_ros.perception.surveyor import Surveyor, SurveySettings
 from complt_ros.sim.simulated_camera import SimulatedCamera
 from complt_ros.world.geometry import Pose
 from support.rooms import MOUNT, flat

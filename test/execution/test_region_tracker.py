@@ -4,8 +4,8 @@ import shapely
 from complt_ros.execution.region_tracker import FaceTracker
 from complt_ros.perception.pose_filter import PoseFilter
 from complt_ros.world.geometry import Pose
+from complt_ros.world.grid.label_partition import LabelPartition
 from complt_ros.world.kinematics import STOP
-from complt_ros.world.label_partition import LabelPartition
 from support.geometry import drawn_world
 
 REGIONS = [("a", shapely.box(1, -1, 2, 3)), ("strip", shapely.box(2.5, -1, 2.501, 3))]

@@ -8,7 +8,7 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from sensor_msgs.msg import LaserScan
 
-from complt_ros.ros import qos
+from complt_ros.ros.common import qos
 from support.gazebo import Simulation, write_world
 
 HALL = ["............", ".@...WW...b.", ".....WW...b.", *["............"] * 5]

@@ -22,9 +22,9 @@ from complt_ros.perception.image_messages import camera_from_ros, image_from_ros
 from complt_ros.policies.exact_values import semantic_grid_of
 from complt_ros.policies.loading import load_primitives
 from complt_ros.policies.primitives import View
-from complt_ros.ros import qos
+from complt_ros.ros.common import qos
 from complt_ros.world.geometry import Pose
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 from support.gazebo import Simulation, write_world
 
 ROOM = ["########", "#..bP..#", "#@..W..#", "#..pw..#", "#..B...#", "########"]

@@ -5,12 +5,12 @@ from contextlib import closing
 import pytest
 
 from complt_ros.cli import main
+from complt_ros.jobs.queue import Job
+from complt_ros.jobs.records import Record, Snapshot
 from complt_ros.journal.history import History, as_csv
 from complt_ros.journal.location import journal_path
 from complt_ros.journal.writer import Journal
 from complt_ros.logic.formula import eventually
-from complt_ros.mission.jobs import Job
-from complt_ros.mission.records import Record, Snapshot
 
 OPEN = Snapshot((Job(eventually(frozenset("a")), id=1),), last_id=1)
 SUBMITTED = (0.0, Record("job", (1.0, 2.0), {"job": 1, "formula": "=F a", "mode": "queue"}))

@@ -5,8 +5,8 @@ from complt_ros.logic.parser import parse
 from complt_ros.mission.monitor import Mission, MissionMonitor, Verdict
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import RegionGrid
 from support.requests import plan_from_cell
 
 WORLD = grid_world(["a@.b", "...c"], {key: [key] for key in "abc"})

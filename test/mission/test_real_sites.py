@@ -9,7 +9,7 @@ import shapely
 
 import complt_ros
 from complt_ros import ErrorCode, InputError, NoPlanError
-from complt_ros.mission.wheeled_simulation import TICK
+from complt_ros.standalone.wheeled_simulation import TICK
 from complt_ros.world.geometry import Pose
 from complt_ros.world.kinematics import STOP
 from complt_ros.world.store import Regions

@@ -10,7 +10,7 @@ import shapely
 from complt_ros import ErrorCode, load_world
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.mission.monitor import Verdict
-from complt_ros.mission.wheeled_simulation import TICK
+from complt_ros.standalone.wheeled_simulation import TICK
 from complt_ros.world.geometry import Pose, wrap
 from complt_ros.world.model import grid_world
 from complt_ros.world.store import Regions

@@ -10,7 +10,7 @@ from std_msgs.msg import Bool
 
 from complt_msgs import msg
 from complt_ros import ErrorCode, MissionClient, transition_systems
-from complt_ros.ros import qos
+from complt_ros.ros.common import qos
 from complt_ros.ros.conversions.world import system_from_ros
 from support import ros
 from support.ros import PATROL, until

@@ -10,7 +10,7 @@ from visualization_msgs.msg import MarkerArray
 
 from complt_msgs import msg
 from complt_ros import ErrorCode, load_world
-from complt_ros.ros import qos
+from complt_ros.ros.common import qos
 from complt_ros.ros.conversions.images import frame_from_ros
 from support.ros import COMPLT, QUICK, robot, until
 

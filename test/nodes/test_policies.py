@@ -9,7 +9,7 @@ from complt_ros import ErrorCode
 from complt_ros.policies.weights_file import write_weights
 from complt_ros.ros.bringup.launcher import config_folder
 from complt_ros.training.dqn_training import train_dqn
-from complt_ros.world.cell_contents import layout_of
+from complt_ros.world.tiles.cell_contents import layout_of
 from support.ros import QUICK, YARD, robot, until
 
 RESTYLED = YARD + "markers:\n  - {labels: [blue, circle], colour: red, shape: star}\n"

@@ -9,12 +9,12 @@ from visualization_msgs.msg import Marker, MarkerArray
 from complt_msgs import msg
 from complt_ros import load_world, plan, transition_systems
 from complt_ros.mission.monitor import Mission, MissionState, Verdict
-from complt_ros.ros import qos
 from complt_ros.ros.bringup.launcher import Launcher, config_folder
 from complt_ros.ros.bringup.node_specs import Bringup, node_specs
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.node_shutdown import destroy_only_node
 from complt_ros.ros.conversions.mission import mission_to_ros, state_to_ros
 from complt_ros.ros.conversions.world import system_to_ros
-from complt_ros.ros.node_shutdown import destroy_only_node
 
 NAMESPACE = "seeing"
 

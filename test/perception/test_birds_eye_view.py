@@ -11,10 +11,10 @@ from complt_ros.perception.camera_model import Camera, Mount
 from complt_ros.perception.camera_presets import WALL_HEIGHT, forward_camera, overhead_camera
 from complt_ros.sim.simulated_camera import SimulatedCamera
 from complt_ros.world.geometry import Pose
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import Occupancy, grid_world
-from complt_ros.world.region_grid import RegionGrid
-from complt_ros.world.top_down_image import render_floor
+from complt_ros.world.tiles.top_down_image import render_floor
 
 SIDE = 12
 OPEN = grid_world(["." * 10] * 10, {})

@@ -12,7 +12,7 @@ from complt_ros.mission.monitor import Mission, MissionMonitor, Verdict
 from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.plan import PlanOptions, PlanRequest
 from complt_ros.planning.planner import Planner
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 from support import buildings
 from support.planned import lettered, planned, spelt
 from support.requests import plan_from_cell

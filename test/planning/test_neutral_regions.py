@@ -7,7 +7,7 @@ import pytest
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 from support.geometry import bar, drawn_world
 from support.planned import lettered, planned, spelt
 from support.trials import neutral_board, random_mission, trial

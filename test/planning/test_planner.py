@@ -9,11 +9,12 @@ import pytest
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.ltl_monitor import LtlMonitor
 from complt_ros.logic.parser import parse
-from complt_ros.planning import accepting_scc, deadline, heuristic
+from complt_ros.planning import deadline
+from complt_ros.planning.exact import accepting_scc, heuristic
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.world_file import load_world
-from complt_ros.world.region_grid import RegionGrid
 from support import buildings
 from support.bruteforce import drive, word_of
 from support.ltl import holds

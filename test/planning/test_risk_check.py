@@ -16,6 +16,6 @@ def test_goals_that_are_each_safe_alone_may_be_a_risk_together():
 
 
 def test_a_game_that_is_too_large_leaves_the_risks_unknown(monkeypatch):
-    monkeypatch.setattr("complt_ros.planning.reactive.game.MOST_STATES", 3)
+    monkeypatch.setattr("complt_ros.planning.risk.game.MOST_STATES", 3)
     result = run(site_world("@..a"), "F a & G(s -> F a)")
     assert result.satisfied and result.plan.risks is None and reactive.story(result) == "a"

@@ -13,8 +13,8 @@ from complt_ros.policies.loading import load_primitives
 from complt_ros.policies.primitives import PinnablePrimitives
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.training.evaluation import evaluate
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import RegionGrid
 from support.views import ITEMS, region_grid_of, view_of
 
 BOARD = region_grid_of("bB#.", ".pP.", "#.wW")

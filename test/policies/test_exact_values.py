@@ -11,8 +11,8 @@ from complt_ros.policies.composition import best_move, best_moves, task_for
 from complt_ros.policies.exact_values import MapPrimitives, semantic_grid_of
 from complt_ros.policies.primitives import Pin, PinnablePrimitives
 from complt_ros.world.costs import MOVES
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import RegionGrid
 from support.boards import random_world
 from support.views import ITEMS, region_grid_of
 

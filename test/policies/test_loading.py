@@ -16,10 +16,10 @@ from complt_ros.policies.primitives import PinnablePrimitives, Primitives
 from complt_ros.policies.weights_file import read_weights, write_weights
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.training.evaluation import evaluate
-from complt_ros.world.floor_markers import BOXMAN
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import Marker
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.tiles.floor_markers import BOXMAN
 from support.shared import ROOT
 from support.views import ITEMS
 

@@ -17,7 +17,7 @@ from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.ros.conversions import mission as convert
 from complt_ros.ros.conversions import world as worlds
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 from support.geometry import cluttered_world
 from support.requests import plan_from_cell
 

@@ -12,7 +12,7 @@ from support.ros import Probe, new_namespace, until
 
 LISTENER = """
 from std_msgs.msg import Empty
-from complt_ros.ros.base_node import CompltNode, spin
+from complt_ros.ros.common.base_node import CompltNode, spin
 
 def make():
     node = CompltNode("listener")

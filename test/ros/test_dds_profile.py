@@ -11,7 +11,7 @@ pytestmark = pytest.mark.usefixtures("fast_dds_3")
 THREADS = """
 import glob, os
 from complt_ros import MissionClient
-from complt_ros.ros.base_node import CompltNode, spin
+from complt_ros.ros.common.base_node import CompltNode, spin
 
 def show():
     print(*(open(name).read() for name in glob.glob("/proc/self/task/*/comm")), flush=True)

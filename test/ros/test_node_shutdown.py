@@ -3,8 +3,8 @@ from contextlib import closing
 import pytest
 from std_msgs.msg import Bool
 
-from complt_ros.ros import qos
-from complt_ros.ros.node_shutdown import end_discovery_callbacks
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.node_shutdown import end_discovery_callbacks
 from support.ros import Probe, new_namespace, until
 
 

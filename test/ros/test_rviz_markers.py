@@ -9,10 +9,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 from complt_ros import plan, transition_systems
 from complt_ros.mission.monitor import Mission, MissionState, Verdict
 from complt_ros.planning.plan import Plan
-from complt_ros.ros import rviz_markers
+from complt_ros.ros.visualizer import rviz_markers
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import RegionGrid
 from support.shared import ROOT
 
 OFFICE = RegionGrid(load_world("office"))

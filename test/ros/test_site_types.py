@@ -3,8 +3,8 @@ import json
 import pytest
 
 from complt_ros import InputError, load_world
+from complt_ros.ros.common.site_types import check_types, request_of
 from complt_ros.ros.conversions.site import site_from_json, site_to_json
-from complt_ros.ros.site_types import check_types, request_of
 from complt_ros.world.site import Action, Signal, Site
 from support.jobs import WARD
 

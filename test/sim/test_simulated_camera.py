@@ -4,10 +4,10 @@ import pytest
 from complt_ros.perception.camera_model import floor_to_pixels
 from complt_ros.perception.camera_presets import forward_camera, overhead_camera
 from complt_ros.sim.simulated_camera import SimulatedCamera
-from complt_ros.world.floor_markers import FLOOR, ROBOT, WALL
 from complt_ros.world.geometry import Pose
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import grid_world
+from complt_ros.world.tiles.floor_markers import FLOOR, ROBOT, WALL
 
 
 @pytest.mark.parametrize("name", ["boxman1", "nested", "office"])

@@ -9,10 +9,10 @@ import shapely
 from scipy import ndimage
 
 from complt_ros.world.geometry import Grid, Pose
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.map_server import read_map
 from complt_ros.world.io.yaml_document import read_document
 from complt_ros.world.model import LabelledPolygon, Occupancy, World, grid_world
-from complt_ros.world.region_grid import RegionGrid
 
 
 def visits(count):

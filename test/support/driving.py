@@ -14,7 +14,7 @@ from complt_ros.errors import NoPlanError
 from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 from support.boards import BOXMAN, random_world
 from support.geometry import clearance, segments, wall_squares, word_of
 from support.ltl import holds

@@ -23,7 +23,7 @@ from complt_ros.logic.parser import parse
 from complt_ros.perception.camera_presets import overhead_camera
 from complt_ros.ros.bringup.launcher import Launcher, config_folder
 from complt_ros.ros.bringup.node_specs import Bringup, node_specs
-from complt_ros.ros.node_shutdown import destroy_only_node
+from complt_ros.ros.common.node_shutdown import destroy_only_node
 from complt_ros.sim.gazebo_world import parse_boxes
 from complt_ros.world.io.world_file import load_world
 from support.boards import BOXMAN, random_rows

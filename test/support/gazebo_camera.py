@@ -15,8 +15,8 @@ import numpy as np
 from gz.msgs11.image_pb2 import Image
 from gz.transport14 import Node, NodeOptions
 
+from complt_ros.objects.detection import Frame
 from complt_ros.perception.camera_presets import rgbd_camera
-from complt_ros.perception.detection import Frame
 from complt_ros.ros.bringup.child_process import ChildProcess
 from complt_ros.sim.gazebo_robot import rgbd_sensors
 from complt_ros.sim.gazebo_scene import read_scene

@@ -21,7 +21,7 @@ from complt_ros.sim.gazebo_scene import read_scene
 from complt_ros.world.geometry import Pose
 from complt_ros.world.io.region_shapes import with_discs
 from complt_ros.world.model import LabelledPolygon
-from complt_ros.world.objects import ObjectKind
+from complt_ros.world.object_kind import ObjectKind
 from support.object_missions import CameraSimulation, Thing, length_of, satisfies
 from support.wheeled import run
 

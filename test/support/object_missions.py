@@ -8,10 +8,10 @@ import shapely
 
 from complt_ros.errors import ErrorCode, MissionError
 from complt_ros.logic.parser import parse
-from complt_ros.mission.wheeled_simulation import WheeledSettings, WheeledSimulation
-from complt_ros.perception.surveyor import Surveyor, SurveySettings
+from complt_ros.objects.surveyor import Surveyor, SurveySettings
 from complt_ros.settings import with_parameters
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.standalone.wheeled_simulation import WheeledSettings, WheeledSimulation
+from complt_ros.world.grid.region_grid import RegionGrid
 from support import wheeled
 from support.ltl import holds
 

@@ -3,8 +3,8 @@
 from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import RegionGrid
 from support.requests import plan_from_cell
 from support.trials import judge
 

@@ -9,14 +9,14 @@ import numpy as np
 from scipy import ndimage
 
 from complt_ros.errors import ErrorCode, NoPlanError
+from complt_ros.jobs.job_request import read_job
 from complt_ros.logic.parser import parse
-from complt_ros.mission.grid_simulation import GridSimulation
-from complt_ros.mission.job_request import read_job
-from complt_ros.mission.script import Script, SignalChange
 from complt_ros.planning.margin_planner import MarginPlanner
 from complt_ros.planning.plan import PlanOptions
+from complt_ros.standalone.grid_simulation import GridSimulation
+from complt_ros.standalone.script import Script, SignalChange
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import RegionGrid
 from complt_ros.world.site import Action, Signal, Site
 from support import wheeled
 from support.ltl import holds

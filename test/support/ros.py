@@ -19,10 +19,10 @@ from sensor_msgs.msg import Image, LaserScan
 
 from complt_msgs import msg
 from complt_ros import ErrorCode, MissionClient, load_world
-from complt_ros.ros import qos
 from complt_ros.ros.bringup.launcher import Launcher, config_folder
 from complt_ros.ros.bringup.node_specs import Bringup, node_specs
-from complt_ros.ros.node_shutdown import destroy_only_node
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.node_shutdown import destroy_only_node
 from support.driving import judge
 
 QUICK = {

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from complt_ros.errors import NoPlanError
 from complt_ros.logic.parser import parse
-from complt_ros.mission.wheeled_simulation import TICK
+from complt_ros.standalone.wheeled_simulation import TICK
 from complt_ros.world.geometry import Pose
 from complt_ros.world.model import LabelledPolygon
 from support import wheeled

@@ -6,8 +6,8 @@ from itertools import combinations
 import spot
 
 from complt_ros.errors import NoPlanError
-from complt_ros.mission.job_request import read_job
-from complt_ros.mission.preview import first_plan
+from complt_ros.jobs.job_request import read_job
+from complt_ros.jobs.preview import first_plan
 from support import reactive
 
 GOALS = ("F {x}", "F({x} & F {y})", "G({s} -> F {x})", "GF {x}")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.parser import parse
 from complt_ros.planning.planner import Planner
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.world.grid.region_grid import RegionGrid
 from support.boards import LETTERS, OVERLAPPING, random_world
 from support.bruteforce import Optimum, cost_of, drive, optimum, word_of
 from support.ltl import holds, random_formula

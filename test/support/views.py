@@ -4,9 +4,9 @@ import numpy as np
 
 from complt_ros.policies.exact_values import semantic_grid_of
 from complt_ros.policies.primitives import View
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import RegionGrid
-from complt_ros.world.top_down_image import render_floor
+from complt_ros.world.tiles.top_down_image import render_floor
 
 LEGEND = {
     "b": ["blue", "circle"],

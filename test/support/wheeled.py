@@ -6,13 +6,13 @@ from functools import cache
 import numpy as np
 
 from complt_ros.logic.parser import parse
-from complt_ros.mission.simulation import Result
-from complt_ros.mission.wheeled_simulation import WheeledSettings, WheeledSimulation
 from complt_ros.planning.margin_planner import MarginPlanner
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.policies.selector import PolicySelector
 from complt_ros.settings import with_parameters
-from complt_ros.world.region_grid import RegionGrid
+from complt_ros.standalone.simulation import Result
+from complt_ros.standalone.wheeled_simulation import WheeledSettings, WheeledSimulation
+from complt_ros.world.grid.region_grid import RegionGrid
 
 NOISY = {"pose_noise": 0.03, "latency": 0.1, "dropped_frames": 0.2}
 selector = cache(PolicySelector)

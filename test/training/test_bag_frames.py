@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from complt_ros import InputError
-from complt_ros.perception.depth_view import DepthView
+from complt_ros.objects.depth_view import DepthView
 from complt_ros.training.bag_frames import BagOptions, bag_frames
 from complt_ros.world.geometry import Pose
 from support.rooms import MOUNT, Box, Scene, flat

@@ -6,8 +6,8 @@ from complt_ros.policies.loading import primitives_of
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.training.classifier_training import train
 from complt_ros.training.evaluation import evaluate
-from complt_ros.world.floor_markers import BOXMAN
 from complt_ros.world.model import Marker
+from complt_ros.world.tiles.floor_markers import BOXMAN
 from support.views import region_grid_of, view_of
 
 

@@ -14,8 +14,8 @@ from complt_ros.policies.weights_file import read_weights, write_weights
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.training.dqn_training import UPDATES, train_dqn
 from complt_ros.training.evaluation import evaluate
-from complt_ros.world.cell_contents import layout_of
 from complt_ros.world.model import grid_world
+from complt_ros.world.tiles.cell_contents import layout_of
 from support.shared import ROOT
 from support.views import LEGEND
 
@@ -48,7 +48,7 @@ def test_a_killed_run_resumes_to_the_same_weights(tmp_path):
     code = f"""
 import torch
 from complt_ros.training.dqn_training import train_dqn
-from complt_ros.world.cell_contents import layout_of
+from complt_ros.world.tiles.cell_contents import layout_of
 from complt_ros.world.model import grid_world
 torch.set_num_threads(1)
 layout = layout_of(grid_world({ROWS}, {KEYS}))

@@ -8,7 +8,7 @@ import pytest
 from complt_ros.errors import InputError
 from complt_ros.policies.exact_values import MapPrimitives, semantic_grid_of
 from complt_ros.training.evaluation import evaluate
-from complt_ros.world.cell_contents import layout_of
+from complt_ros.world.tiles.cell_contents import layout_of
 from support.views import region_grid_of
 
 LAYOUT = layout_of(region_grid_of(".w.b.", ".....", "##p##", ".B..W"))

@@ -10,15 +10,16 @@ from PIL import Image
 
 from complt_ros.abstraction.pruning import prune
 from complt_ros.errors import InputError
-from complt_ros.planning.plan import Plan, Step
+from complt_ros.planning.plan import Plan
+from complt_ros.planning.steps import DriveStep
 from complt_ros.viz.colours import CYCLE, PREFIX
 from complt_ros.viz.graph_layout import layout
 from complt_ros.viz.map_drawing import draw_map
 from complt_ros.viz.mission_plot import plot
 from complt_ros.world.geometry import Pose
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import grid_world
-from complt_ros.world.region_grid import RegionGrid
 from support.geometry import bar, drawn_world
 
 BOXMAN = RegionGrid(load_world("boxman2"))
@@ -35,7 +36,7 @@ def count(image, colour):
 
 
 def test_a_plans_prefix_and_lap_have_their_own_colours(tmp_path):
-    step = Step(PURPLE, (), (PURPLE,))
+    step = DriveStep(PURPLE, (), (PURPLE,))
     plot(BOXMAN, tmp_path / "a.png", plan=Plan("GF purple", (step,), (step,), path=tuple(PATH)))
     image = Image.open(tmp_path / "a.png")
     assert 100 < count(image, PREFIX) < count(image, CYCLE)

@@ -8,9 +8,9 @@ import shapely
 from complt_ros.errors import NoPlanError
 from complt_ros.sim.simulated_camera import floor_picture
 from complt_ros.world.geometry import Grid, Pose
+from complt_ros.world.grid.resampling import overlapping_cells
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import Occupancy
-from complt_ros.world.resampling import overlapping_cells
 from support.geometry import bar, drawn_mask, drawn_world
 from support.planned import planned
 from support.shared import shared

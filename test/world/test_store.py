@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import Marker, grid_world
-from complt_ros.world.region_grid import RegionGrid
 from complt_ros.world.store import Regions, WorldStore
 
 WORLD = grid_world(["a...", "..@b"], {"a": ["a"], "b": ["b"]})

@@ -1,16 +1,15 @@
 """Converts the moves that the reactive search found into the steps of a plan."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import groupby
 
 from complt_ros.abstraction.policy_graph import PolicyGraph
-from complt_ros.planning.actions_to_steps import simplified, to_steps
-from complt_ros.planning.macro_actions import MacroAction, MacroActions
-from complt_ros.planning.plan import Step
+from complt_ros.planning.exact.actions_to_steps import simplified, to_steps
+from complt_ros.planning.exact.macro_actions import MacroAction, MacroActions
 from complt_ros.planning.reactive.product import Product
-from complt_ros.planning.reactive.risk_check import Visit
 from complt_ros.planning.reactive.search import Move
+from complt_ros.planning.risk.risk_check import Visit
+from complt_ros.planning.steps import ActionStep, Step, WaitStep
 
 
 def steps_of(
@@ -20,9 +19,8 @@ def steps_of(
     steps, nodes = list[Step](), [node]
 
     def add(actions: Sequence[MacroAction]) -> None:
-        own, visited = to_steps(macros, actions)
-        steps.extend(own)
-        nodes.extend(visited)
+        steps.extend(to_steps(macros, actions))
+        nodes.extend(action.end for action in actions)
 
     if opens:
         add([_follow(macros, 0, node, 0, True)])
@@ -37,8 +35,11 @@ def steps_of(
             driven = [step for step in steps if not (step.action or step.wait_for)]
             if move.to_stop and not (driven[-1].errand if driven else at_stop):
                 add([_follow(macros, 0, nodes[-1], 0, True)])
-            still = Step(region.labels, (frozenset([region.id]),), ())
-            steps.append(replace(still, action=move.action, wait_for=move.wait_for))
+            steps.append(
+                ActionStep(region.labels, move.action)
+                if move.action
+                else WaitStep(region.labels, move.wait_for)
+            )
     return tuple(steps), nodes
 
 

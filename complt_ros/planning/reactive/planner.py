@@ -9,20 +9,21 @@ from complt_ros.logic.conjuncts import goals
 from complt_ros.logic.formula import Formula, eventually
 from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe
 from complt_ros.logic.spot_translation import translate
+from complt_ros.objects.model import VIEWPOINT
 from complt_ros.planning.agenda import RULE, Agenda, Progress
 from complt_ros.planning.conjunct import Conjunct
 from complt_ros.planning.deadline import Deadline
-from complt_ros.planning.infeasibility import explain
-from complt_ros.planning.plan import Plan, PlanRequest, Step
-from complt_ros.planning.product_search import ProductSearch
+from complt_ros.planning.exact.infeasibility import explain
+from complt_ros.planning.exact.product_search import ProductSearch
+from complt_ros.planning.plan import Plan, PlanRequest
 from complt_ros.planning.reactive.moves_to_steps import steps_of, visits_of
 from complt_ros.planning.reactive.product import Product, Situation, mask_of
-from complt_ros.planning.reactive.risk_check import Games, RiskCheck
 from complt_ros.planning.reactive.routes import Routes
 from complt_ros.planning.reactive.search import BEAM, Goal, Move, Search
 from complt_ros.planning.reactive.stages import first_moves, last_moves
+from complt_ros.planning.risk.risk_check import Games, RiskCheck
+from complt_ros.planning.steps import Step, path_of
 from complt_ros.world.geometry import Cell, Point
-from complt_ros.world.objects import VIEWPOINT
 
 _PLANNER = -1  # the owner of goals that the planner adds
 _LOOK = eventually(frozenset([VIEWPOINT]))
@@ -77,13 +78,12 @@ class ReactivePlanner:
         moves, is_lap = found
         steps, nodes = steps_of(macros, node, moves, opens, agenda.at_stop)
         risks = check.risks(visits_of(product, self._graph, start, moves))
-        path = self._grid.waypoints(self._graph.cells(nodes))
         return Plan(
             formula="",
             prefix=() if is_lap else steps,
             cycle=steps if is_lap else (),
             length_m=round(sum(step.length_m for step in steps), 9) + 0.0,
-            path=tuple(zip(*path.T.tolist(), strict=True)),
+            path=path_of(steps, self._grid.waypoint(cell)),
             proven_shortest=search.is_exact and not is_lap,
             message=_notes(steps, is_lap, agenda.standby),
             risks=risks,

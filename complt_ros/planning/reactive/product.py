@@ -15,7 +15,7 @@ from complt_ros.logic.labels import FREE_SPACE, LabelSet, subsets
 from complt_ros.logic.polarity import occurrences
 from complt_ros.logic.progression import holds, progression_of
 from complt_ros.planning.agenda import Progress
-from complt_ros.planning.reactive.table import ERRAND, MET, STATE, table_of
+from complt_ros.planning.risk.table import ERRAND, MET, STATE, table_of
 from complt_ros.world.site import Action, Site
 
 EVERY_PLACE = -1

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import count
 from typing import NamedTuple
 
-from complt_ros.planning.entrance_graph import EntranceGraph, Successor
+from complt_ros.planning.exact.entrance_graph import EntranceGraph, Successor
 from complt_ros.world.costs import VIOLATION
 
 _ENTRIES = 4  # cells at which routes from one node may enter one region

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 from complt_ros.logic.formula import quote
 from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.reactive.product import EVERY_PLACE, Outcome, Product, Situation
-from complt_ros.planning.reactive.risk_check import RiskCheck
 from complt_ros.planning.reactive.routes import Route, Routes
+from complt_ros.planning.risk.risk_check import RiskCheck
 from complt_ros.world.costs import STEP
 
 BEAM = 20  # orders of goals that are followed, summed over the numbers of goals that are left

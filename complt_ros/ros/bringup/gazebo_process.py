@@ -13,11 +13,11 @@ import yaml
 from ament_index_python import get_package_prefix
 
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.ros.base_node import CompltNode
 from complt_ros.ros.bringup.child_process import ChildProcess
 from complt_ros.ros.bringup.gazebo_bridge import Relay
 from complt_ros.ros.bringup.gazebo_faults import GazeboFaults
 from complt_ros.ros.bringup.node_specs import CAMERAS, Bringup
+from complt_ros.ros.common.base_node import CompltNode
 from complt_ros.settings import setting
 from complt_ros.sim.faults import RobotFaults
 from complt_ros.sim.gazebo_scene import write_scene

@@ -7,8 +7,8 @@ from sensor_msgs import msg
 from std_msgs.msg import Header
 
 from complt_msgs.msg import Frame as FrameMessage
+from complt_ros.objects.detection import Frame
 from complt_ros.perception.camera_model import Camera, Mount
-from complt_ros.perception.detection import Frame
 from complt_ros.perception.image_messages import camera_from_ros, depth_from_ros, image_from_ros
 from complt_ros.policies.primitives import Image
 from complt_ros.ros.conversions.geometry import (

@@ -20,8 +20,10 @@ from complt_ros.execution.messages import (
     RegionTransition,
 )
 from complt_ros.logic.automata import Automaton, Edge
+from complt_ros.margins.choice import NO_MARGINS, LabelMargins
 from complt_ros.mission.monitor import Letter, Mission, MissionState, Verdict
-from complt_ros.planning.plan import Plan, Step
+from complt_ros.planning.plan import Plan
+from complt_ros.planning.steps import DriveStep, Step
 from complt_ros.ros.conversions.geometry import (
     point_from_ros,
     point_to_ros,
@@ -32,7 +34,6 @@ from complt_ros.ros.conversions.geometry import (
 from complt_ros.ros.conversions.objects import object_margins_from_ros, object_margins_to_ros
 from complt_ros.ros.conversions.world import label_sets_from_ros, label_sets_to_ros
 from complt_ros.world.geometry import Point, Pose
-from complt_ros.world.margin_choice import NO_MARGINS, LabelMargins
 
 T = TypeVar("T")
 
@@ -56,7 +57,7 @@ def steps_to_ros(steps: tuple[Step, ...]) -> list[msg.Step]:
 
 def steps_from_ros(messages: list[msg.Step]) -> tuple[Step, ...]:
     return tuple(
-        Step(
+        DriveStep(
             frozenset(step.policy),
             tuple(frozenset(stage.regions) for stage in step.stages),
             label_sets_from_ros(step.word),

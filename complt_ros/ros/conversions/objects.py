@@ -6,6 +6,7 @@ import numpy as np
 from std_msgs.msg import Header
 
 from complt_msgs import msg
+from complt_ros.objects.model import ObjectMargins, SeenObject, Survey, Viewpoint
 from complt_ros.ros.conversions.geometry import (
     point_from_ros,
     point_to_ros,
@@ -18,7 +19,6 @@ from complt_ros.ros.conversions.geometry import (
 )
 from complt_ros.ros.conversions.world import occupancy_from_ros, occupancy_to_ros
 from complt_ros.world.model import Occupancy
-from complt_ros.world.objects import ObjectMargins, SeenObject, Survey, Viewpoint
 
 
 def _objects_to_ros(objects: tuple[SeenObject, ...]) -> list[msg.SeenObject]:

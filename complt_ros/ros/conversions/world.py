@@ -17,7 +17,7 @@ from complt_ros.ros.conversions.geometry import (
     pose_from_ros,
     pose_to_ros,
 )
-from complt_ros.world import validation
+from complt_ros.world.checks import validation
 from complt_ros.world.geometry import Grid, Pose
 from complt_ros.world.io.region_shapes import with_discs, without_spurs
 from complt_ros.world.model import MAP_CELL_SIZE, LabelledPolygon, Occupancy, World

@@ -21,12 +21,12 @@ from complt_ros.ros.conversions.world import (
     regions_to_ros,
     tidy_labels,
 )
-from complt_ros.world import validation
+from complt_ros.world.checks import validation
 from complt_ros.world.error_messages import bad_world
-from complt_ros.world.floor_markers import render_marker
 from complt_ros.world.model import Marker, SpeedMask, World
-from complt_ros.world.objects import ObjectKind
+from complt_ros.world.object_kind import ObjectKind
 from complt_ros.world.store import Regions
+from complt_ros.world.tiles.floor_markers import render_marker
 
 _PUBLISHED_WITHIN = 3.0  # seconds
 

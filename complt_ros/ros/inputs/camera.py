@@ -5,7 +5,7 @@ from complt_ros.errors import ErrorCode, InputError
 from complt_ros.perception.birds_eye_view import Projector
 from complt_ros.perception.policy_input import PolicyInput
 from complt_ros.perception.pose_filter import PoseFilter
-from complt_ros.ros.base_node import CompltNode
+from complt_ros.ros.common.base_node import CompltNode
 from complt_ros.ros.inputs.camera_topics import CameraTopics
 from complt_ros.ros.inputs.frames import Frames
 from complt_ros.ros.inputs.stamps import recent

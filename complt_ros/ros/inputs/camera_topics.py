@@ -16,8 +16,8 @@ from complt_ros.perception.image_messages import (
     compressed_from_ros,
     image_from_ros,
 )
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import CompltNode
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import CompltNode
 from complt_ros.ros.conversions.geometry import stamp_from_ros
 from complt_ros.ros.inputs.frames import Frames
 from complt_ros.settings import setting

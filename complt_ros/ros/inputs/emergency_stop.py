@@ -14,8 +14,8 @@ from collections.abc import Callable
 from std_msgs.msg import Bool, String
 
 from complt_ros.errors import ErrorCode, MissionError
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import CompltNode
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import CompltNode
 
 _DISCOVERY = 15.0  # seconds from the start in which a latched message may be older than this node
 

@@ -9,7 +9,7 @@ from rclpy.parameter import Parameter
 from rclpy.time import Time
 
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.ros.base_node import CompltNode
+from complt_ros.ros.common.base_node import CompltNode
 from complt_ros.settings import setting
 
 try:

@@ -5,8 +5,8 @@ from typing import Any
 from complt_msgs import msg
 from complt_ros.control.watchdog import Watchdog
 from complt_ros.errors import CompltError, ErrorCode, MissionError
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import CompltNode
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import CompltNode
 
 
 def status_to_ros(mission_id: str, fault: CompltError | None, **fields: bool) -> msg.Status:

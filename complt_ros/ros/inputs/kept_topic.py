@@ -14,8 +14,8 @@ from rclpy.serialization import deserialize_message, serialize_message
 from rclpy.subscription import Subscription
 
 from complt_msgs import msg
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import CompltNode
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import CompltNode
 
 _DISCOVERY = 10.0  # seconds after a node's start in which old latched messages may arrive
 _CONCURRENT = 10**9  # nanoseconds within which two publishers' messages may arrive in either order

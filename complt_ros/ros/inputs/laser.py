@@ -11,8 +11,8 @@ from sensor_msgs.msg import LaserScan
 from complt_ros.control.watchdog import Watchdog
 from complt_ros.errors import ErrorCode, InputError, MissionError
 from complt_ros.perception.laser_filter import REACH, LaserFilter, Scan
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import CompltNode
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import CompltNode
 from complt_ros.ros.conversions.geometry import planar
 from complt_ros.ros.inputs.frames import Frames
 from complt_ros.ros.inputs.stamps import feed_by_stamp, recent

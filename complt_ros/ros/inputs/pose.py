@@ -12,8 +12,8 @@ from complt_ros.control.watchdog import Watchdog
 from complt_ros.errors import ErrorCode, InputError, MissionError
 from complt_ros.perception.pose_filter import SMOOTHING, PoseFilter
 from complt_ros.planning.plan import MAX_POSE_ERROR
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import CompltNode
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import CompltNode
 from complt_ros.ros.conversions.geometry import (
     check_frame,
     planar,

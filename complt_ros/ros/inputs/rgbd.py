@@ -9,10 +9,10 @@ from sensor_msgs.msg import Image
 
 from complt_ros.control.watchdog import Watchdog
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.perception.detection import Frame
+from complt_ros.objects.detection import Frame
 from complt_ros.perception.image_messages import IN_STEP, depth_from_ros
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import CompltNode
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import CompltNode
 from complt_ros.ros.conversions.geometry import stamp_from_ros
 from complt_ros.ros.inputs.camera_topics import CameraTopics
 from complt_ros.ros.inputs.frames import Frames

@@ -11,9 +11,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from complt_ros.control.watchdog import Watchdog
 from complt_ros.errors import ErrorCode, MissionError
 from complt_ros.logic.labels import LabelSet
-from complt_ros.ros.base_node import CompltNode
-from complt_ros.ros.rclpy_versions import SubscriptionEventCallbacks
-from complt_ros.ros.site_types import interface
+from complt_ros.ros.common.base_node import CompltNode
+from complt_ros.ros.common.rclpy_versions import SubscriptionEventCallbacks
+from complt_ros.ros.common.site_types import interface
 from complt_ros.world.site import Signal, Site
 
 _DEPTH = 200  # messages, so that no pulse is lost while the node is busy

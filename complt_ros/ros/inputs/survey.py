@@ -6,11 +6,11 @@ import numpy as np
 
 from complt_msgs import msg
 from complt_ros.errors import InputError, MissionError
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import CompltNode
+from complt_ros.objects.model import Survey
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import CompltNode
 from complt_ros.ros.conversions.objects import survey_from_ros
 from complt_ros.ros.inputs.heartbeat import Heartbeat
-from complt_ros.world.objects import Survey
 
 LOADING = "the detectors are still loading their models"
 SILENCE = 0.8

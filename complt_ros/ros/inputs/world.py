@@ -11,16 +11,16 @@ from nav_msgs.msg import OccupancyGrid
 
 from complt_msgs import msg
 from complt_ros.errors import ErrorCode, InputError, MissionError
-from complt_ros.ros import qos
-from complt_ros.ros.base_node import CompltNode
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import CompltNode
 from complt_ros.ros.conversions.geometry import check_frame
 from complt_ros.ros.conversions.world import occupancy_from_ros, regions_from_ros
 from complt_ros.ros.conversions.world_file import is_from_file, world_file_from_ros
 from complt_ros.ros.inputs.kept_topic import KeptTopic
 from complt_ros.settings import bad_parameter, setting
+from complt_ros.world.checks.validation import check_placement, warn_of_costs
 from complt_ros.world.model import ROBOT_RADIUS, Occupancy, SpeedMask
 from complt_ros.world.store import Regions, WorldStore
-from complt_ros.world.validation import check_placement, warn_of_costs
 
 KEEPOUT_MASK, SPEED_MASK = "keepout_filter_mask", "speed_filter_mask"
 

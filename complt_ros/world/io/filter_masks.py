@@ -1,9 +1,9 @@
 """The keys `keepout` and `speed_mask` of a world file: masks of Nav2's costmap filters."""
 
+from complt_ros.world.checks.validation import warn_of_costs
 from complt_ros.world.io.map_server import map_document, read_map
 from complt_ros.world.io.yaml_document import YamlNode
 from complt_ros.world.model import Occupancy, SpeedMask
-from complt_ros.world.validation import warn_of_costs
 
 
 def read_keepout(node: YamlNode) -> Occupancy:

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from complt_ros.world import size_limits
+from complt_ros.world.checks.validation import check_grid, check_length
 from complt_ros.world.error_messages import shown, suggestion
 from complt_ros.world.geometry import Grid, Mask, Pose
 from complt_ros.world.io.image_file import read_image
 from complt_ros.world.io.yaml_document import YamlNode, read_document
 from complt_ros.world.model import FREE, OCCUPIED, UNKNOWN, Occupancy
-from complt_ros.world.validation import check_grid, check_length
 
 _KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _MODES = ("trinary", "scale", "raw")

@@ -1,9 +1,10 @@
 """The `objects` of a world file: what a camera is to find, and with which detector."""
 
-from complt_ros.world import size_limits, validation
+from complt_ros.world import size_limits
+from complt_ros.world.checks import validation
 from complt_ros.world.io.image_file import read_picture
 from complt_ros.world.io.yaml_document import YamlNode
-from complt_ros.world.objects import NEAR, ObjectKind
+from complt_ros.world.object_kind import NEAR, ObjectKind
 
 _WAYS = ("text", "examples", "marker", "detector")
 _EXAMPLE_SIDE = 448

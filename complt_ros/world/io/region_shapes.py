@@ -10,11 +10,11 @@ import numpy as np
 import shapely
 
 from complt_ros.logic.labels import describe
+from complt_ros.world.checks.validation import area_places, check_coordinates
 from complt_ros.world.error_messages import bad_world, shown
 from complt_ros.world.geometry import Point
-from complt_ros.world.label_partition import PRECISION
+from complt_ros.world.grid.label_partition import PRECISION
 from complt_ros.world.model import LabelledPolygon
-from complt_ros.world.validation import area_places, check_coordinates
 
 DISC_RADIUS = 0.25
 """Metres: the radius of a region that has only a stop. It is Nav2's default goal tolerance."""

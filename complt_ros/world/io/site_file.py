@@ -10,7 +10,8 @@ from complt_ros.errors import InputError
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
 from complt_ros.logic.parser import parse
-from complt_ros.world import size_limits, validation
+from complt_ros.world import size_limits
+from complt_ros.world.checks import validation
 from complt_ros.world.error_messages import shown
 from complt_ros.world.io.yaml_document import YamlNode
 from complt_ros.world.site import Action, Signal, Site
@@ -92,7 +93,7 @@ def _signal(name: str, node: YamlNode) -> Signal:
 
 
 def _action(name: str, node: YamlNode, roles: dict[str, str]) -> Action:
-    keys = ("when", "sets", "clears", "type", "goal", "request", "timeout", "retries")
+    keys = ("when", "sets", "clears", "type", "goal", "request", "timeout", "retries", "seconds")
     fields = node.fields((), (*_KINDS, *keys))
     if len(kinds := [kind for kind in _KINDS if kind in fields]) != 1:
         raise node.error("give one of 'confirm', 'action' and 'service'")
@@ -120,6 +121,8 @@ def _action(name: str, node: YamlNode, roles: dict[str, str]) -> Action:
         )
     if "timeout" in fields:
         action = replace(action, timeout=_seconds(fields["timeout"]))
+    if "seconds" in fields:
+        action = replace(action, seconds=_seconds(fields["seconds"]))
     if "retries" in fields:
         if (retries := fields["retries"].number()) not in range(size_limits.RETRIES + 1):
             raise fields["retries"].expected(f"a whole number from 0 to {size_limits.RETRIES}")

@@ -9,7 +9,9 @@ from pathlib import Path
 import shapely
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe, in_order
-from complt_ros.world import size_limits, validation
+from complt_ros.world import size_limits
+from complt_ros.world.checks import validation
+from complt_ros.world.checks.site_validation import check_site
 from complt_ros.world.error_messages import bad_world, shown
 from complt_ros.world.geometry import Point, Pose
 from complt_ros.world.io.character_grid import legend_key, read_rows
@@ -27,7 +29,6 @@ from complt_ros.world.model import (
     World,
     grid_world,
 )
-from complt_ros.world.site_validation import check_site
 from complt_ros.world.store import Regions
 
 VERSION = 1

@@ -10,7 +10,7 @@ from rclpy.time import Time
 
 from complt_msgs import msg
 from complt_ros import ErrorCode, MissionClient
-from complt_ros.ros import qos
+from complt_ros.ros.common import qos
 from support import ros
 from support.ros import DEADLINE, until
 

@@ -10,9 +10,9 @@ from std_msgs.msg import Bool, String
 
 from complt_msgs.msg import Status
 from complt_ros import ErrorCode
-from complt_ros.ros import qos
 from complt_ros.ros.bringup.launcher import Launcher, config_folder
 from complt_ros.ros.bringup.node_specs import Bringup, node_specs
+from complt_ros.ros.common import qos
 from support import ros
 from support.ros import DEADLINE, until
 

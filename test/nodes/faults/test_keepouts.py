@@ -10,7 +10,7 @@ from std_msgs.msg import Header
 
 from complt_msgs import msg
 from complt_ros import ErrorCode, MissionClient
-from complt_ros.ros import qos
+from complt_ros.ros.common import qos
 from complt_ros.ros.conversions.world import occupancy_to_ros, regions_to_ros
 from complt_ros.world.model import LabelledPolygon, SpeedMask
 from support import ros

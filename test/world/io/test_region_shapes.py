@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 import shapely
 
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.world_file import load_world
-from complt_ros.world.region_grid import RegionGrid
 from support import wheeled
 from support.worlds import refusal, write_world
 

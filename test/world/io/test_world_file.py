@@ -10,9 +10,9 @@ from PIL import Image
 
 from complt_ros.errors import InputError
 from complt_ros.world.geometry import Pose
+from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.world_file import EXAMPLES, load_regions, load_world
 from complt_ros.world.model import MAP_CELL_SIZE, LabelledPolygon, Marker
-from complt_ros.world.region_grid import RegionGrid
 from support.shared import shared
 from support.worlds import BUILDING, GRID, MAP, edited, refusal, write_world
 

@@ -1,0 +1,1 @@
+"""What moves the robot. Each driver is a `MotionBackend`."""

@@ -1,0 +1,115 @@
+"""Makes the local path to a target from the policy's route."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from complt_ros.control.goal_checker import XY_TOLERANCE
+from complt_ros.control.local_path import LocalPath
+from complt_ros.control.local_planner import widest_route
+from complt_ros.errors import ErrorCode, MissionError
+from complt_ros.execution.drivers.local_obstacles import LocalObstacles
+from complt_ros.execution.drivers.policy_rollout import PolicyRollout
+from complt_ros.execution.plan_tracker import Target
+from complt_ros.execution.prepared_map import PreparedMap
+from complt_ros.perception.clearance_map import FAR
+from complt_ros.world.geometry import Cell, Floats, Point
+
+_HORIZON, _ONWARD = 300, 60  # cells of a route, and of its look into the next region
+_GAP = 0.045  # metres that a route leaves beside an obstacle; the guard brakes for less
+
+
+class BuiltPath(NamedTuple):
+    """`is_free` is true if the path avoids all known obstacles. It may not be `whole`, if the
+    target is far away."""
+
+    path: LocalPath
+    is_free: bool
+    is_whole: bool
+
+
+class PathBuilder:
+    def __init__(self, prepared: PreparedMap, shield: bool, clearance: float, depth: float) -> None:
+        self.map, self._clearance, self._depth = prepared, clearance, depth
+        self.rollout = PolicyRollout(prepared.policy_input, shield)
+
+    def build(self, target: Target, point: Point, obstacles: LocalObstacles) -> BuiltPath | None:
+        """None if the policy has no route. Raises if the walls of a newer map close the way."""
+        region_grid, region, policy_input = (
+            self.map.region_grid,
+            target.region,
+            self.map.policy_input,
+        )
+        cells = self._policy_route(target, point)
+        at_stop = target.step is None and cells[-1] == region_grid.stop_cell(region)
+        if self.rollout.stop_reason and policy_input.pinnable and not at_stop:
+            return None
+        is_whole, is_free = len(cells) <= _HORIZON, False
+        # With a camera, the policy's own route is driven, from tile to tile.
+        if not policy_input.uses_camera:
+            wider = self._widest_route(target, cells, obstacles.standing(), is_whole)
+            is_free = wider is not None
+            cells = (
+                wider or widest_route(region_grid, cells, obstacles.new_walls, 0.0, is_whole) or []
+            )
+        elif len(obstacles.new_walls):
+            nearest = KDTree(obstacles.new_walls).query(region_grid.waypoints(cells))[0].min()
+            cells = cells if nearest > region_grid.world.robot_radius else []
+        if not cells:
+            raise MissionError(ErrorCode.MAP_MISMATCH, "the map changed")
+        waypoints = region_grid.waypoints(cells)
+        if at_stop:
+            stop = np.array([region.stop])
+            if self.map.clearance_map.clearance(stop, [region.face])[0] > XY_TOLERANCE:
+                waypoints = np.concatenate([waypoints[:-1], stop])
+        last = region_grid.region_at(cells[-1]) if region_grid.is_open[cells[-1]] else region
+        path = LocalPath(
+            self.map.clearance_map,
+            waypoints,
+            faces=frozenset([region.face, last.face]),
+            wanted=self._clearance,
+            preferred=self._clearance if policy_input.uses_camera else FAR,
+            entering=last.face if last.face != region.face and policy_input.pinnable else None,
+            depth=self._depth,
+            beyond=frozenset(region_grid.regions[r].face for r in target.stage_after_next),
+        )
+        return BuiltPath(path, is_free, is_whole)
+
+    def _widest_route(
+        self, target: Target, cells: list[Cell], obstacles: Floats, is_whole: bool
+    ) -> list[Cell] | None:
+        """Where the step goes on after the next region, the way on decides where to enter it."""
+        region_grid, step = self.map.region_grid, target.step
+        entered = int(region_grid.region_of[cells[-1]])
+        if step and entered in target.next_stage and target.next_stage is not step.stages[-1]:
+            onward = replace(
+                target, region=region_grid.regions[entered], next_stage=target.stage_after_next
+            )
+            more = self.rollout.route(onward, cells[-1], _ONWARD)
+            self.rollout.stop_reason = ""
+            returns = more and region_grid.region_of[more[-1]] == target.region.id
+            if not returns and (
+                route := widest_route(region_grid, cells + more, obstacles, _GAP, False)
+            ):
+                inside = sum(region_grid.region_of[cell] == target.region.id for cell in route)
+                if inside < len(route):
+                    return route[: inside + 1]
+        return widest_route(region_grid, cells, obstacles, _GAP, is_whole)
+
+    def _policy_route(self, target: Target, point: Point) -> list[Cell]:
+        """The robot's cell, and the cells that the policy visits after it."""
+        region_grid, policy_input = self.map.region_grid, self.map.policy_input
+        cell = region_grid.nearest_cell(point, target.region.id)
+        if cell is None or target.region.id < 0:
+            raise MissionError(ErrorCode.OFF_PLAN, "the robot is too far from its region's cells")
+        # Policies that have values only at the robot's cell need an image from its centre.
+        centred = math.dist(point, region_grid.waypoint(cell)) < 2 * XY_TOLERANCE
+        if not (policy_input.pinnable or (centred and policy_input.cell == cell)):
+            return [cell]
+        route = self.rollout.route(target, cell, _HORIZON)
+        if len(route) > 2:  # Of equally good routes, take the one nearest to a straight line.
+            route = self.rollout.route(target, cell, _HORIZON, towards=route[-1])
+        return [cell, *route]

@@ -1,0 +1,1 @@
+"""The search of the product of the automata and the transition system."""

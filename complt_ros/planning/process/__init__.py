@@ -1,0 +1,1 @@
+"""Runs the planner in a process that can be killed."""

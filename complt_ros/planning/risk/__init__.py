@@ -1,0 +1,1 @@
+"""Finds out whether a change of signals could break a mission."""

@@ -1,0 +1,1 @@
+"""Orders many goals, as a guide for the search."""

@@ -1,0 +1,1 @@
+"""What a user's program needs to talk to the nodes."""

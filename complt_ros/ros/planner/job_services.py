@@ -1,0 +1,109 @@
+"""The services that steer the jobs, and the topic that shows them."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from std_srvs.srv import Trigger
+
+from complt_msgs import msg, srv
+from complt_ros.english.vocabulary import Vocabulary
+from complt_ros.errors import InputError
+from complt_ros.jobs.status import status_of
+from complt_ros.logic.labels import tidy_label
+from complt_ros.ros.common import qos
+from complt_ros.ros.common.base_node import CompltNode
+from complt_ros.ros.conversions.site import jobs_to_ros, vocabulary_to_ros
+from complt_ros.ros.planner.mission_server import MissionServer
+from complt_ros.ros.planner.site_link import SiteLink
+
+_REPEATED_AFTER = 1.0  # seconds
+_NO_MISSION = "no mission is running"
+
+_Handler = Callable[[SiteLink, Any], str | None]
+"""Returns why it refuses the request, if it does."""
+
+
+class JobServices:
+    """Call `publish` on every heartbeat."""
+
+    def __init__(self, node: CompltNode, server: MissionServer) -> None:
+        self._server, self._logger = server, node.get_logger()
+        self._jobs = node.create_publisher(msg.Jobs, "jobs", qos.LATCHED)
+        self._names = node.create_publisher(msg.Names, "names", qos.LATCHED)
+        self._world: object = None
+        self._shown: object = None
+        self._shown_at, self._warnings = 0.0, list[str]()
+        self._offer(node, Trigger, "pause", partial(_pause, True))
+        self._offer(node, Trigger, "resume", partial(_pause, False))
+        self._offer(node, srv.CancelJob, "cancel_job", _cancel)
+        self._offer(node, srv.Confirm, "confirm", _confirm)
+        self._offer(node, srv.SetSignal, "set_signal", _set_signal)
+
+    def _offer(self, node: CompltNode, kind: Any, name: str, handler: _Handler) -> None:
+        def answer(request: Any, reply: Any) -> Any:
+            site = self._server.site
+            refusal = handler(site, request) if site else f"{_NO_MISSION}: there is no world yet"
+            reply.success, reply.message = not refusal, refusal or ""
+            self._server.publish_status()
+            self._server.tick()
+            self.publish()
+            return reply
+
+        node.create_service(kind, name, answer)
+
+    def publish(self) -> None:
+        if (site := self._server.site) is None:
+            return
+        if site.world is not self._world:
+            self._world = site.world
+            self._names.publish(vocabulary_to_ros(Vocabulary.of(site.world)))
+        dispatcher, unknown, now = site.dispatcher, site.signals.unknown, time.monotonic()
+        running, mission = dispatcher.queue.running, dispatcher.mission
+        own: dict[str, Any] = {
+            "waiting_for": self._server.waiting_for(running[0]) if running else "",
+            "question": site.question,
+        }
+        state = (dispatcher.snapshot, own, unknown, mission and mission.runner.state.newest_plan)
+        if state != self._shown or now > self._shown_at + _REPEATED_AFTER:
+            self._shown, self._shown_at = state, now
+            status = status_of(dispatcher, unknown, site.journal.fault) | own
+            self._jobs.publish(jobs_to_ros(status))
+            for warning in set(status["warnings"]) - set(self._warnings):
+                self._logger.warning(warning)
+            self._warnings = status["warnings"]
+
+
+def _pause(paused: bool, site: SiteLink, request: object) -> str | None:
+    if not site.dispatcher.queue.running:
+        return _NO_MISSION
+    site.dispatcher.pause(paused)
+    return None
+
+
+def _cancel(site: SiteLink, request: srv.CancelJob.Request) -> str | None:
+    queue = site.dispatcher.queue
+    named = [job for job in queue.in_order if request.all or job.id == request.job]
+    if not (jobs := named if request.all or request.job else queue.running):
+        return f"there is no job {request.job}" if request.job else _NO_MISSION
+    site.dispatcher.cancel(*(job.id for job in jobs))
+    return None
+
+
+def _confirm(site: SiteLink, request: srv.Confirm.Request) -> str | None:
+    if not site.question:
+        return "no action waits for a person"
+    if request.action and tidy_label(request.action) != site.dispatcher.action:
+        return f"it is {site.dispatcher.action} that waits for a person"
+    site.answer(request.done)
+    return None
+
+
+def _set_signal(site: SiteLink, request: srv.SetSignal.Request) -> str | None:
+    try:
+        site.world.site.check_settable(name := tidy_label(request.name))
+    except InputError as error:
+        return error.message
+    site.signals.set(name, request.value)
+    return None

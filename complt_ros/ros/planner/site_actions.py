@@ -1,0 +1,124 @@
+"""Runs the site's actions, one at a time: asks a person, or calls a ROS action or service."""
+
+import math
+import time
+from collections.abc import Generator
+from typing import Any
+
+from action_msgs.msg import GoalStatus
+from rclpy.action import ActionClient
+
+from complt_ros.errors import ErrorCode
+from complt_ros.mission.events_and_commands import ActionEnded
+from complt_ros.ros.common.base_node import CompltNode
+from complt_ros.ros.common.site_types import interface, request_of
+from complt_ros.world.site import Action, Site
+
+_TO_CANCEL = 5.0  # seconds that a server gets to end a cancelled goal
+
+_Steps = Generator[None, None, str | None]
+"""Returns why the action failed, an empty text if it succeeded, or None if it did not end."""
+
+
+class SiteActions:
+    """Call `poll` on every tick. An action that succeeds while it is cancelled counts as done."""
+
+    def __init__(self, node: CompltNode, site: Site) -> None:
+        self._node = node
+        self._clients = {a.name: self._client(a) for a in site.actions if a.kind != "confirm"}
+        self.running: Action | None = None
+        self.answer: bool | None = None
+        """A person's answer to a running `confirm`."""
+        self._deadline, self._is_withdrawn = math.inf, False
+
+    def _client(self, action: Action) -> Any:
+        if action.kind == "action":
+            return ActionClient(self._node, interface(action.type), action.target)
+        return self._node.create_client(interface(action.type), action.target)
+
+    def start(self, action: Action) -> None:
+        self.running, self.answer, self._is_withdrawn = action, None, False
+        self._deadline = time.monotonic() + (action.timeout or math.inf)
+        run = {"confirm": self._ask, "action": self._send_goal, "service": self._call}
+        self._steps = run[action.kind](action)
+
+    def poll(self, withdraw: bool) -> ActionEnded | None:
+        if (action := self.running) is None:
+            return None
+        self._is_withdrawn |= withdraw
+        try:
+            return next(self._steps)
+        except StopIteration as end:
+            self.running, failure = None, end.value
+        if failure == "":
+            return ActionEnded(action.name)
+        if self._is_withdrawn:
+            return ActionEnded(action.name, ErrorCode.CANCELED)
+        failure = failure or f"it did not end in {action.timeout:g} s"
+        return ActionEnded(action.name, ErrorCode.ACTION_FAILED, failure)
+
+    @property
+    def _must_stop(self) -> bool:
+        return self._is_withdrawn or time.monotonic() > self._deadline
+
+    def _ask(self, action: Action) -> _Steps:
+        while self.answer is None:
+            if self._must_stop:
+                return None
+            yield
+        return "" if self.answer else "a person has answered that it was not done"
+
+    def _call(self, action: Action) -> _Steps:
+        """A call cannot be cancelled, so its reply is awaited all the same."""
+        client = self._clients[action.name]
+        while self._must_stop or not client.service_is_ready():
+            if self._must_stop:
+                return self._absent(action)
+            yield
+        reply = client.call_async(request_of(action))
+        while not reply.done():
+            if time.monotonic() > self._deadline:
+                client.remove_pending_request(reply)
+                return None
+            yield
+        return _failure_in(reply.result())
+
+    def _send_goal(self, action: Action) -> _Steps:
+        client = self._clients[action.name]
+        while self._must_stop or not client.server_is_ready():
+            if self._must_stop:
+                return self._absent(action)
+            yield
+        accepted, result, give_up = client.send_goal_async(request_of(action)), None, math.inf
+        while result is None or not result.done():
+            if result is None and accepted.done():
+                if not accepted.result().accepted:
+                    return "the server rejected the goal"
+                result = accepted.result().get_result_async()
+            if self._must_stop and give_up == math.inf:
+                accepted.add_done_callback(_cancel)
+                give_up = time.monotonic() + _TO_CANCEL
+            if time.monotonic() > give_up:
+                return None
+            yield
+        status, failure = result.result().status, _failure_in(result.result().result)
+        if status == GoalStatus.STATUS_SUCCEEDED:
+            return failure
+        return None if give_up < math.inf else failure or "the server ended the goal early"
+
+    def _absent(self, action: Action) -> str:
+        return f"no server offered {action.target} ({action.type}) in {action.timeout:g} s"
+
+
+def _cancel(accepted: Any) -> None:
+    if accepted.result().accepted:
+        accepted.result().cancel_goal_async()
+
+
+def _failure_in(result: Any) -> str:
+    """By the fields that std_srvs and Nav2 use. Empty if they report none."""
+    code = getattr(result, "error_code", 0)
+    if getattr(result, "success", True) and not (isinstance(code, int) and code):
+        return ""
+    text = getattr(result, "error_msg", "") or getattr(result, "message", "")
+    return str(text or (f"error code {code}" if code else "it reported no success"))

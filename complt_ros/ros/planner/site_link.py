@@ -1,0 +1,129 @@
+"""Connects the dispatcher of one world to its signals, its actions and its journal."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from complt_ros.errors import ErrorCode
+from complt_ros.execution.drivers.wheeled_backend import Driving
+from complt_ros.execution.region_tracker import FaceTracker
+from complt_ros.jobs.dispatcher import Dispatcher
+from complt_ros.journal.location import journal_path
+from complt_ros.journal.recorder import Recorder
+from complt_ros.journal.writer import Journal
+from complt_ros.logic.labels import FREE_SPACE
+from complt_ros.mission.events_and_commands import ActionEnded
+from complt_ros.mission.monitor import Letter
+from complt_ros.ros.common.base_node import CompltNode
+from complt_ros.ros.common.site_types import check_types
+from complt_ros.ros.inputs.signals import SignalInput
+from complt_ros.ros.planner.site_actions import SiteActions
+from complt_ros.settings import setting
+from complt_ros.world.geometry import Point
+from complt_ros.world.grid.label_partition import LabelPartition
+from complt_ros.world.model import World
+
+_INCOMPLETE = "the journal could not be written before the restart: check each job and flag"
+
+
+@dataclass(frozen=True)
+class JournalSettings:
+    simulated: bool = setting(False, "The robot is simulated, so it has a journal of its own")
+
+
+def journal_of(node: CompltNode, world_file: str) -> Path:
+    is_simulated = (
+        node.settings(JournalSettings).simulated or node.get_parameter("use_sim_time").value
+    )
+    return journal_path("simulated" if is_simulated else "real", node.get_namespace(), world_file)
+
+
+class SiteLink:
+    """Call `update` and `save` on every tick. `react` is called after a signal has changed."""
+
+    def __init__(
+        self,
+        node: CompltNode,
+        world: World,
+        path: str,
+        publish: Callable[[Letter], None],
+        react: Callable[[], None],
+    ) -> None:
+        check_types(world.site, path or "world_file")
+        self.world, self.path, self._react = world, path, react
+        self.journal = Journal(journal_of(node, path), path)
+        self._recorder, restored = Recorder(self.journal), self.journal.restored
+        self.dispatcher = Dispatcher(world, publish, self._recorder.add, restored)
+        if not self.journal.was_complete and (restored.jobs or restored.facts):
+            self.dispatcher.note = _INCOMPLETE
+        self.signals = SignalInput(node, world.site, restored.facts, self._on_signal)
+        self.actions = SiteActions(node, world.site)
+        self._is_unrecorded = False
+        self._partition: LabelPartition | None = None
+        self._faces: FaceTracker | None = None
+
+    def _on_signal(self, name: str, value: bool) -> None:
+        self.dispatcher.set_fact(name, value)
+        self._react()
+
+    def update(self, world: World, point: Point | None) -> None:
+        """`world` has the same site as before. `point` is None while the pose is stale."""
+        dispatcher = self.dispatcher
+        if world is not self.world:
+            before, self.world = self.world, world
+            dispatcher.set_world(world)
+            grids = before.occupancy.grid, world.occupancy.grid
+            if before.label_revision != world.label_revision or grids[0] != grids[1]:
+                self._partition = self._faces = None
+        dispatcher.point = point or dispatcher.point
+        if dispatcher.mission or point is None:
+            self._faces = None
+        elif world.site.rules:
+            self._watch_rules(point)
+        if self.actions.running and not (self._is_unrecorded and self.journal.is_behind):
+            self._is_unrecorded = False
+            if ended := self.actions.poll(dispatcher.withdraws_action):
+                dispatcher.handle(ended)
+
+    def start_action(self, name: str) -> None:
+        """It begins once the journal has it, so that a crash cannot hide it."""
+        self.dispatcher.start_action(name)
+        self.save()
+        self.actions.start(self.world.site.action(name))
+        self._is_unrecorded = True
+
+    def _watch_rules(self, point: Point) -> None:
+        partition = self._partition = self._partition or LabelPartition(self.world)
+        if self._faces is None and (face := partition.at(point)) >= 0:
+            self._faces = FaceTracker(partition, face, point, Driving.border_margin)
+        for face in (self._faces.update(point) or [self._faces.face]) if self._faces else [-1]:
+            labels = partition.labels[face] if face >= 0 else FREE_SPACE
+            self.dispatcher.stand_in(labels, self.signals.unknown)
+
+    @property
+    def question(self) -> str:
+        if name := self.dispatcher.in_doubt:
+            return f"Was {name} done? It was under way when the planner ended."
+        running = self.actions.running
+        is_asked = running and running.kind == "confirm" and not self._is_unrecorded
+        return running.target if running and is_asked else ""
+
+    def answer(self, done: bool) -> None:
+        """To the `question`."""
+        if name := self.dispatcher.in_doubt:
+            self.dispatcher.handle(
+                ActionEnded(name, ErrorCode.NONE if done else ErrorCode.CANCELED)
+            )
+        else:
+            self.actions.answer = done
+
+    def save(self) -> None:
+        self._recorder.save(self.dispatcher)
+
+    def close(self) -> None:
+        """An action that does not end at once stays in the journal as under way."""
+        if ended := self.actions.poll(withdraw=True):
+            self.dispatcher.handle(ended)
+        self.save()
+        self.journal.close()
+        self.signals.close()

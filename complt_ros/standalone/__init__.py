@@ -1,0 +1,1 @@
+"""Missions with a simulated robot in one process, without ROS."""

@@ -1,0 +1,32 @@
+"""A mission in the grid world, where the robot moves from cell to cell."""
+
+from complt_ros.execution.drivers.grid_backend import GridBackend
+from complt_ros.execution.prepared_map import SelectPolicies
+from complt_ros.standalone.simulation import Simulation
+from complt_ros.world.geometry import Point, Pose
+from complt_ros.world.grid.region_grid import RegionGrid
+
+
+class GridSimulation(Simulation):
+    def __init__(
+        self, region_grid: RegionGrid, select: SelectPolicies, start: Point, shield: bool, seed: int
+    ) -> None:
+        super().__init__(region_grid, select)
+        self._backend = GridBackend(self.map, region_grid.locate(start), shield, seed)
+        self._connect(self._backend, border_margin=0.0)
+        self.path.append(region_grid.waypoint(self._backend.cell))
+
+    def _position(self) -> Point:
+        return self.path[-1]
+
+    def _will_move(self) -> bool:
+        target = self.executor.plan.target if self.executor.plan else None
+        return target is not None and not self._backend.is_at_stop(target)
+
+    def _tick(self) -> bool:
+        before = self._backend.cell
+        done = self.executor.update(Pose(*self._position()), 0.0)
+        if self._backend.cell != before:
+            self.path.append(self.map.region_grid.waypoint(self._backend.cell))
+            self.executor.track(self._position())
+        return done

@@ -1,0 +1,1 @@
+"""Finds the faults of a world, and says what cuts a place off."""

@@ -1,0 +1,1 @@
+"""A world cut into cells, faces and regions."""

@@ -1,0 +1,182 @@
+"""A world cut into cells and regions: what the planner searches and the executor drives on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from complt_ros.errors import ErrorCode, NoPlanError
+from complt_ros.logic.labels import LabelSet, in_order
+from complt_ros.world.geometry import Cell, Floats, Mask, Point, cells_in
+from complt_ros.world.grid.inflation import open_cells, planning_grid
+from complt_ros.world.grid.label_partition import LabelPartition
+from complt_ros.world.grid.rasterization import CLOSED, Raster
+from complt_ros.world.model import World
+
+_BESIDE = ndimage.generate_binary_structure(2, 1)
+
+
+@dataclass(frozen=True)
+class Region:
+    """A 4-connected set of cells in one face. Free space is a region with no labels."""
+
+    id: int
+    labels: LabelSet
+    face: int
+    window: tuple[slice, slice]
+    stop: Point | None = None
+    stop_yaw: float | None = None
+    dwell: float = 0.0
+
+
+class RegionGrid:
+    """The cells in which the robot fits, and their regions. Equal worlds give equal ids.
+
+    The inflated walls and the partition are taken from `previous` where they have not changed.
+    """
+
+    def __init__(self, world: World, previous: RegionGrid | None = None) -> None:
+        self.world = world
+        self.grid = planning_grid(world)
+        self.divides_tiles = False
+        """Whether a mission's margins have made the cells smaller than the floor's tiles."""
+        if previous and previous.world.occupancy.grid != world.occupancy.grid:
+            previous = None
+        if previous and previous.world.wall_revision == world.wall_revision:
+            self._fits: Mask = previous._fits
+        elif previous and _sizes(previous.world) == _sizes(world):
+            self._fits = open_cells(world, self.grid, (previous.world.obstructed, previous._fits))
+        else:
+            self._fits = open_cells(world, self.grid)
+        if previous and previous.world.label_revision == world.label_revision:
+            self.partition: LabelPartition = previous.partition
+        else:
+            self.partition = LabelPartition(world)
+        self._raster = Raster(world, self.grid, self._fits, self.partition)
+        self.is_open: Mask = self._raster.face_of != CLOSED
+        self.region_of: NDArray[np.int32] = np.full(self.grid.shape, CLOSED, np.int32)
+        """Each cell's index into `regions`, or CLOSED."""
+        self.regions: list[Region] = []
+        dwells = [0.0] * len(self.partition.labels)
+        for area, faces in zip(world.areas, self.partition.of_area, strict=True):
+            for face in faces:
+                dwells[face] = max(dwells[face], area.dwell)
+        for face, window in enumerate(ndimage.find_objects(self._raster.face_of + 1)):
+            if window is not None:
+                self._add_regions(face, window, dwells[face])
+        self._add_stops()
+
+    def _add_regions(self, face: int, window: tuple[slice, slice], dwell: float) -> None:
+        cells, labels = self._raster.face_of[window] == face, self.partition.labels[face]
+        if cells.all():
+            self.region_of[window] = len(self.regions)
+            self.regions.append(Region(len(self.regions), labels, face, window, dwell=dwell))
+            return
+        parts, _ = ndimage.label(cells, _BESIDE)
+        np.copyto(self.region_of[window], parts + (len(self.regions) - 1), where=cells)
+        top, left = window[0].start, window[1].start
+        for rows, columns in ndimage.find_objects(parts):
+            box = (
+                slice(top + rows.start, top + rows.stop),
+                slice(left + columns.start, left + columns.stop),
+            )
+            self.regions.append(Region(len(self.regions), labels, face, box, dwell=dwell))
+
+    def _add_stops(self) -> None:
+        for area in self.world.areas:
+            cell = self.nearest_cell(area.stop) if area.stop else None
+            if cell is not None:
+                region = self.region_at(cell)
+                self.regions[region.id] = replace(region, stop=area.stop, stop_yaw=area.stop_yaw)
+
+    @cached_property
+    def label_sets(self) -> tuple[LabelSet, ...]:
+        """The label sets that some region has. Overlapping polygons make new ones."""
+        return in_order(region.labels for region in self.regions)
+
+    @cached_property
+    def neutral(self) -> frozenset[int]:
+        """The labelled regions that lie in neutral polygons only, and so have no MV penalty."""
+        areas = zip(self.world.areas, self.partition.of_area, strict=True)
+        penalised = {face for area, faces in areas if not area.neutral for face in faces}
+        return frozenset(r.id for r in self.regions if r.labels and r.face not in penalised)
+
+    def region_at(self, cell: Cell) -> Region:
+        """The region of an open cell."""
+        return self.regions[self.region_of[cell]]
+
+    def mask(self, regions: Collection[int]) -> Mask:
+        """The cells of the given regions."""
+        wanted = np.zeros(len(self.regions) + 1, bool)  # CLOSED indexes the last entry
+        wanted[list(regions)] = True
+        return wanted[self.region_of]
+
+    def cells(self, region: int) -> NDArray[np.int64]:
+        window = self.regions[region].window
+        return cells_in(self.region_of[window] == region, window)
+
+    def waypoints(self, cells: Sequence[Cell] | NDArray[np.int64]) -> Floats:
+        """The cells' centres; for a polygon thinner than a cell, points inside the polygon."""
+        return self._raster.waypoints(np.asarray(cells, np.int64).reshape(-1, 2))
+
+    def nearest_cell(self, point: Point, region: int | None = None) -> Cell | None:
+        """The nearby open cell of the given region, or else of the face that holds the point."""
+        (row, column), (rows, columns) = self.grid.cell_at(point), self.grid.shape
+        if 0 <= row < rows and 0 <= column < columns and self.region_of[row, column] == region:
+            return (row, column)
+        reach = self.world.robot_radius + 2 * self.grid.resolution
+        window = self.grid.window(point, reach)
+        if region is None:
+            wanted = self.is_open[window] & (
+                self._raster.face_of[window] == self.partition.at(point)
+            )
+        else:
+            wanted = self.region_of[window] == region
+        cells = cells_in(wanted, window)
+        if not len(cells):
+            return None
+        distances = np.linalg.norm(self.grid.centres(cells) - point, axis=1)
+        for row, column in cells[np.argsort(distances, kind="stable")].tolist():
+            if not self._wall_between(point, self.waypoints([(row, column)])[0]):
+                return (row, column)
+        return None
+
+    def stop_cell(self, region: Region) -> Cell | None:
+        """The cell of the region's stop pose, if it has one."""
+        return self.nearest_cell(region.stop, region.id) if region.stop else None
+
+    def waypoint(self, cell: Cell) -> Point:
+        x, y = self.waypoints([cell])[0].tolist()
+        return (x, y)
+
+    def _wall_between(self, start: Point, end: Floats) -> bool:
+        occupancy = self.world.obstructed
+        samples = 2 + math.ceil(2 * math.dist(start, end) / occupancy.grid.resolution)
+        pixels = occupancy.grid.cells_at(np.linspace(start, end, samples))
+        if not occupancy.grid.holds(pixels).all():
+            return True
+        (rows, columns), walls = pixels.T, occupancy.walls
+        pinched = walls[rows[:-1], columns[1:]] & walls[rows[1:], columns[:-1]]  # corner to corner
+        return bool(walls[rows, columns].any() or pinched.any())
+
+    def locate(self, point: Point) -> Cell:
+        """The cell from which a robot at this point starts."""
+        cell = self.nearest_cell(point)
+        if cell is None:
+            on_map = self.grid.holds(self.grid.cell_at(point))
+            cause = "in a wall, or where it has no room to move" if on_map else "off the map"
+            if self.world.is_kept_out(point):
+                cause = "in a keep-out zone"
+            message = f"the robot at ({point[0]:.2f}, {point[1]:.2f}) is {cause}"
+            raise NoPlanError(ErrorCode.BAD_START, message)
+        return cell
+
+
+def _sizes(world: World) -> tuple[float, float]:
+    return world.robot_radius, world.cell_size

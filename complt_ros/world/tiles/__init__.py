@@ -1,0 +1,1 @@
+"""The marker tiles on the floor, and their pictures."""
