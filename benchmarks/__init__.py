@@ -1,18 +1,14 @@
 """The measurements of docs/benchmarks.md: `python -m benchmarks [--quick] [SECTION ...]`.
 
-Importing this package makes `support` (the tests' independent judges) importable, gives each
-process one thread, and keeps ROS and Gazebo traffic on this machine.
+Importing this package gives each process one thread, and keeps ROS and Gazebo traffic on this
+machine.
 """
 
 import os
-import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
-
-if str(ROOT / "test") not in sys.path:
-    sys.path.insert(0, str(ROOT / "test"))
 
 # Child processes and tests already have a domain of their own, and must keep it.
 if not os.environ.get("GZ_PARTITION", "").startswith(("complt-bench-", "complt-test-")):

@@ -4,11 +4,9 @@ import math
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -24,7 +22,6 @@ from complt_ros.world.model import LabelledPolygon, World
 from support import buildings
 
 THREE = buildings.visits(3)
-RELEASE = "2c5f31d"
 
 
 def time_to_plan(worker: PlanningWorker, world: World) -> float:
@@ -111,23 +108,14 @@ def growth_rows(quick: bool) -> Iterator[list[object]]:
         yield ["Goals", *in_new_process(growth_row, world, buildings.visits(count))]
 
 
-def command_time(folder: Path | str, repeats: int) -> str:
+def command_time(repeats: int) -> str:
     times = []
     for _ in range(repeats + 1):
         began = time.perf_counter()
         command = [sys.executable, "-m", "complt_ros.cli", "plan", "office", "F kitchen"]
-        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
         times.append(time.perf_counter() - began)
     return f"{statistics.median(times[1:]):.2f}"
-
-
-def command_rows(repeats: int) -> Iterator[list[object]]:
-    yield ["This version", command_time(ROOT, repeats)]
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
-    if not archive.returncode:
-        with tempfile.TemporaryDirectory() as folder:
-            subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-            yield [f"Release {RELEASE}", command_time(folder, repeats)]
 
 
 def main() -> None:
@@ -145,7 +133,7 @@ def main() -> None:
     header = ["What grows", "Open cells", "Regions", "Goals", "First plan (s)", "Added memory (MB)"]
     section.table("Growth", header, growth_rows(quick))
     title = f"`complt plan office 'F kitchen'`, from start to exit: the median of {2 * repeats}"
-    section.table(title, ["Code", "Seconds"], command_rows(2 * repeats))
+    section.table(title, ["Seconds"], [[command_time(2 * repeats)]])
 
 
 if __name__ == "__main__":

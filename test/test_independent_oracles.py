@@ -24,6 +24,6 @@ def imported_names(path):
 
 @pytest.mark.parametrize("name", ["bruteforce.py", "ltl.py"])
 def test_an_oracle_imports_no_planner_code(name):
-    names = list(imported_names(ROOT / "test" / "support" / name))
+    names = list(imported_names(ROOT / "support" / name))
     assert names
     assert [name for name in names if f"{name}.".startswith(CHECKED)] == []

@@ -112,7 +112,7 @@ def test_a_bag_teaches_a_network_and_another_label_leaves_it_untouched(house, vi
 def test_a_mission_over_ros_with_a_perfect_detector_is_also_a_drive_to_learn_from(
     house, tmp_path, monkeypatch
 ):
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=":")
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]), prepend=":")
     partition, start = uuid.uuid4().hex, (0.0, 1.2, 1.57)
     own = {"detector": "support.own_detectors:segmentation", "options": {"partition": partition}}
     objects = {label: own | {"near": houses.ALL_KINDS[label].near} for label in PLACES}

@@ -27,7 +27,7 @@ OBJECTS = "objects:\n  blue: {marker: true}\n  purple: {marker: true}\n"
 
 @pytest.fixture(autouse=True)
 def own_detectors_on_the_path(monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=":")
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]), prepend=":")
 
 
 def test_a_moved_item_and_an_unmapped_one_are_goals_and_can_be_saved(tmp_path):

@@ -4,7 +4,7 @@ import json
 import lzma
 from pathlib import Path
 
-FOLDER = Path(__file__).parents[1] / "compat/release_2c5f31d"
+FOLDER = Path(__file__).parents[1] / "test/compat/release_2c5f31d"
 
 
 def expected(part):
