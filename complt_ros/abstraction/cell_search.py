@@ -65,6 +65,15 @@ class PolicyTable:
     end: Ints
     steps: Ints
 
+    @property
+    def nbytes(self) -> int:
+        return self.move.nbytes + 3 * self.end.nbytes
+
+    def hop(self, node: int, region: Ints) -> tuple[int, float]:
+        """Where the walk from any node ends, and its cost."""
+        nodes = self.walk(node, region)
+        return (nodes[-1] if nodes else node), len(nodes)
+
     def walk(self, node: int, region: Ints) -> list[int]:
         """The nodes after `node`, up to the first in another region or to the stop pose."""
         window, moves, regions = self.window, self.move.data, region.data

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from complt_ros.settings import setting
 from complt_ros.world.kinematics import Velocity
+from complt_ros.world.model import TOP_SPEED
 
 _GENTLE = 0.7  # of the acceleration limit is planned for, which leaves a reserve for surprises
 
@@ -15,7 +16,7 @@ def clip(value: float, limit: float) -> float:
 
 @dataclass(frozen=True)
 class VelocityLimits:
-    max_speed: float = setting(0.4, "Top speed, m/s", (0.01, 3.0))
+    max_speed: float = setting(TOP_SPEED, "Top speed, m/s", (0.01, 3.0))
     max_turn_rate: float = setting(1.5, "Top turn rate, rad/s", (0.05, 6.0))
     max_acceleration: float = setting(0.8, "Acceleration and braking, m/s^2", (0.05, 10.0))
     max_turn_acceleration: float = setting(4.0, "Turn acceleration, rad/s^2", (0.1, 30.0))

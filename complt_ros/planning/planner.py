@@ -46,7 +46,7 @@ class Planner:
 
     def __init__(self, region_grid: RegionGrid, options: PlanOptions) -> None:
         self.region_grid, self.options = region_grid, options
-        self.graph = PolicyGraph(region_grid)
+        self.graph = PolicyGraph(region_grid, options.limits.max_speed)
         self._search = ProductSearch(self.graph, options)
         self._reactive = ReactivePlanner(self.graph, self._search)
 

@@ -10,8 +10,11 @@ from complt_ros.world.geometry import Floats, Mask
 MOVES = ((-1, 0), (0, 1), (1, 0), (0, -1))
 """The four moves as (row, column) offsets: up, right, down, left. Ties go to the first."""
 
-# The unit of cost is one cell. Costs are sums of a few powers of two, so floats hold them exactly.
+# The unit of cost is one cell's side at the top speed, so a cell at half speed costs two.
+# Costs are sums of a few powers of two, so floats hold them exactly.
 STEP = 1.0
+GRAIN = 2.0**-6
+"""The cost of a way at any angle is a multiple of this."""
 VIOLATION = 2.0**22
 """The cost of entering a penalised region: one that has labels and is not neutral. It exceeds the
 number of cells of the largest grid."""
@@ -28,6 +31,11 @@ UNREACHABLE = 1e12
 def move_cost(violates: Mask) -> Floats:
     """The MV cost of moves, given which of them enter a penalised region."""
     return np.asarray(STEP + VIOLATION * violates)
+
+
+def way_cost(cells: Floats) -> Floats:
+    """The cost of straight ways that take as long as this many cells at the top speed."""
+    return np.asarray(np.ceil(cells / GRAIN) * GRAIN)
 
 
 def region_cost(crossing_cost: float, cell_size: float) -> float:

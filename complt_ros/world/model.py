@@ -24,6 +24,8 @@ OCCUPIED_FROM = 50
 """Scaled occupancy values from this one up are walls."""
 
 ROBOT_RADIUS = 0.2
+TOP_SPEED = 0.4
+"""The default, in m/s."""
 MAP_CELL_SIZE = 0.083
 """The planning cell on a map_server map. It finds a door 20 cm wider than the robot at any angle,
 and its centres never fall on a polygon with round coordinates."""

@@ -1,11 +1,14 @@
 """Converts the macro-actions that the search found into the steps that the executor runs."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
+from complt_ros.abstraction.shortcuts import straightened
 from complt_ros.planning.exact.macro_actions import MacroAction, MacroActions
 from complt_ros.planning.steps import DriveStep
+from complt_ros.world.geometry import Floats
 
 
 def simplified(macros: MacroActions, actions: Sequence[MacroAction]) -> tuple[MacroAction, ...]:
@@ -39,38 +42,44 @@ def to_steps(macros: MacroActions, actions: Sequence[MacroAction]) -> tuple[Driv
     runs: list[list[MacroAction]] = []
     for action in actions:
         last = runs[-1][-1] if runs else None
-        if (
-            last
-            and last.table == action.table
-            and not (last.errand or macros.is_pinned(action.table))
-        ):
+        goes_on = last and last.table == action.table and not last.errand
+        if last and goes_on and not (macros.needs_pin(last) or macros.needs_pin(action)):
             runs[-1].append(action)
         else:
             runs.append([action])
-    region_grid = macros.graph.region_grid
-    steps = []
-    for run in runs:
-        regions = macros.regions(run[0])[:1] + [
-            r for action in run for r in macros.regions(action)[1:]
-        ]
-        labels = [region_grid.regions[region].labels for region in regions]
-        pinned, nodes = (macros.is_pinned(run[0].table), [n for m in run for n in macros.path(m)])
-        if pinned or len(regions) == 1:
-            policy, stages = labels[-1], [frozenset([region]) for region in regions]
-        else:
-            policy = macros.policies[run[0].table]
-            stages = [macros.system.regions[macros.state_of[region]] for region in regions]
-        points = region_grid.waypoints(macros.graph.cells([run[0].start, *nodes]))
-        length = round(float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum()), 9)
-        steps.append(
-            DriveStep(
-                policy,
-                tuple(stages),
-                tuple(labels[1:]),
-                pinned,
-                run[-1].errand,
-                length,
-                path=tuple((x, y) for x, y in points.tolist()),
-            )
-        )
-    return tuple(steps)
+    paths = _paths(macros, runs)
+    return tuple(_step(macros, run, path) for run, path in zip(runs, paths, strict=True))
+
+
+def _paths(macros: MacroActions, runs: list[list[MacroAction]]) -> list[Floats]:
+    graph = macros.graph
+    own = [[walk for action in run for walk in macros.walks(action)] for run in runs]
+    every = [walk for walks in own for walk in walks]
+    left = iter(straightened(graph.roadmap, every) if graph.is_any_angle else every)
+    paths = []
+    for run, walks in zip(runs, own, strict=True):
+        nodes = [node for walk in islice(left, len(walks)) for node in walk[1:]]
+        paths.append(graph.region_grid.waypoints(graph.cells([run[0].start, *nodes])))
+    return paths
+
+
+def _step(macros: MacroActions, run: list[MacroAction], points: Floats) -> DriveStep:
+    entered = [region for action in run for region in macros.regions(action)[1:]]
+    regions = [macros.regions(run[0])[0], *entered]
+    labels = [macros.graph.region_grid.regions[region].labels for region in regions]
+    pinned = macros.needs_pin(run[0])
+    if pinned or not entered:
+        policy = labels[-1]
+        stages = [frozenset([region]) for region in regions]
+    else:
+        policy = macros.policies[run[0].table]
+        stages = [macros.system.regions[macros.state_of[region]] for region in regions]
+    return DriveStep(
+        policy,
+        tuple(stages),
+        tuple(labels[1:]),
+        pinned,
+        run[-1].errand,
+        round(float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum()), 9),
+        path=tuple((x, y) for x, y in points.tolist()),
+    )

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from complt_ros.planning.exact.macro_actions import MacroActions
-from complt_ros.world.costs import PIN
+from complt_ros.world.costs import GRAIN, PIN
 from complt_ros.world.geometry import Floats, Ints, ranges
 
 _CACHED_SUCCESSORS = 400_000
 _FEW_BORDER_CELLS = 64
+# Straight and diagonal moves at these costs never cost more than the line that they follow.
+_STRAIGHT, _DIAGONAL = 59 * GRAIN, 83 * GRAIN
 
 
 class Successor(NamedTuple):
@@ -40,7 +42,8 @@ class EntranceGraph:
     """
 
     def __init__(self, macros: MacroActions) -> None:
-        self.macros, graph = macros, macros.graph
+        self.macros = macros
+        graph = macros.graph
         self._borders = graph.borders[macros.crossed]
         self._keys = graph.key(*self._borders.T)
         self._cells: Ints | None = None
@@ -71,17 +74,31 @@ class EntranceGraph:
             for border_cell in macros.border_cells.tolist():
                 self.successors(border_cell)
 
-    def _by_cells(self, cells: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+    def _by_cells(self, cells: Ints) -> tuple[Ints, Ints, Floats, Floats]:
         macros, graph = self.macros, self.macros.graph
         self.region = graph.region[cells]
         self.stop_entrance[list(macros.stops)] = cells.searchsorted(list(macros.stops.values()))
         beside = cells[:, None] + graph.offsets
         source, move = np.nonzero(np.append(macros.in_scope, False)[graph.region[beside]])
         target = cells.searchsorted(beside[source, move])
-        return source, target, np.ones_like(move), self._errand_steps(cells)
+        if not graph.is_any_angle:
+            return source, target, np.ones(len(move)), self._errand_steps(cells)
+        across = beside + np.roll(graph.offsets, 1)
+        is_inside = graph.region[beside] == self.region[:, None]
+        is_inside &= np.roll(is_inside, 1, axis=1) & (graph.region[across] == self.region[:, None])
+        corner, turn = np.nonzero(is_inside)
+        stop = self.stop_entrance[self.region]
+        to_stop = graph.roadmap.sight.lengths(cells, np.where(stop < 0, cells, cells[stop]))
+        return (
+            np.append(source, corner),
+            np.append(target, cells.searchsorted(across[corner, turn])),
+            np.repeat([_STRAIGHT, _DIAGONAL], [len(move), len(turn)]),
+            to_stop // GRAIN * GRAIN,
+        )
 
-    def _by_borders(self) -> tuple[Ints, Ints, Ints, Ints]:
-        macros, graph, borders = self.macros, self.macros.graph, self._borders
+    def _by_borders(self) -> tuple[Ints, Ints, Floats, Floats]:
+        macros, graph = self.macros, self.macros.graph
+        borders = self._borders
         self.region = np.concatenate([borders[:, 1], np.array(list(macros.stops), int)])
         stop_entrances = np.arange(len(borders), len(self.region))
         self.stop_entrance[list(macros.stops)] = stop_entrances
@@ -101,12 +118,12 @@ class EntranceGraph:
         first_hop = start[order].searchsorted(node)
         hops = order[ranges(first_hop, first_hop + count[entrance])]
         first_edge = (np.cumsum(count) - count)[entrance]
-        steps = np.full(len(source), np.iinfo(moves.dtype).max)
+        steps = np.full(len(source), np.inf)
         np.minimum.at(steps, ranges(first_edge, first_edge + count[entrance]), moves[hops])
         return source, target, steps, to_stop
 
-    def _errand_steps(self, nodes: Ints) -> Ints:
-        steps = np.zeros(len(nodes), int)
+    def _errand_steps(self, nodes: Ints) -> Floats:
+        steps = np.zeros(len(nodes))
         has_stop = np.isin(self.macros.graph.region[nodes], list(self.macros.stops))
         steps[has_stop] = [self.macros.errand_steps(node) for node in nodes[has_stop].tolist()]
         return steps

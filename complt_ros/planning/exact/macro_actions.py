@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from complt_ros.abstraction.cell_search import PolicyTable
-from complt_ros.abstraction.policy_graph import PolicyGraph
+from complt_ros.abstraction.policy_graph import PolicyGraph, Table
 from complt_ros.abstraction.pruning import prune
 from complt_ros.logic.labels import in_order
 from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.exact.scope import Scope
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.world.costs import RISK, region_cost
-from complt_ros.world.geometry import Ints, Mask, ranges
+from complt_ros.world.geometry import Floats, Ints, Mask, ranges
 
 
 @dataclass(frozen=True)
@@ -37,13 +36,18 @@ class MacroActions:
 
     The policy tables are numbered: first one for each of `policies`, then one for each region that
     a policy can be pinned to.
+
+    At any angle and with pins, a policy's route may also be taken where pruning removed the policy.
+    It then makes a pinned step, which enters the next region where the way on is shortest.
     """
 
     def __init__(
         self, graph: PolicyGraph, scope: Scope, options: PlanOptions, deadline: Deadline
     ) -> None:
-        self.graph, self.pins = graph, options.pins
-        region_grid, regions = graph.region_grid, sorted(scope.regions)
+        self.graph = graph
+        self.pins = options.pins
+        region_grid = graph.region_grid
+        regions = sorted(scope.regions)
         cell_size = region_grid.grid.resolution
         self.entry_cost = region_cost(options.crossing_cost, cell_size) * graph.penalised
         """The cost of entering each region, in addition to the cost of the moves."""
@@ -60,7 +64,7 @@ class MacroActions:
         count = len(self.policies) + len(targets)
         self.usable: Mask = np.zeros((count, len(graph.adjacent)), bool)
         """Whether each policy table may be followed from each region."""
-        self._tables: list[PolicyTable] = []
+        self._tables: list[Table] = []
         for policy in self.policies:
             deadline.report(f"policy table {len(self._tables) + 1} of {count}")
             self._tables.append(graph.policy(policy))
@@ -77,11 +81,15 @@ class MacroActions:
         self.state_of = self.system.state_of
         self._claims: dict[tuple[int, int], int] = {}
         self._allow_policies(options.pruning == "hops")
+        self._is_certain = self.usable[: len(self.policies)].copy()
+        if graph.is_any_angle and self.pins and not self._claims:
+            for number, table in enumerate(self._tables[: len(self.policies)]):
+                self.usable[number, graph.region[table.starts]] = True
         self.borders: Ints = graph.borders[self.crossed]
         """The pairs of adjacent regions between which some macro-action leads."""
         if not self.pins:
-            state, pairs = self.state_of, self.borders.tolist()
-            kept = [(state[u], state[v]) in self.system.policies for u, v in pairs]
+            state = self.state_of
+            kept = [(state[u], state[v]) in self.system.policies for u, v in self.borders.tolist()]
             self.borders = self.borders[np.array(kept, bool)]
 
     def _collect_hops(self) -> None:
@@ -90,14 +98,17 @@ class MacroActions:
         self.border_cells: Ints = graph.rim(np.flatnonzero(self.crossed))
         self._is_border = np.zeros(len(graph.region), bool)
         self._is_border[self.border_cells] = True
-        columns = [np.zeros((4, 0), np.int32)]
+        columns = [np.zeros((3, 0), np.int32)]
+        steps = [np.zeros(0)]
         for number, table in enumerate(self._tables):
             kept = self._is_border[table.starts]
-            own = (table.starts[kept], table.end[kept], table.steps[kept])
+            own = (table.starts[kept], table.end[kept])
+            steps.append(table.steps[kept])
             columns.append(np.array([np.full(len(own[0]), number), *own], np.int32))
         hops = np.concatenate(columns, axis=1)
-        hops = hops.take(np.argsort(hops[1], kind="stable"), axis=1)
-        self._table, self._start, self._end, self._steps = hops
+        order = np.argsort(hops[1], kind="stable")
+        self._table, self._start, self._end = hops.take(order, axis=1)
+        self._steps: Floats = np.concatenate(steps)[order]
         self._keys = self._key(self._table, self._start)
 
     def _key(self, table: Ints, node: Ints) -> Ints:
@@ -119,9 +130,16 @@ class MacroActions:
     def is_pinned(self, table: int) -> bool:
         return table >= len(self.policies)
 
-    def pinned_steps(self) -> tuple[Ints, Ints, Ints]:
-        """From each border cell and stop pose: the moves into each adjacent region, by its pin."""
-        graph, pin_to = self.graph, np.full(len(self.graph.adjacent), -1)
+    def needs_pin(self, action: MacroAction) -> bool:
+        """Whether the robot is sure to take the macro-action's regions only in a pinned step."""
+        if self.is_pinned(action.table):
+            return True
+        return not self._is_certain[action.table, self.regions(action)[:-1]].all()
+
+    def pinned_steps(self) -> tuple[Ints, Ints, Floats]:
+        """From each border cell and stop pose: the way into each adjacent region, by its pin."""
+        graph = self.graph
+        pin_to = np.full(len(graph.adjacent), -1)
         pin_to[list(self.pin_to)] = list(self.pin_to.values())
         entered = graph.region[self._end]
         is_direct = pin_to[entered] == self._table
@@ -132,28 +150,28 @@ class MacroActions:
             if self.in_scope[other] and not self._is_border[stop]
         ]
         found = (self._start[is_direct], entered[is_direct], self._steps[is_direct])
-        start, entered, steps = np.hstack([found, np.array(from_stops, int).reshape(-1, 3).T])
-        return start, entered, steps
+        start, entered, steps = np.hstack([found, np.reshape(from_stops, (-1, 3)).T])
+        return start.astype(int), entered.astype(int), steps
 
-    def leaving(self, node: int) -> tuple[Ints, Ints, Ints, Ints]:
+    def leaving(self, node: int) -> tuple[Ints, Ints, Ints, Floats]:
         """Every macro-action that starts at the node, as four arrays.
 
         They hold its policy table, the free region that it crosses or -1, the node at which it
-        enters its last region, and its number of moves.
+        enters its last region, and the cost of its way.
         """
         if self._is_border[node]:
             return self._leaving_borders(np.array([node]))
         tables = np.flatnonzero(self.usable[:, self.graph.region[node]])
-        hops = np.array([self._hop(table, node) for table in tables.tolist()], int)
-        return self._extended(tables, *hops.reshape(-1, 2).T)
+        end, steps = np.reshape([self._hop(table, node) for table in tables.tolist()], (-1, 2)).T
+        return self._extended(tables, end.astype(int), steps)
 
-    def _leaving_borders(self, nodes: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+    def _leaving_borders(self, nodes: Ints) -> tuple[Ints, Ints, Ints, Floats]:
         firsts = (self._keys.searchsorted(self._key(0 * nodes, nodes + i)) for i in (0, 1))
         hops = ranges(*firsts)
         hops = hops[self.usable[self._table[hops], self.graph.region[self._start[hops]]]]
         return self._extended(self._table[hops], self._end[hops], self._steps[hops])
 
-    def _extended(self, table: Ints, end: Ints, steps: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+    def _extended(self, table: Ints, end: Ints, steps: Floats) -> tuple[Ints, Ints, Ints, Floats]:
         """The macro-actions that begin with these moves into an adjacent region."""
         via = self.graph.region[end]
         on = ~self.graph.labelled[via] & self.usable[table, via]
@@ -181,23 +199,25 @@ class MacroActions:
             ends = self._leaving_borders(fresh)[2]
         return np.flatnonzero(reached)
 
-    def errand_steps(self, node: int) -> int:
-        """The moves from the node to the stop pose of its region, or 0 if that has none."""
+    def errand_steps(self, node: int) -> float:
+        """The way from the node to the stop pose of its region, or 0 if that has none."""
         region = int(self.graph.region[node])
         if not self.graph.stop(region):
             return 0
         table = self.graph.errand(region)
         at = int(table.starts.searchsorted(node))
         if at < len(table.starts) and table.starts[at] == node:
-            return int(table.steps[at])
-        return len(table.walk(node, self.graph.region))
+            return float(table.steps[at])
+        return table.hop(node, self.graph.region)[1]
 
     def follow(self, table: int, start: int, regions: int, errand: bool) -> MacroAction | None:
         """The macro-action that follows `table` from `start` into `regions` regions in turn.
 
         None if the table may not be followed that far.
         """
-        node, entered, cost = start, [], 0.0
+        node = start
+        entered = []
+        cost = 0.0
         for _ in range(regions):
             if not self.usable[table, self.graph.region[node]]:
                 return None
@@ -215,22 +235,28 @@ class MacroActions:
 
     def path(self, action: MacroAction) -> list[int]:
         """The nodes that the macro-action visits after its start."""
-        nodes, region = [action.start], self.graph.region
-        for _ in action.entered:
-            nodes += self._walk(self._believed(action.table, nodes[-1]), nodes[-1])
-        if nodes[-1] != action.end:
-            nodes += self.graph.errand(int(region[action.end])).walk(nodes[-1], region)
-        return nodes[1:]
+        return [node for walk in self.walks(action) for node in walk[1:]]
 
-    def _hop(self, table: int, node: int) -> tuple[int, int]:
+    def walks(self, action: MacroAction) -> list[list[int]]:
+        """The nodes into each region that it enters, and to the stop pose. Each list begins with
+        the end of the one before."""
+        region = self.graph.region
+        node, walks = action.start, []
+        for _ in action.entered:
+            walks.append([node, *self._believed_table(action.table, node).walk(node, region)])
+            node = walks[-1][-1]
+        if node != action.end:
+            walks.append([node, *self.graph.errand(int(region[node])).walk(node, region)])
+        return walks
+
+    def _hop(self, table: int, node: int) -> tuple[int, float]:
         if self._is_border[node]:
             at = self._keys.searchsorted(node * len(self._tables) + table)
-            return int(self._end[at]), int(self._steps[at])
-        nodes = self._walk(self._believed(table, node), node)
-        return nodes[-1], len(nodes)
+            return int(self._end[at]), float(self._steps[at])
+        return self._believed_table(table, node).hop(node, self.graph.region)
 
-    def _walk(self, table: int, node: int) -> list[int]:
-        return self._tables[table].walk(node, self.graph.region)
+    def _believed_table(self, table: int, node: int) -> Table:
+        return self._tables[self._believed(table, node)]
 
     def _believed(self, table: int, node: int) -> int:
         """The policy table whose path the plan assumes from this node. Usually that is `table`.
@@ -242,7 +268,8 @@ class MacroActions:
         claimed = self._claims.get((table, self.state_of[region]))
         if claimed is None:
             return table
-        if self.state_of[int(self.graph.region[self._walk(table, node)[-1]])] == claimed:
+        end = self._tables[table].hop(node, self.graph.region)[0]
+        if self.state_of[int(self.graph.region[end])] == claimed:
             return table
         pins = [self.pin_to[r] for r in self.graph.adjacent[region] if self.state_of[r] == claimed]
         return min(pins, key=lambda pin: self._hop(pin, node)[1])

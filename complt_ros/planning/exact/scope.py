@@ -15,7 +15,7 @@ from complt_ros.logic.polarity import has_next
 from complt_ros.planning.conjunct import Alphabet, Conjunct
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.world.costs import TIE, VIOLATION, region_cost
-from complt_ros.world.geometry import Ints, Mask
+from complt_ros.world.geometry import Mask
 
 # Sizes are the bytes of policy tables. About 25 million are computed in a second.
 SMALL = 400_000
@@ -58,7 +58,7 @@ def every_region(graph: PolicyGraph, names: LabelSet) -> Scope:
     """All regions, with the policies of those that have one of these labels."""
     regions = graph.region_grid.regions
     named = [region for region in regions if region.labels & names]
-    fit = len({region.labels for region in named}) * len(graph.region) <= _POLICIES
+    fit = len({region.labels for region in named}) * graph.search_size <= _POLICIES
     return Scope(frozenset(range(len(regions))), frozenset(r.id for r in named if fit))
 
 
@@ -93,7 +93,7 @@ class Scopes:
         self._graph, self._here = graph, int(graph.region[start])
         cell = graph.cells([start])[0]
         gaps = np.maximum(np.maximum(graph.boxes[:, :2] - cell, cell - graph.boxes[:, 2:] + 1), 0)
-        self._moves_to: Ints = gaps.sum(axis=1)
+        self._moves_to = np.linalg.norm(gaps, 2 if graph.is_any_angle else 1, axis=1)
         letter = np.array(alphabet.of_region)
         allowed = np.array([_is_allowed(labels, conjuncts) for labels in alphabet.letters])[letter]
         self._named: Mask = allowed & (letter > 0)
@@ -121,7 +121,7 @@ class Scopes:
         entered = frozenset([self._here, *np.flatnonzero(regions).tolist()])
         for chosen in (regions & graph.labelled, regions & self._named):
             goals = np.flatnonzero(chosen).tolist()
-            if len({all_regions[goal].labels for goal in goals}) * len(graph.region) <= _POLICIES:
+            if len({all_regions[goal].labels for goal in goals}) * graph.search_size <= _POLICIES:
                 return Scope(entered, frozenset(goals))
         return Scope(entered, frozenset())
 

@@ -17,7 +17,7 @@ from complt_ros.world.geometry import Cell, Floats, Mask, Point, cells_in
 from complt_ros.world.grid.inflation import open_cells, planning_grid
 from complt_ros.world.grid.label_partition import LabelPartition
 from complt_ros.world.grid.rasterization import CLOSED, Raster
-from complt_ros.world.model import World
+from complt_ros.world.model import MAP_CELL_SIZE, World
 
 _BESIDE = ndimage.generate_binary_structure(2, 1)
 
@@ -106,6 +106,20 @@ class RegionGrid:
         areas = zip(self.world.areas, self.partition.of_area, strict=True)
         penalised = {face for area, faces in areas if not area.neutral for face in faces}
         return frozenset(r.id for r in self.regions if r.labels and r.face not in penalised)
+
+    @property
+    def is_any_angle(self) -> bool:
+        """Whether routes run at any angle. They have the paper's four moves on a character grid,
+        and on a map whose `cell_size` makes tiles that hold the whole robot."""
+        size, radius = self.world.cell_size, self.world.robot_radius
+        if self.grid == self.world.occupancy.grid:
+            return size < radius
+        return size < 2 * radius or size <= MAP_CELL_SIZE
+
+    @property
+    def moved_cells(self) -> NDArray[np.int64]:
+        """The cells (n, 2) whose waypoints are not their centres."""
+        return np.array(list(self._raster.moved), np.int64).reshape(-1, 2)
 
     def region_at(self, cell: Cell) -> Region:
         """The region of an open cell."""
