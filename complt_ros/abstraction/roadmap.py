@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 
 from complt_ros.world.costs import way_cost
 from complt_ros.world.geometry import Floats, Ints, Mask
+from complt_ros.world.grid.clear_lines import ClearLines
 from complt_ros.world.grid.line_of_sight import LineOfSight
 from complt_ros.world.grid.rasterization import CLOSED
 from complt_ros.world.grid.region_grid import RegionGrid
@@ -44,7 +45,7 @@ class Roadmap:
         self.sight = LineOfSight(kind)
         corners, borders, others = self._outline()
         scattered = self._scattered(kind.shape)
-        own = np.array(stops, int)
+        own = self.stops = np.array(stops, int)
         nodes = self._with_run_ends(np.concatenate([corners, borders, others, scattered, own]))
         self.nodes: Ints = nodes[np.argsort(self.region[nodes], kind="stable")]
         self.vertex_of: Ints = np.full(len(self.region), -1, np.int32)
@@ -85,9 +86,15 @@ class Roadmap:
         return self._joins[node]
 
     @cached_property
-    def past_walls(self) -> LineOfSight:
-        """The lines that are clear of walls, whichever regions they pass."""
-        return LineOfSight(np.minimum(self.region, 0).reshape(-1, self.sight.stride))
+    def clear_lines(self) -> ClearLines:
+        return ClearLines(self.region_grid)
+
+    def is_beside_speed_limit(self, nodes: Ints) -> Mask:
+        """Whether the speed limit changes at each node, within its region."""
+        block = np.add.outer([-self.sight.stride, 0, self.sight.stride], [-1, 0, 1]).ravel()
+        own, around = nodes[:, None], nodes[:, None] + block
+        differs = self._level[around] != self._level[own]
+        return np.asarray((differs & (self.region[around] == self.region[own])).any(axis=1))
 
     def _kinds(self, region: Ints, level: Ints) -> Ints:
         """A cell whose waypoint is off its centre is a kind of its own, so it has only the moves."""

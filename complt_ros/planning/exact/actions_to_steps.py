@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from complt_ros.abstraction.shortcuts import straightened
+from complt_ros.abstraction.smoothing import Walk, routes
 from complt_ros.planning.exact.macro_actions import MacroAction, MacroActions
 from complt_ros.planning.steps import DriveStep
 from complt_ros.world.geometry import Floats
@@ -53,14 +53,21 @@ def to_steps(macros: MacroActions, actions: Sequence[MacroAction]) -> tuple[Driv
 
 def _paths(macros: MacroActions, runs: list[list[MacroAction]]) -> list[Floats]:
     graph = macros.graph
-    own = [[walk for action in run for walk in macros.walks(action)] for run in runs]
-    every = [walk for walks in own for walk in walks]
-    left = iter(straightened(graph.roadmap, every) if graph.is_any_angle else every)
-    paths = []
-    for run, walks in zip(runs, own, strict=True):
-        nodes = [node for walk in islice(left, len(walks)) for node in walk[1:]]
-        paths.append(graph.region_grid.waypoints(graph.cells([run[0].start, *nodes])))
-    return paths
+    if not graph.is_any_angle:
+        nodes = ([run[0].start, *(n for action in run for n in macros.path(action))] for run in runs)
+        return [graph.region_grid.waypoints(graph.cells(own)) for own in nodes]
+    of_runs = [_walks(macros, run) for run in runs]
+    left = iter(routes(graph.roadmap, [walk for walks in of_runs for walk in walks]))
+    return [_joined(list(islice(left, len(walks)))) for walks in of_runs]
+
+
+def _walks(macros: MacroActions, run: list[MacroAction]) -> list[Walk]:
+    *passing, last = [walk for action in run for walk in macros.walks(action)] or [[run[0].start]]
+    return [*(Walk(nodes, visit=False) for nodes in passing), Walk(last, visit=run[-1].errand)]
+
+
+def _joined(parts: list[Floats]) -> Floats:
+    return np.concatenate([parts[0], *(part[1:] for part in parts[1:])])
 
 
 def _step(macros: MacroActions, run: list[MacroAction], points: Floats) -> DriveStep:

@@ -34,7 +34,7 @@ class Raster:
         shapely.prepare(self._shapes)
         self._borders = shapely.boundary(partition.shapes)
         shapely.prepare(self._borders)
-        self._sides = FaceSides(partition.shapes, grid)
+        self.sides = FaceSides(partition.shapes, grid)
         self.face_of: NDArray[np.int32] = self._sample(is_open)
         on_border = true_cells(is_open & (self.face_of == CLOSED))
         points = grid.centres(on_border) + _OFF_BORDER
@@ -55,7 +55,7 @@ class Raster:
 
     def _sample(self, is_open: Mask) -> NDArray[np.int32]:
         """The face at each open cell's centre. Cells that no border divides share one test."""
-        grid, sides = self._grid, self._sides
+        grid, sides = self._grid, self.sides
         cell, face = sides.cell, sides.face[sides.side]
         is_plain = is_open.copy()
         is_plain.ravel()[cell] = False
@@ -101,7 +101,7 @@ class Raster:
         half, shapes = _THIN * self._grid.resolution, self._partition.shapes
         # A face has no thin part if its corners are not sharp, and are far from its other sides.
         may_be_thin = shapely.minimum_clearance(shapes) < 4 * half
-        may_be_thin[self._sides.faces_with_sharp_corners()] = True
+        may_be_thin[self.sides.faces_with_sharp_corners()] = True
         shapes = np.where(may_be_thin, shapes, shapely.Polygon())
         cores = shapely.buffer(shapes, -half, join_style="mitre")
         thin = shapely.difference(
@@ -150,7 +150,7 @@ class Raster:
         """The two cells of each move down, and then of each move right, that may touch a third
         face. A straight move that meets only one border does not."""
         shape, moved, firsts, seconds = self._grid.shape, np.flatnonzero(is_moved), [], []
-        across_two = self._sides.moves_across_two(_CLEAR / self._grid.resolution)
+        across_two = self.sides.moves_across_two(_CLEAR / self._grid.resolution)
         for down, moves in zip((True, False), across_two, strict=True):
             cells = np.concatenate([moves, moved, moved - (shape[1] if down else 1)])
             first = np.stack(np.divmod(np.unique(cells[cells >= 0]), shape[1]), axis=1)
@@ -183,9 +183,9 @@ class Raster:
         self, lines: NDArray[np.object_], a: NDArray[np.int32], b: NDArray[np.int32]
     ) -> Mask:
         """Which lines, from face `a` to face `b`, touch a third face or leave `a` twice."""
-        sides = shapely.linestrings(self._sides.ends)
+        sides = shapely.linestrings(self.sides.ends)
         side, line = shapely.STRtree(lines).query(sides, "dwithin", _CLEAR / 2)
-        face = self._sides.face[side]
+        face = self.sides.face[side]
         clips = np.bincount(line[face == a[line]], minlength=len(lines)) > 1
         clips[line[(face != a[line]) & (face != b[line])]] = True
         return clips
