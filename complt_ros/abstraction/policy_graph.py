@@ -29,6 +29,7 @@ Table = PolicyTable | RouteTable
 _CACHED_BYTES = 1 << 28
 _VERTEX_BYTES = 16
 _VERTEX_WORK = 4
+_SMALL_REGION = 24  # cells across
 
 
 class PolicyGraph:
@@ -241,8 +242,11 @@ class PolicyGraph:
         # The MV policy equals the pinned one if it has no other goal, and no labelled region from
         # which it could make a detour through free space or a neutral region.
         is_plain = len(self.holders[labels]) == 1 and not self.region_grid.neutral
-        heads_for_stop = self.is_any_angle and self.stop(target)
-        if has_policy and is_plain and not heads_for_stop and len(gates) == len(touching):
+        if self.is_any_angle and self.stop(target):
+            # The policy heads for the stop pose. That is the way into a small dead end only.
+            is_small = (self.boxes[target, 2:] - self.boxes[target, :2]).max() <= _SMALL_REGION
+            is_plain = is_plain and is_small and len(touching) == 1
+        if has_policy and is_plain and len(gates) == len(touching):
             return self.policy(labels), sources
         return self._cached(target, lambda: self._approach(target, sources, gates)), sources
 

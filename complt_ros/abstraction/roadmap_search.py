@@ -51,11 +51,12 @@ class RouteTable:
 
     def _join(self, node: int) -> tuple[int, float]:
         """The index of the first vertex on the way from the node, and the cost to it."""
-        at = self.starts.searchsorted(node)
+        at = self.starts.searchsorted(np.int32(node))  # Another type would copy the array.
         if at < len(self.starts) and self.starts[at] == node:
             return int(self.vertices.searchsorted(self.roadmap.vertex_of[node])), 0.0
         vertices, costs = self.roadmap.joins(node)
-        local = self.vertices.searchsorted(vertices)
+        is_whole = len(self.vertices) == len(self.roadmap.nodes)
+        local = vertices if is_whole else self.vertices.searchsorted(vertices)
         best = (costs + self.distance[local]).argmin()
         return int(local[best]), float(costs[best])
 

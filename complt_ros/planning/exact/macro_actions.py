@@ -58,6 +58,7 @@ class MacroActions:
         self.crossed: Mask = np.asarray(self.in_scope[graph.borders].all(axis=1))
         """Whether each of the graph's borders lies within the scope."""
         self.stops = {region: stop for region in regions if (stop := graph.stop(region))}
+        self._to_stop: dict[int, float] = {}
         self.policies = in_order(region_grid.regions[region].labels for region in scope.goals)
         targets = [region for region in regions if graph.adjacent[region]]
         self.pin_to = {region: len(self.policies) + i for i, region in enumerate(targets)}
@@ -201,14 +202,15 @@ class MacroActions:
 
     def errand_steps(self, node: int) -> float:
         """The way from the node to the stop pose of its region, or 0 if that has none."""
-        region = int(self.graph.region[node])
-        if not self.graph.stop(region):
-            return 0
-        table = self.graph.errand(region)
-        at = int(table.starts.searchsorted(node))
-        if at < len(table.starts) and table.starts[at] == node:
-            return float(table.steps[at])
-        return table.hop(node, self.graph.region)[1]
+        if node not in self._to_stop:
+            region = int(self.graph.region[node])
+            if not self.graph.stop(region):
+                return 0.0
+            table = self.graph.errand(region)
+            if not (table.starts == node).any():
+                return table.hop(node, self.graph.region)[1]
+            self._to_stop.update(zip(table.starts.tolist(), table.steps.tolist(), strict=True))
+        return self._to_stop[node]
 
     def follow(self, table: int, start: int, regions: int, errand: bool) -> MacroAction | None:
         """The macro-action that follows `table` from `start` into `regions` regions in turn.

@@ -13,6 +13,7 @@ from complt_ros.world.model import Occupancy, World
 
 WALL_MARGIN = 0.02
 """Extra clearance from walls in metres, used if the planning cells are not the map's pixels."""
+_ROWS = 64
 
 
 def planning_grid(world: World) -> Grid:
@@ -40,8 +41,8 @@ def open_cells(world: World, grid: Grid, known: tuple[Occupancy, Mask] | None = 
         is_near = changed.searchsorted(y - reach - 3) < changed.searchsorted(y + reach + 3)
         rows, cells = rows[is_near], known[1].copy()
     clear = np.ones((len(rows), grid.shape[1]), bool)
-    for across, along in _offsets_to_walls(world.obstructed, grid, reach, rows):
-        clear &= across >= reach**2 - along
+    for part, across, along in _offsets_to_walls(world.obstructed, grid, reach, rows):
+        clear[part] &= across >= reach**2 - along
     cells[rows] = clear
     return cells
 
@@ -50,8 +51,8 @@ def wall_distances(occupancy: Occupancy, grid: Grid, limit: float) -> Floats:
     """The metres from each cell's centre to the nearest wall, up to `limit`."""
     reach = limit / occupancy.grid.resolution
     squares = np.full(grid.shape, reach**2)
-    for across, along in _offsets_to_walls(occupancy, grid, reach, np.arange(grid.shape[0])):
-        np.minimum(squares, across + along, out=squares)
+    for part, across, along in _offsets_to_walls(occupancy, grid, reach, np.arange(grid.shape[0])):
+        np.minimum(squares[part], across + along, out=squares[part])
     return np.sqrt(squares) * occupancy.grid.resolution
 
 
@@ -63,15 +64,25 @@ def _heights(source: Grid, grid: Grid) -> Floats:
 
 def _offsets_to_walls(
     occupancy: Occupancy, grid: Grid, reach: float, rows: Ints
-) -> Iterator[tuple[Floats, Floats]]:
+) -> Iterator[tuple[slice, Floats, Floats]]:
     """For each row of pixels within `reach` of the centres in `rows`: the squared x and y
-    distances from each centre to the nearest wall in that row. The unit is map pixels."""
+    distances from each centre to the nearest wall in that row. The unit is map pixels.
+
+    It yields a part of `rows` at a time, because small arrays stay in the processor's cache.
+    """
     source = occupancy.grid
     scale = grid.resolution / source.resolution
     walls = np.pad(occupancy.walls, 1, constant_values=True)
     x = (np.arange(grid.shape[1]) + 0.5) * scale + 1
-    y = _heights(source, grid)[rows]
+    heights = _heights(source, grid)[rows]
     span = min(math.ceil(reach) + 1, len(walls))
+    for first in range(0, len(rows), _ROWS):
+        part = slice(first, first + _ROWS)
+        for across, along in _offsets_in_rows(walls, x, heights[part], span):
+            yield part, across, along
+
+
+def _offsets_in_rows(walls: Mask, x: Floats, y: Floats, span: int) -> Iterator[tuple[Floats, Floats]]:
     nearby = np.clip(y.astype(int) + np.arange(-span, span + 1)[:, None], 0, len(walls) - 1)
     used = np.flatnonzero(np.bincount(nearby.ravel()))
     walls = walls[used]
