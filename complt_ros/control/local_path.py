@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from complt_ros.perception.clearance_map import ClearanceMap
-from complt_ros.world.geometry import Floats, Point
+from complt_ros.world.geometry import Floats, Point, subdivided
 
 _SPACING = 0.125  # metres between the route's points
 _SAMPLE = 0.025  # metres between the points at which a straight line is checked
@@ -56,7 +56,7 @@ class LocalPath:
                 past = waypoints[-1:] + _OVERSHOOT * direction / np.linalg.norm(direction)
                 self._ends = past if self.clearance(past)[0] > 0 else self._ends
         last = self._nearest_end(waypoints[max(-2, -len(waypoints))])
-        self.points = self._relaxed(_subdivided(np.concatenate([waypoints[:-1], [last]])))
+        self.points = self._relaxed(subdivided(np.concatenate([waypoints[:-1], [last]]), _SPACING))
         self._clearances = self.clearance(self.points)
         self._passed, self._aimed = 0, 0
 
@@ -133,12 +133,3 @@ class LocalPath:
         return bool(
             (clearances >= np.maximum(needed, min(clearances[0], clearances[-1], 0.005))).all()
         )
-
-
-def _subdivided(points: Floats) -> Floats:
-    lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
-    counts = np.ceil(lengths / _SPACING - 1e-6).astype(int)
-    at = np.interp(
-        np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), np.arange(len(points))
-    )
-    return np.stack([np.interp(at, np.arange(len(points)), axis) for axis in points.T], axis=1)

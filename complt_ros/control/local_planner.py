@@ -1,4 +1,4 @@
-"""Moves a policy's route away from walls, borders and obstacles, within the same regions."""
+"""Moves a route away from walls, borders and obstacles, within the same regions."""
 
 import math
 
@@ -15,17 +15,20 @@ from complt_ros.world.grid.region_grid import RegionGrid
 _DETOUR = 4.0  # metres to each side of the route in which a better one is sought
 _NARROW = 8.0  # A metre with no clearance costs this many metres more than one with FAR.
 _OFF_COURSE = 0.5  # the cost of entering the next region a metre from where the policy does
+_NEAR = 0.4  # metres from a route within which a way costs no more
+_STRAY = 0.5  # A metre costs this many more for each metre that it lies further away.
 _ESCAPE = 0.3  # metres within which the robot's own place is never counted as closed
 
 
 def widest_route(
-    region_grid: RegionGrid, route: list[Cell], obstacles: Floats, gap: float, is_whole: bool
+    region_grid: RegionGrid, route: list[Cell], obstacles: Floats, gap: float, is_whole: bool, keeps_near: bool = False
 ) -> list[Cell] | None:
     """The route with the lowest cost for length and narrowness. None if obstacles close all.
 
     It passes through the same regions as `route`, in the same order. If `route` ends as it enters
     a region, so does the result, though maybe at another cell. A route that is not whole may end
     at any of its later cells. The robot keeps at least `gap` metres from the `obstacles`.
+    With `keeps_near`, a way costs more the further it is from `route`.
     """
     grid = region_grid.grid
     window = grid.window(grid.centres([np.min(route, axis=0), np.max(route, axis=0)]), _DETOUR)
@@ -47,6 +50,11 @@ def widest_route(
         clearance[is_open] = np.minimum(clearance[is_open], spare)
         is_open[is_open.copy()] = spare >= least
     cost = 1 + _NARROW * (1 - clearance.clip(0, FAR) / FAR) ** 2
+    if keeps_near:
+        is_off = np.ones(is_open.shape, bool)
+        is_off[tuple(local.T)] = False
+        away = ndimage.distance_transform_edt(is_off) * grid.resolution
+        cost += _STRAY * (away - _NEAR).clip(0)
 
     index = np.cumsum(is_open).reshape(is_open.shape) - 1
     spent, before = dijkstra(

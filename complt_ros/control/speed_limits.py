@@ -7,7 +7,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from complt_ros.control.velocity_limits import VelocityLimits
-from complt_ros.world.geometry import Floats
+from complt_ros.world.geometry import Floats, metres_along
 from complt_ros.world.model import SpeedMask, World
 
 _SAMPLE = 0.01  # metres between the points at which the path is checked
@@ -54,7 +54,7 @@ class SpeedLimits:
 
     def _samples(self, path: Floats) -> tuple[Floats, Floats]:
         """Distances along the path, up to the stopping distance, and the points there."""
-        metres = np.cumsum(np.linalg.norm(np.diff(path, axis=0, prepend=path[:1]), axis=1))
+        metres = metres_along(path)
         end = min(metres[-1], self._limits.stopping_distance + 2 * _SAMPLE)
         along = np.linspace(0, end, 1 + math.ceil(end / _SAMPLE))
         return along, np.stack([np.interp(along, metres, axis) for axis in path.T], axis=1)

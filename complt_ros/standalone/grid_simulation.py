@@ -14,7 +14,7 @@ class GridSimulation(Simulation):
         super().__init__(region_grid, select)
         self._backend = GridBackend(self.map, region_grid.locate(start), shield, seed)
         self._connect(self._backend, border_margin=0.0)
-        self.path.append(region_grid.waypoint(self._backend.cell))
+        self.path.append(self._backend.point)
 
     def _position(self) -> Point:
         return self.path[-1]
@@ -24,9 +24,8 @@ class GridSimulation(Simulation):
         return target is not None and not self._backend.is_at_stop(target)
 
     def _tick(self) -> bool:
-        before = self._backend.cell
         done = self.executor.update(Pose(*self._position()), 0.0)
-        if self._backend.cell != before:
-            self.path.append(self.map.region_grid.waypoint(self._backend.cell))
+        if self._backend.point != self._position():
+            self.path.append(self._backend.point)
             self.executor.track(self._position())
         return done

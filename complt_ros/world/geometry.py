@@ -125,3 +125,18 @@ def ranges(starts: Ints, stops: Ints) -> Ints:
     """The numbers from each start up to its stop, one range after another."""
     lengths = stops - starts
     return np.repeat(stops - np.cumsum(lengths), lengths) + np.arange(lengths.sum())
+
+
+def metres_along(points: Floats) -> Floats:
+    """The length of the line through the points (n, 2), up to each."""
+    return np.cumsum(np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1))
+
+
+def subdivided(points: Floats, spacing: float) -> Floats:
+    """The points (n, 2), with as many between them as keep neighbours within `spacing`."""
+    lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    counts = np.ceil(lengths / spacing - 1e-6).astype(int)
+    at = np.interp(
+        np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), np.arange(len(points))
+    )
+    return np.stack([np.interp(at, np.arange(len(points)), axis) for axis in points.T], axis=1)

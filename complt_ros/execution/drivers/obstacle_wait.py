@@ -10,7 +10,7 @@ _ASK_EVERY = 15.0  # seconds
 
 
 @dataclass
-class Wait:
+class ObstacleWait:
     point: Point
     seconds: float = 0.0
     asked_at: float = -math.inf
@@ -23,15 +23,15 @@ class Wait:
         return self.seconds - self.asked_at >= _ASK_EVERY
 
 
-class Waits:
+class ObstacleWaits:
     """The times stay while the robot tries other ways, so that it gives up in the end."""
 
     def __init__(self) -> None:
-        self._waits: list[Wait] = []
+        self._waits: list[ObstacleWait] = []
 
-    def at(self, point: Point) -> Wait:
+    def at(self, point: Point) -> ObstacleWait:
         for wait in self._waits:
             if math.dist(wait.point, point) < _SAME_PLACE:
                 return wait
-        self._waits.append(Wait(point))
+        self._waits.append(ObstacleWait(point))
         return self._waits[-1]

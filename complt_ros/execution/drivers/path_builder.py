@@ -1,7 +1,8 @@
-"""Makes the local path to a target from the policy's route."""
+"""Makes the local path to a target from the plan's route, or else from the policy's."""
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from complt_ros.execution.drivers.policy_rollout import PolicyRollout
 from complt_ros.execution.plan_tracker import Target
 from complt_ros.execution.prepared_map import PreparedMap
 from complt_ros.perception.clearance_map import FAR
-from complt_ros.world.geometry import Cell, Floats, Point
+from complt_ros.world.geometry import Cell, Floats, Point, subdivided
 
 _HORIZON, _ONWARD = 300, 60  # cells of a route, and of its look into the next region
 _GAP = 0.045  # metres that a route leaves beside an obstacle; the guard brakes for less
@@ -36,19 +37,26 @@ class PathBuilder:
         self.map, self._clearance, self._depth = prepared, clearance, depth
         self.rollout = PolicyRollout(prepared.policy_input, shield)
 
-    def build(self, target: Target, point: Point, obstacles: LocalObstacles) -> BuiltPath | None:
-        """None if the policy has no route. Raises if the walls of a newer map close the way."""
-        region_grid, region, policy_input = (
-            self.map.region_grid,
-            target.region,
-            self.map.policy_input,
-        )
-        cells = self._policy_route(target, point)
-        at_stop = target.step is None and cells[-1] == region_grid.stop_cell(region)
-        if self.rollout.stop_reason and policy_input.pinnable and not at_stop:
+    def build(
+        self, target: Target, point: Point, obstacles: LocalObstacles, planned: Floats | None
+    ) -> BuiltPath | None:
+        """None if the policy has no route. Raises if the walls of a newer map close the way.
+
+        `planned` is the plan's route to the target. With a camera, the policy's own route is driven
+        in its place, from tile to tile.
+        """
+        region_grid, policy_input = self.map.region_grid, self.map.policy_input
+        cell = region_grid.nearest_cell(point, target.region.id)
+        if cell is None or target.region.id < 0:
+            raise MissionError(ErrorCode.OFF_PLAN, "the robot is too far from its region's cells")
+        if planned is not None and not policy_input.uses_camera:
+            if built := self._along_plan(target, cell, obstacles, planned):
+                return built
+        cells = self._policy_route(target, point, cell)
+        if self.rollout.stop_reason and policy_input.pinnable and not self._is_stop(target, cells):
             return None
-        is_whole, is_free = len(cells) <= _HORIZON, False
-        # With a camera, the policy's own route is driven, from tile to tile.
+        is_whole = len(cells) <= _HORIZON
+        is_free = False
         if not policy_input.uses_camera:
             wider = self._widest_route(target, cells, obstacles.standing(), is_whole)
             is_free = wider is not None
@@ -60,13 +68,43 @@ class PathBuilder:
             cells = cells if nearest > region_grid.world.robot_radius else []
         if not cells:
             raise MissionError(ErrorCode.MAP_MISMATCH, "the map changed")
+        return BuiltPath(self._local_path(target, cells), is_free, is_whole)
+
+    def _along_plan(
+        self, target: Target, cell: Cell, obstacles: LocalObstacles, planned: Floats
+    ) -> BuiltPath | None:
+        """None if walls lie between the robot and the plan's route, or across that route."""
+        region_grid = self.map.region_grid
+        x, y = planned[-1].tolist()
+        entered = (region_grid.nearest_cell((x, y), region) for region in sorted(target.next_stage))
+        last = next(filter(None, entered), None) if target.step else region_grid.stop_cell(target.region)
+        if last is None:
+            return None
+        passed = region_grid.grid.cells_at(subdivided(planned, region_grid.grid.resolution))
+        passed = passed[region_grid.grid.holds(passed)]
+        passed = passed[region_grid.region_of[tuple(passed.T)] == target.region.id]
+        cells = [cell, *((row, column) for row, column in passed.tolist()), last]
+        is_whole = len(cells) <= _HORIZON
+        self.rollout.stop_reason = ""
+        near = partial(widest_route, region_grid, cells[:_HORIZON], is_whole=is_whole, keeps_near=True)
+        free = near(obstacles.standing(), _GAP)
+        if found := free or near(obstacles.new_walls, 0.0):
+            return BuiltPath(self._local_path(target, found), free is not None, is_whole)
+        return None
+
+    def _is_stop(self, target: Target, cells: list[Cell]) -> bool:
+        return target.step is None and cells[-1] == self.map.region_grid.stop_cell(target.region)
+
+    def _local_path(self, target: Target, cells: list[Cell]) -> LocalPath:
+        region_grid, policy_input = self.map.region_grid, self.map.policy_input
+        region = target.region
         waypoints = region_grid.waypoints(cells)
-        if at_stop:
+        if self._is_stop(target, cells):
             stop = np.array([region.stop])
             if self.map.clearance_map.clearance(stop, [region.face])[0] > XY_TOLERANCE:
                 waypoints = np.concatenate([waypoints[:-1], stop])
         last = region_grid.region_at(cells[-1]) if region_grid.is_open[cells[-1]] else region
-        path = LocalPath(
+        return LocalPath(
             self.map.clearance_map,
             waypoints,
             faces=frozenset([region.face, last.face]),
@@ -76,7 +114,6 @@ class PathBuilder:
             depth=self._depth,
             beyond=frozenset(region_grid.regions[r].face for r in target.stage_after_next),
         )
-        return BuiltPath(path, is_free, is_whole)
 
     def _widest_route(
         self, target: Target, cells: list[Cell], obstacles: Floats, is_whole: bool
@@ -99,12 +136,9 @@ class PathBuilder:
                     return route[: inside + 1]
         return widest_route(region_grid, cells, obstacles, _GAP, is_whole)
 
-    def _policy_route(self, target: Target, point: Point) -> list[Cell]:
+    def _policy_route(self, target: Target, point: Point, cell: Cell) -> list[Cell]:
         """The robot's cell, and the cells that the policy visits after it."""
         region_grid, policy_input = self.map.region_grid, self.map.policy_input
-        cell = region_grid.nearest_cell(point, target.region.id)
-        if cell is None or target.region.id < 0:
-            raise MissionError(ErrorCode.OFF_PLAN, "the robot is too far from its region's cells")
         # Policies that have values only at the robot's cell need an image from its centre.
         centred = math.dist(point, region_grid.waypoint(cell)) < 2 * XY_TOLERANCE
         if not (policy_input.pinnable or (centred and policy_input.cell == cell)):

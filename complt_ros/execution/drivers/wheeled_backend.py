@@ -17,8 +17,9 @@ from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.errors import ErrorCode, MissionError
 from complt_ros.execution.drivers.local_obstacles import LocalObstacles
 from complt_ros.execution.drivers.motion_backend import GaveUpError, MotionStatus
-from complt_ros.execution.drivers.obstacle_wait import Waits
+from complt_ros.execution.drivers.obstacle_wait import ObstacleWaits
 from complt_ros.execution.drivers.path_builder import BuiltPath, PathBuilder
+from complt_ros.execution.drivers.planned_route import PlannedRoute
 from complt_ros.execution.plan_tracker import Target
 from complt_ros.execution.prepared_map import PreparedMap
 from complt_ros.objects.look_task import LOOK_AHEAD, LookTask
@@ -61,9 +62,10 @@ class WheeledBackend:
         self.obstacles, self._look = LocalObstacles(), LookTask()
         self.pose_checker = FrozenPoseChecker(limits, driving.progress_timeout)
         self._builder: PathBuilder | None = None
+        self._planned = PlannedRoute()
         self._target: Target | None = None
         self._built: BuiltPath | None = None
-        self._visit, self._waits = ("", 0), Waits()
+        self._visit, self._waits = ("", 0), ObstacleWaits()
         self._point: Point = (0.0, 0.0)
         self._parked = self._reached_goal = False
         self._unchecked_for = self._gap = 0.0
@@ -93,7 +95,7 @@ class WheeledBackend:
 
     def start(self, target: Target) -> None:
         if target.visit[0] != self._visit[0]:  # a new mission
-            self._waits = Waits()
+            self._waits = ObstacleWaits()
             self.obstacles.forget_all()
             self.pose_checker.reset()
         if target.visit != self._visit:
@@ -101,6 +103,7 @@ class WheeledBackend:
             step = self._target.step if self._target else None
             self._reached_goal |= bool(step and step.errand and target.region.id in step.stages[-1])
         self._target, self._visit, self._built = target, target.visit, None
+        self._planned.start(target)
         self._progress.new_path(self._point)
 
     def track(self, point: Point) -> int | None:
@@ -175,7 +178,7 @@ class WheeledBackend:
 
     def _leave_goal(self) -> None:
         """Between two goals, a plan stops going round obstacles that are gone or long unseen."""
-        self._reached_goal, self._waits = False, Waits()
+        self._reached_goal, self._waits = False, ObstacleWaits()
         self.obstacles.forget_unseen(self._driving.obstacle_timeout)
         if self.obstacles.planned_obstacle_is_gone():
             raise MissionError(ErrorCode.MAP_MISMATCH, "an obstacle has gone")
@@ -185,10 +188,9 @@ class WheeledBackend:
         if builder.map.policy_input.percept is not self._percept:
             self._percept, self._built = builder.map.policy_input.percept, None
         if self._needs_new_path(builder, seconds):
-            self._built, self._progress.still_for = (
-                builder.build(target, self._point, self.obstacles),
-                0.0,
-            )
+            route = self._planned.ahead(builder.map.region_grid, target, self._point)
+            self._built = builder.build(target, self._point, self.obstacles, route)
+            self._progress.still_for = 0.0
             self._gap = self._gap_ahead(self.obstacles.standing())
         path = self._built.path if self._built else None
         if path and path.entering is None and has_arrived(path, pose.point):
