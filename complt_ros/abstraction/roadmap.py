@@ -6,7 +6,6 @@ nearest vertices that it sees. A hall of a million cells has about 20,000 vertic
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +14,6 @@ from scipy.spatial import KDTree
 
 from complt_ros.world.costs import way_cost
 from complt_ros.world.geometry import Floats, Ints, Mask
-from complt_ros.world.grid.clear_lines import ClearLines
 from complt_ros.world.grid.line_of_sight import LineOfSight
 from complt_ros.world.grid.rasterization import CLOSED
 from complt_ros.world.grid.region_grid import RegionGrid
@@ -84,10 +82,6 @@ class Roadmap:
             near = near[self.sight.sees(np.full(len(near), node), self.nodes[near])]
             self._joins[node] = near, self.cost(np.full(len(near), node), self.nodes[near])
         return self._joins[node]
-
-    @cached_property
-    def clear_lines(self) -> ClearLines:
-        return ClearLines(self.region_grid)
 
     def is_beside_speed_limit(self, nodes: Ints) -> Mask:
         """Whether the speed limit changes at each node, within its region."""

@@ -103,7 +103,7 @@ def _at_stops(roadmap: Roadmap, nodes: Ints, points: Floats, is_visit: Mask) -> 
     lines = np.stack([points[found], np.reshape(stops, (-1, 2))], axis=1)
     faces = np.tile(_faces(roadmap, nodes[found])[:, None], 2)
     at_stop = np.zeros(len(nodes), bool)
-    at_stop[found] = roadmap.clear_lines.are_clear(lines, faces)
+    at_stop[found] = roadmap.region_grid.clear_lines.are_clear(lines, faces)
     return at_stop
 
 
@@ -137,7 +137,7 @@ def _moved(roadmap: Roadmap, triples: Floats, faces: Ints, stride: float) -> tup
         tried = middle[left] + share[:, None] * way
         lines = np.stack([before[left], tried, after[left], tried], axis=1).reshape(-1, 2, 2)
         own = faces[left][:, [0, 1, 2, 1]].reshape(-1, 2)
-        is_clear = roadmap.clear_lines.are_clear(lines, own).reshape(-1, 2).all(axis=1)
+        is_clear = roadmap.region_grid.clear_lines.are_clear(lines, own).reshape(-1, 2).all(axis=1)
         best[left[is_clear]] = tried[is_clear]
         if aim is in_line:
             is_in_line[left[is_clear & (share == 1.0)]] = True

@@ -21,14 +21,15 @@ _ESCAPE = 0.3  # metres within which the robot's own place is never counted as c
 
 
 def widest_route(
-    region_grid: RegionGrid, route: list[Cell], obstacles: Floats, gap: float, is_whole: bool, keeps_near: bool = False
+    region_grid: RegionGrid, route: list[Cell], obstacles: Floats, gap: float, is_whole: bool, room: float | None = None
 ) -> list[Cell] | None:
     """The route with the lowest cost for length and narrowness. None if obstacles close all.
 
     It passes through the same regions as `route`, in the same order. If `route` ends as it enters
     a region, so does the result, though maybe at another cell. A route that is not whole may end
     at any of its later cells. The robot keeps at least `gap` metres from the `obstacles`.
-    With `keeps_near`, a way costs more the further it is from `route`.
+    A planned `route` comes with the `room` that is enough. A way then costs more the further it
+    is from that route.
     """
     grid = region_grid.grid
     window = grid.window(grid.centres([np.min(route, axis=0), np.max(route, axis=0)]), _DETOUR)
@@ -49,8 +50,8 @@ def widest_route(
         least = np.where(from_start < _ESCAPE, min(gap, spare[from_start.argmin()]), gap)
         clearance[is_open] = np.minimum(clearance[is_open], spare)
         is_open[is_open.copy()] = spare >= least
-    cost = 1 + _NARROW * (1 - clearance.clip(0, FAR) / FAR) ** 2
-    if keeps_near:
+    cost = 1 + _NARROW * (1 - (clearance / (room or FAR)).clip(0, 1)) ** 2
+    if room:
         is_off = np.ones(is_open.shape, bool)
         is_off[tuple(local.T)] = False
         away = ndimage.distance_transform_edt(is_off) * grid.resolution

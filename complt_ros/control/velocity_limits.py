@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from complt_ros.settings import setting
+from complt_ros.world.geometry import Floats
 from complt_ros.world.kinematics import Velocity
 from complt_ros.world.model import TOP_SPEED
 
@@ -38,6 +41,15 @@ class VelocityLimits:
         """From top speed."""
         braking_time = self.max_speed / (_GENTLE * self.max_acceleration)
         return self.max_speed * (self.reaction_time + braking_time / 2)
+
+    def fastest(self, along: Floats, allowed: Floats) -> Floats:
+        """The speeds at these metres `along` a path, of a robot that keeps below `allowed`."""
+        braking = _GENTLE * self.max_acceleration
+        delay = braking * self.reaction_time
+        gained, lost = 2 * self.max_acceleration * along, 2 * braking * along
+        rising = np.minimum.accumulate(allowed**2 - gained) + gained
+        falling = np.minimum.accumulate(((allowed + delay) ** 2 + lost)[::-1])[::-1] - lost
+        return np.asarray(np.minimum(np.sqrt(rising), np.sqrt(falling) - delay).clip(0))
 
     def cap(self, wanted: Velocity) -> Velocity:
         return Velocity(

@@ -140,3 +140,15 @@ def subdivided(points: Floats, spacing: float) -> Floats:
         np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), np.arange(len(points))
     )
     return np.stack([np.interp(at, np.arange(len(points)), axis) for axis in points.T], axis=1)
+
+
+def headings(points: Floats) -> Floats:
+    """The direction of each part of the line through the points (n, 2) that has a length."""
+    ways = np.diff(points, axis=0)
+    ways = ways[np.linalg.norm(ways, axis=1) > 1e-9]
+    return np.asarray(np.arctan2(ways[:, 1], ways[:, 0]))
+
+
+def bends(points: Floats) -> Floats:
+    """The radians by which the line through the points (n, 2) turns at each corner."""
+    return np.asarray(np.abs(np.diff(np.unwrap(headings(points)))))

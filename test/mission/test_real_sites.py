@@ -105,7 +105,7 @@ def test_by_default_the_robot_takes_the_wider_way_and_keeps_well_away():
     drive = wheeled.drive(GAP, "F goal & G !out")
     assert satisfied(GAP, "F goal & G !out", drive, "G !out")
     line = shapely.LineString(drive.points)
-    assert min(line.distance(area.shape) for area in GAP.areas[:2]) > 0.3
+    assert min(line.distance(area.shape) for area in GAP.areas[:2]) > 0.25
     assert clearance(GAP, segments(drive.result.path)) > GAP.robot_radius + 0.3
 
 

@@ -18,7 +18,6 @@ from complt_ros.execution.prepared_map import PreparedMap
 from complt_ros.sim.gridworld import GridWorld
 from complt_ros.world.costs import MOVES
 from complt_ros.world.geometry import Cell, Floats, Point, Pose, subdivided
-from complt_ros.world.grid.clear_lines import ClearLines
 from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import World
 
@@ -36,7 +35,6 @@ class GridBackend:
         self.point = prepared.region_grid.waypoint(start)
         self._rollout = PolicyRollout(prepared.policy_input, shield)
         self._planned = PlannedRoute()
-        self._clear_lines: ClearLines | None = None
         self._target: Target | None = None
         self._points: list[Point] = []
         self._route: list[Cell] = []
@@ -60,7 +58,6 @@ class GridBackend:
             self._place(prepared, prepared.region_grid.locate(self.point))
         if prepared.policy_input is not self._rollout.policy_input:
             self._rollout = PolicyRollout(prepared.policy_input, self._shield)
-            self._clear_lines = None
 
     def start(self, target: Target) -> None:
         self._target = target
@@ -150,7 +147,7 @@ class GridBackend:
         return [(x, y) for x, y in points[is_inside].tolist()]
 
     def _from_first_in_sight(self, points: Floats, target: Target) -> Floats:
-        self._clear_lines = self._clear_lines or ClearLines(self._region_grid)
         lines = np.array([(self.point, point) for point in points])
         faces = np.array([(target.region.face, self._region_grid.partition.at(p)) for p in points])
-        return np.asarray(points[np.logical_or.accumulate(self._clear_lines.are_clear(lines, faces))])
+        is_clear = self._region_grid.clear_lines.are_clear(lines, faces)
+        return np.asarray(points[np.logical_or.accumulate(is_clear)])

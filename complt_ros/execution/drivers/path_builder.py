@@ -6,11 +6,13 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
 from complt_ros.control.goal_checker import XY_TOLERANCE
 from complt_ros.control.local_path import LocalPath
 from complt_ros.control.local_planner import widest_route
+from complt_ros.control.route_clearance import route_clearance
 from complt_ros.errors import ErrorCode, MissionError
 from complt_ros.execution.drivers.local_obstacles import LocalObstacles
 from complt_ros.execution.drivers.policy_rollout import PolicyRollout
@@ -68,7 +70,8 @@ class PathBuilder:
             cells = cells if nearest > region_grid.world.robot_radius else []
         if not cells:
             raise MissionError(ErrorCode.MAP_MISMATCH, "the map changed")
-        return BuiltPath(self._local_path(target, cells), is_free, is_whole)
+        room = self._clearance if policy_input.uses_camera else FAR
+        return BuiltPath(self._local_path(target, cells, room), is_free, is_whole)
 
     def _along_plan(
         self, target: Target, cell: Cell, obstacles: LocalObstacles, planned: Floats
@@ -86,16 +89,25 @@ class PathBuilder:
         cells = [cell, *((row, column) for row, column in passed.tolist()), last]
         is_whole = len(cells) <= _HORIZON
         self.rollout.stop_reason = ""
-        near = partial(widest_route, region_grid, cells[:_HORIZON], is_whole=is_whole, keeps_near=True)
+        room = self._room(target, obstacles, planned)
+        near = partial(widest_route, region_grid, cells[:_HORIZON], is_whole=is_whole, room=room)
         free = near(obstacles.standing(), _GAP)
         if found := free or near(obstacles.new_walls, 0.0):
-            return BuiltPath(self._local_path(target, found), free is not None, is_whole)
+            return BuiltPath(self._local_path(target, found, room), free is not None, is_whole)
         return None
+
+    def _room(self, target: Target, obstacles: LocalObstacles, planned: Floats) -> float:
+        """The clearance to keep where there is room. It is FAR beside what the map lacks."""
+        unmapped = shapely.multipoints(np.concatenate([obstacles.off_walls, obstacles.from_depth]))
+        if shapely.dwithin(unmapped, shapely.LineString(planned), self.map.clearance_map.radius + FAR):
+            return FAR
+        whole = np.array(target.step.path) if target.step else planned
+        return route_clearance(whole, self._clearance + self.map.source.margins.pose_error)
 
     def _is_stop(self, target: Target, cells: list[Cell]) -> bool:
         return target.step is None and cells[-1] == self.map.region_grid.stop_cell(target.region)
 
-    def _local_path(self, target: Target, cells: list[Cell]) -> LocalPath:
+    def _local_path(self, target: Target, cells: list[Cell], room: float) -> LocalPath:
         region_grid, policy_input = self.map.region_grid, self.map.policy_input
         region = target.region
         waypoints = region_grid.waypoints(cells)
@@ -109,7 +121,7 @@ class PathBuilder:
             waypoints,
             faces=frozenset([region.face, last.face]),
             wanted=self._clearance,
-            preferred=self._clearance if policy_input.uses_camera else FAR,
+            preferred=room,
             entering=last.face if last.face != region.face and policy_input.pinnable else None,
             depth=self._depth,
             beyond=frozenset(region_grid.regions[r].face for r in target.stage_after_next),

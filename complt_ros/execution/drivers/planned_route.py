@@ -38,7 +38,7 @@ class PlannedRoute:
 
 def _parts(region_grid: RegionGrid, step: DriveStep, target: Target) -> list[tuple[Point, ...]]:
     """The step's ways through the target's region. Each of its stages has a point of the path."""
-    faces = np.array([region_grid.partition.at(point) for point in step.path])
+    faces = region_grid.partition.faces_at(np.array(step.path))
     firsts = np.flatnonzero(np.diff(faces, prepend=-2)).tolist()
     if len(firsts) != len(step.stages):
         return []

@@ -12,6 +12,7 @@ from complt_ros.control.frozen_pose_checker import FrozenPoseChecker
 from complt_ros.control.goal_checker import XY_TOLERANCE, has_arrived
 from complt_ros.control.path_follower import PathFollower
 from complt_ros.control.progress_checker import ProgressChecker
+from complt_ros.control.route_clearance import CLEARANCE
 from complt_ros.control.steering import turn_to
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.errors import ErrorCode, MissionError
@@ -40,7 +41,7 @@ _STANDS = 1.0  # seconds without progress
 @dataclass(frozen=True)
 class Driving:
     shield: bool = setting(True, "Check every move against the map and the pose")
-    clearance: float = setting(0.08, "Metres kept from walls and other regions", (0.02, FAR))
+    clearance: float = setting(CLEARANCE, "Metres kept from walls and other regions", (0.02, FAR))
     border_margin: float = setting(0.05, "Metres past a border that count as crossing", (0.0, FAR))
     obstacle_patience: float = setting(1.5, "Seconds until an obstacle is lasting", (0.0, 600.0))
     progress_timeout: float = setting(10.0, "Seconds without progress until abort", (0.5, 3600.0))

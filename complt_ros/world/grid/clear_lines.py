@@ -4,18 +4,17 @@ import numpy as np
 import shapely
 
 from complt_ros.world.geometry import Floats, Ints, Mask, true_cells
-from complt_ros.world.grid.region_grid import RegionGrid
-from complt_ros.world.model import Occupancy
+from complt_ros.world.grid.face_sides import FaceSides
+from complt_ros.world.model import Occupancy, World
 
 MARGIN = 0.01
 """Metres that a clear line leaves beside the robot, and between its centre and another face."""
 
 
 class ClearLines:
-    def __init__(self, region_grid: RegionGrid) -> None:
-        self._radius = region_grid.world.robot_radius
-        self._walls = shapely.STRtree(shapely.linestrings(_sides(region_grid.world.obstructed)))
-        sides = region_grid.face_sides
+    def __init__(self, world: World, sides: FaceSides) -> None:
+        self._radius = world.robot_radius
+        self._walls = shapely.STRtree(shapely.linestrings(_sides(world.obstructed)))
         self._borders = shapely.STRtree(shapely.linestrings(sides.ends))
         self._face = sides.face
 

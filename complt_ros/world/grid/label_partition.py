@@ -7,7 +7,7 @@ import shapely
 from numpy.typing import NDArray
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
-from complt_ros.world.geometry import Point
+from complt_ros.world.geometry import Floats, Ints, Point
 from complt_ros.world.model import World
 
 PRECISION = 1e-6
@@ -60,6 +60,12 @@ class LabelPartition:
         """
         found = self._tree.query(shapely.Point(point), "intersects")
         return int(found.max()) if len(found) else -1
+
+    def faces_at(self, points: Floats) -> Ints:
+        """`at` for each of the points (n, 2)."""
+        faces = np.full(len(points), -1)
+        np.maximum.at(faces, *self._tree.query(shapely.points(points), "intersects"))
+        return faces
 
     def along(self, start: Point, end: Point) -> list[int]:
         """The faces that the straight line passes through, in order."""

@@ -14,7 +14,7 @@ from scipy import ndimage
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.labels import LabelSet, in_order
 from complt_ros.world.geometry import Cell, Floats, Mask, Point, cells_in
-from complt_ros.world.grid.face_sides import FaceSides
+from complt_ros.world.grid.clear_lines import ClearLines
 from complt_ros.world.grid.inflation import open_cells, planning_grid
 from complt_ros.world.grid.label_partition import LabelPartition
 from complt_ros.world.grid.rasterization import CLOSED, Raster
@@ -122,9 +122,9 @@ class RegionGrid:
         """The cells (n, 2) whose waypoints are not their centres."""
         return np.array(list(self._raster.moved), np.int64).reshape(-1, 2)
 
-    @property
-    def face_sides(self) -> FaceSides:
-        return self._raster.sides
+    @cached_property
+    def clear_lines(self) -> ClearLines:
+        return ClearLines(self.world, self._raster.sides)
 
     def region_at(self, cell: Cell) -> Region:
         """The region of an open cell."""
