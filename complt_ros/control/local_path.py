@@ -22,7 +22,8 @@ _PATCH = np.stack(np.meshgrid(*[np.linspace(-1, 1, 11)] * 2), axis=-1).reshape(-
 class LocalPath:
     """The route's waypoints, moved to `wanted` metres from walls and borders where there is room.
 
-    A short cut between them must keep `preferred` metres, or as much as its two ends have.
+    A short cut between them must keep `preferred` metres, or as much as its two ends have, or as
+    the waypoints that it leaves out mostly have.
 
     With `entering`, the last waypoint lies in that face, and the path ends at the nearest point
     around it that is `depth` inside. Otherwise it ends exactly at the last waypoint.
@@ -101,35 +102,34 @@ class LocalPath:
         behind = self.points[self._passed : self._aimed + 1]
         self._passed += int(np.argmin(np.linalg.norm(behind - here, axis=1)))
         end = self._nearest_end(here)
-        if math.dist(point, end) < _LOOK_AHEAD and self._clear(
-            here, end, _SLACK * (self._aimed == last)
-        ):
+        slack = _SLACK if self._aimed == last else 0.0
+        if math.dist(point, end) < _LOOK_AHEAD and self._clear(here, end, last, slack):
             self._aimed = last
             return end
-        low, high = (
-            min(self._passed + 1, last),
-            min(last + 1, self._passed + int(_LOOK_AHEAD / _SPACING)),
-        )
-        if self._aimed > low and self._clear(here, self.points[self._aimed], _SLACK):
+        low = min(self._passed + 1, last)
+        high = min(last + 1, self._passed + int(_LOOK_AHEAD / _SPACING))
+        if self._aimed > low and self._clear(here, self.points[self._aimed], self._aimed, _SLACK):
             low = self._aimed
         stride = 1
         while low + 1 < high:  # Double the stride, then bisect.
             trial = min(low + stride, (low + high) // 2)
-            if self._clear(here, self.points[trial], 0.0):
+            if self._clear(here, self.points[trial], trial, 0.0):
                 low, stride = trial, stride * 2
             else:
                 high = trial
         self._aimed = low
         return np.asarray(self.points[low])
 
-    def _clear(self, start: Floats, end: Floats, slack: float) -> bool:
+    def _clear(self, start: Floats, end: Floats, index: int, slack: float) -> bool:
+        """For a line that leaves out the path up to the point with this index."""
         length = math.dist(start, end)
         along = np.linspace(0, 1, 2 + int(length / _SAMPLE))
         clearances = self.clearance(start + along[:, None] * (end - start))
         flared = np.minimum(
             clearances[0] + _FLARE * along * length, clearances[-1] + _FLARE * (1 - along) * length
         )
-        needed = np.minimum(flared, self._preferred) - slack - 0.005
+        usual = np.median(self._clearances[self._passed : index + 1])
+        needed = np.minimum(flared, min(self._preferred, usual)) - slack - 0.005
         return bool(
             (clearances >= np.maximum(needed, min(clearances[0], clearances[-1], 0.005))).all()
         )

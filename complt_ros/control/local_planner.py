@@ -17,11 +17,17 @@ _NARROW = 8.0  # A metre with no clearance costs this many metres more than one 
 _OFF_COURSE = 0.5  # the cost of entering the next region a metre from where the policy does
 _NEAR = 0.4  # metres from a route within which a way costs no more
 _STRAY = 0.5  # A metre costs this many more for each metre that it lies further away.
+_OTHER_DOOR = 20.0  # As _OFF_COURSE, beyond _NEAR from a planned route, which goes on from there.
 _ESCAPE = 0.3  # metres within which the robot's own place is never counted as closed
 
 
 def widest_route(
-    region_grid: RegionGrid, route: list[Cell], obstacles: Floats, gap: float, is_whole: bool, room: float | None = None
+    region_grid: RegionGrid,
+    route: list[Cell],
+    obstacles: Floats,
+    gap: float,
+    is_whole: bool,
+    room: float | None = None,
 ) -> list[Cell] | None:
     """The route with the lowest cost for length and narrowness. None if obstacles close all.
 
@@ -65,7 +71,10 @@ def widest_route(
     )
     if ends_on_entry:
         ends = np.argwhere(exits)
-        further = _OFF_COURSE * np.linalg.norm(ends - local[-1], axis=1)
+        aside = np.linalg.norm(ends - local[-1], axis=1)
+        further = _OFF_COURSE * aside
+        if room:
+            further += _OTHER_DOOR * (aside - _NEAR / grid.resolution).clip(0)
     else:
         later = local[stage[tuple(local.T)] == len(regions) - 1]
         ends = local[-1:] if is_whole else later[len(later) // 2 :]

@@ -20,8 +20,9 @@ from complt_ros.world.grid.region_grid import Region, RegionGrid
 from complt_ros.world.grid.speeds import speeds_at
 
 _SAMPLE = 0.04  # metres between the points at which the speed is computed
-_DEPTH = 0.05  # metres that the robot drives into a region that it only has to enter
-_LOOK_AHEAD = 30  # tiles that one straight line may skip
+_DEPTH = 0.07  # metres that the robot drives into a region that it only has to enter
+_AIM = 0.15  # metres to the point that the robot aims at, as it comes round a corner
+_SLIGHT = 0.1  # radians: a bend that is no corner
 
 
 def with_times(
@@ -61,25 +62,33 @@ class _Clock:
             seconds += seconds_to_face(self._turn_to(goal.stop_yaw), self._limits)
         return seconds + (goal.dwell if goal else 0.0)
 
-    def _across_tiles(self, points: Floats, faces: Ints, goal: Region | None) -> tuple[Floats, Ints]:
-        """The straight lines that a wheeled robot drives in place of the four moves."""
-        entries = np.flatnonzero(np.diff(faces)) + 1
-        spare = max(0.5 - _DEPTH / self._region_grid.grid.resolution, 0.0)
-        points[entries] += spare * (points[entries - 1] - points[entries])
-        if self._point is not None:
-            points[0] = self._point
+    def _across_tiles(
+        self, points: Floats, faces: Ints, goal: Region | None
+    ) -> tuple[Floats, Ints]:
+        """The lines that a wheeled robot drives in place of the four moves.
+
+        Within a region, it drives about straight for as long as no move undoes an earlier one.
+        """
+        grid = self._region_grid.grid
+        spare = max(0.5 - _DEPTH / grid.resolution, 0.0)
+        tiles = grid.from_map(points)
+        is_entry = np.diff(faces, prepend=faces[0]) != 0
+        kept, made = [0], set[tuple[int, int]]()
+        for at, (down, right) in enumerate(np.diff(tiles, axis=0).round().astype(int).tolist()):
+            if (-down, -right) in made or is_entry[at]:
+                kept.append(at)
+                made.clear()
+            made.add((down, right))
+        kept.append(len(points) - 1)
+        line = [grid.from_map(points[0] if self._point is None else self._point)]
+        for at in kept[1:]:
+            line.append(tiles[at] + (line[-1] - tiles[at]).clip(-spare, spare) * is_entry[at])
+        points = grid.to_map(line)
         if goal and goal.stop:
             points = np.concatenate([points, [goal.stop]])
-            faces = np.append(faces, faces[-1])
+            kept.append(kept[-1])
         self._point = points[-1]
-        kept = [0]
-        for end in (*entries.tolist(), len(points) - 1):
-            while kept[-1] < end:
-                later = np.arange(kept[-1] + 1, min(end, kept[-1] + _LOOK_AHEAD) + 1)
-                pairs = np.column_stack([np.full(len(later), kept[-1]), later])
-                is_clear = self._region_grid.clear_lines.are_clear(points[pairs], faces[pairs])
-                kept.append(int(later[is_clear].max(initial=later[0])))
-        return points[kept], faces[kept]
+        return points, faces[kept]
 
     def _turn_to(self, heading: float) -> float:
         angle = math.pi / 2 if self._yaw is None else abs(wrap(heading - self._yaw))
@@ -97,9 +106,10 @@ class _Clock:
         along = np.linspace(0, metres[-1], 2 + int(metres[-1] / _SAMPLE))
         samples = np.stack([np.interp(along, metres, axis) for axis in points.T], axis=1)
         allowed = speeds_at(self._region_grid.world, samples, limits.max_speed)
-        braked = along.searchsorted(metres[1:][np.diff(faces) != 0]).clip(max=len(along) - 1)
-        braked = np.append(braked, len(along) - 1)
-        allowed[braked] = np.minimum(allowed[braked], limits.speed_to_stop_in(XY_TOLERANCE))
+        ends = np.append(metres[1:][np.diff(faces) != 0], metres[-1])
+        corners = metres[1:][np.diff(metres) > 1e-9][:-1][bends(points) > _SLIGHT]
+        for places, ahead in ((ends, XY_TOLERANCE), (corners, _AIM)):
+            np.minimum.at(allowed, along.searchsorted(places), limits.speed_to_stop_in(ahead))
         allowed[0] = 0.0
         speeds = limits.fastest(along, allowed)
         seconds = np.sum(2 * np.diff(along) / (speeds[:-1] + speeds[1:]))

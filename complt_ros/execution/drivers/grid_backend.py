@@ -90,7 +90,9 @@ class GridBackend:
             self.point = self._points.pop(0)
             own = self._region_grid.nearest_cell(self.point, target.region.id)
             is_inside = self._region_grid.partition.at(self.point) == target.region.face
-            self.cell = (own if is_inside else self._region_grid.nearest_cell(self.point)) or self.cell
+            self.cell = (
+                own if is_inside else self._region_grid.nearest_cell(self.point)
+            ) or self.cell
             self._is_on_cell = False
         else:
             self._move(target)
@@ -136,7 +138,10 @@ class GridBackend:
             ahead = route[1:]
         elif route is not None:
             ahead = self._from_first_in_sight(route[1:], target)
-        elif not target.step and (stop := region_grid.stop_cell(target.region)) not in (None, self.cell):
+        elif not target.step and (stop := region_grid.stop_cell(target.region)) not in (
+            None,
+            self.cell,
+        ):
             ahead = self._from_first_in_sight(region_grid.waypoints([stop]), target)
         else:
             return []

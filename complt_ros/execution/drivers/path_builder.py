@@ -70,7 +70,12 @@ class PathBuilder:
             cells = cells if nearest > region_grid.world.robot_radius else []
         if not cells:
             raise MissionError(ErrorCode.MAP_MISMATCH, "the map changed")
-        room = self._clearance if policy_input.uses_camera else FAR
+        room = (
+            FAR
+            if region_grid.is_any_angle
+            else self._room(target, obstacles, region_grid.waypoints([cell, *cells]))
+        )
+        room = self._clearance if policy_input.uses_camera else room
         return BuiltPath(self._local_path(target, cells, room), is_free, is_whole)
 
     def _along_plan(
@@ -80,7 +85,11 @@ class PathBuilder:
         region_grid = self.map.region_grid
         x, y = planned[-1].tolist()
         entered = (region_grid.nearest_cell((x, y), region) for region in sorted(target.next_stage))
-        last = next(filter(None, entered), None) if target.step else region_grid.stop_cell(target.region)
+        last = (
+            next(filter(None, entered), None)
+            if target.step
+            else region_grid.stop_cell(target.region)
+        )
         if last is None:
             return None
         passed = region_grid.grid.cells_at(subdivided(planned, region_grid.grid.resolution))
@@ -99,9 +108,11 @@ class PathBuilder:
     def _room(self, target: Target, obstacles: LocalObstacles, planned: Floats) -> float:
         """The clearance to keep where there is room. It is FAR beside what the map lacks."""
         unmapped = shapely.multipoints(np.concatenate([obstacles.off_walls, obstacles.from_depth]))
-        if shapely.dwithin(unmapped, shapely.LineString(planned), self.map.clearance_map.radius + FAR):
+        if shapely.dwithin(
+            unmapped, shapely.LineString(planned), self.map.clearance_map.radius + FAR
+        ):
             return FAR
-        whole = np.array(target.step.path) if target.step else planned
+        whole = np.array(target.step.path) if target.step and target.step.path else planned
         return route_clearance(whole, self._clearance + self.map.source.margins.pose_error)
 
     def _is_stop(self, target: Target, cells: list[Cell]) -> bool:

@@ -47,7 +47,9 @@ def _parts(region_grid: RegionGrid, step: DriveStep, target: Target) -> list[tup
         return [step.path[firsts[-1] :]] if ends_here and faces[-1] == target.region.face else []
     return [
         step.path[first : last + 1]
-        for (first, last), (own, onward) in zip(pairwise(firsts), pairwise(step.stages), strict=True)
+        for (first, last), (own, onward) in zip(
+            pairwise(firsts), pairwise(step.stages), strict=True
+        )
         if faces[first] == target.region.face
         and target.region.id in own
         and onward == target.next_stage
