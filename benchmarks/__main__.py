@@ -21,6 +21,7 @@ SECTIONS = (
     "planning",
     "large_sites",
     "long_missions",
+    "true_metres",
     "optimality",
     "buildings",
     "driving",

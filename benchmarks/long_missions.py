@@ -12,11 +12,10 @@ from benchmarks.planning import fresh_plan
 from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
 from complt_ros.planning.planner import Planner
-from complt_ros.world.costs import VIOLATION, CellGraph
 from complt_ros.world.grid.region_grid import RegionGrid
 from support import buildings
-from support.bruteforce import drive
 from support.trials import judge
+from support.true_paths import TruePaths
 
 BAYS = 110
 HEADER = ["Mission", "With the distances (s)", "Given the distances (s)", "Peer", "Its time (s)"]
@@ -79,24 +78,17 @@ JOBS = [
 
 
 def distances_of(region_grid: RegionGrid) -> list[np.ndarray]:
-    """Two matrices in cells, by Dijkstra: between the bays' nearest cells, and their centres."""
-    labelled = region_grid.mask([r.id for r in region_grid.regions if r.labels])
-    graph = CellGraph(region_grid.is_open, region_grid.region_of, labelled)
-    bays = {min(r.labels): region_grid.mask([r.id]) for r in region_grid.regions if r.labels}
-    masks = [np.zeros_like(labelled), *(bays[f"p{i + 1}"] for i in range(100))]
-    masks[0][region_grid.locate(region_grid.world.start.point)] = True
-    nodes = [graph.index[mask] for mask in masks]
-    fields = (graph.cost_to(mask) % VIOLATION for mask in masks)
-    nearest, mean = np.transpose([[(f[n].min(), f[n].mean()) for n in nodes] for f in fields])
-    return [nearest.astype(int), ((mean + mean.T) / 2).round().astype(int)]
+    """True distances in centimetres: between the bays' nearest corners, and their centres."""
+    world = region_grid.world
+    corners = np.array([[world.start.point] * 4, *(area.polygon for area in world.areas[:100])])
+    paths, count = TruePaths(world), len(corners)
+    nearest = paths.between(corners.reshape(-1, 2)).reshape(count, 4, count, 4).min(axis=(1, 3))
+    return [(100 * m).round().astype(int) for m in (nearest, paths.between(corners.mean(axis=1)))]
 
 
-def length_of(plan: Plan, region_grid: RegionGrid) -> float:
-    """As it is driven. Of a patrol, the second lap."""
-    cells = [region_grid.locate(region_grid.world.start.point)]
-    for steps in filter(None, (plan.prefix, plan.cycle, plan.cycle)):
-        cells = drive(region_grid, steps, cells[-1])
-    return (len(cells) - 1) * region_grid.grid.resolution
+def length_of(plan: Plan) -> float:
+    """Of a patrol, the lap."""
+    return sum(step.length_m for step in plan.cycle or plan.prefix)
 
 
 def driven_length(planner: Planner, order: Sequence[int], is_lap: bool) -> float:
@@ -124,7 +116,7 @@ def measure(job: Job, region_grid: RegionGrid, matrices: list[np.ndarray]) -> li
         first.planning_ms / 1e3,
         plan.planning_ms / 1e3,
         seconds,
-        length_of(plan, region_grid) / best,
+        length_of(plan) / best,
     ]
 
 

@@ -8,6 +8,7 @@ from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.parser import parse
 from complt_ros.planning.planner import Planner
 from complt_ros.world.grid.region_grid import RegionGrid
+from support import geometry
 from support.boards import LETTERS, OVERLAPPING, random_world
 from support.bruteforce import Optimum, cost_of, drive, optimum, word_of
 from support.ltl import holds, random_formula
@@ -84,6 +85,14 @@ def neutral_board(seed, share):
     return RegionGrid(replace(world, areas=areas))
 
 
+def is_route_of(world, plan, word):
+    """Whether the plan's path keeps the robot's radius from the walls, and has this word."""
+    if len(plan.path) == 1:
+        return len(word) == 1
+    is_clear = geometry.clearance(world, geometry.segments(plan.path)) >= world.robot_radius
+    return is_clear and geometry.word_of(world, plan.path) == word
+
+
 def judge(region_grid, formula, plan, start):
     """Drives the plan. Gives its cells through the first lap, and whether it does as it says."""
     lead = drive(region_grid, plan.prefix, start)
@@ -91,11 +100,15 @@ def judge(region_grid, formula, plan, start):
     for _ in range(2):
         laps.append(drive(region_grid, plan.cycle, laps[-1][-1]))
     cells, cycle = lead + laps[0][1:], word_of(region_grid, laps[0])[1:]
+    if region_grid.is_any_angle:
+        is_path_right = is_route_of(region_grid.world, plan, word_of(region_grid, cells))
+    else:
+        is_path_right = region_grid.waypoints(cells).tolist() == [list(p) for p in plan.path]
     return cells, (
         holds(formula, word_of(region_grid, lead), cycle)
         and all(word_of(region_grid, lap)[1:] == cycle for lap in laps)
         and all(region_grid.region_of[lap[0]] == region_grid.region_of[lap[-1]] for lap in laps)
-        and region_grid.waypoints(cells).tolist() == [list(point) for point in plan.path]
+        and is_path_right
         and math.isclose(plan.length_m, sum(map(math.dist, plan.path, plan.path[1:])), abs_tol=1e-6)
     )
 

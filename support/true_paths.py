@@ -1,10 +1,13 @@
 """The true shortest paths of the robot's disc, by a visibility graph. It knows no planner."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 
+from support.buildings import with_regions
 from support.geometry import place, wall_squares
 
 _TOUCH = 1e-6  # metres by which a line may cut into the space that the centre cannot reach
@@ -67,3 +70,14 @@ class TruePaths:
 
 def _cross(one, other):
     return one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0]
+
+
+def with_stops(world, count, seed):
+    """The world with stop poses p1, p2 and so on, in neutral squares that cause no detour."""
+    world = with_regions(world, count, seed, side=0.5, stops=True)
+    return replace(world, areas=tuple(replace(area, neutral=True) for area in world.areas))
+
+
+def places_of(world):
+    """The start, and each stop pose."""
+    return [world.start.point, *(area.stop for area in world.areas)]

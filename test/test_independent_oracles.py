@@ -22,7 +22,7 @@ def imported_names(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("name", ["bruteforce.py", "ltl.py"])
+@pytest.mark.parametrize("name", ["bruteforce.py", "ltl.py", "true_paths.py"])
 def test_an_oracle_imports_no_planner_code(name):
     names = list(imported_names(ROOT / "support" / name))
     assert names

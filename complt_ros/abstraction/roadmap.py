@@ -70,7 +70,7 @@ class Roadmap:
         return way_cost(self.sight.lengths(starts, ends) * slowness / 2)
 
     def joins(self, node: int) -> tuple[Ints, Floats]:
-        """The vertices that any open node sees nearby, and the cost to each. There is always one."""
+        """The vertices that an open node sees nearby, at least one, and the cost to each."""
         if node not in self._joins:
             if len(self._joins) > len(self.first_vertex) + 100:
                 self._joins.clear()
@@ -91,7 +91,7 @@ class Roadmap:
         return np.asarray((differs & (self.region[around] == self.region[own])).any(axis=1))
 
     def _kinds(self, region: Ints, level: Ints) -> Ints:
-        """A cell whose waypoint is off its centre is a kind of its own, so it has only the moves."""
+        """A cell whose waypoint is off its centre is a kind of its own: it has only moves."""
         levels = len(self._slowness)
         kind = (
             region.copy() if levels == 1 else np.where(region < 0, CLOSED, region * levels + level)

@@ -21,6 +21,7 @@ from complt_ros.world.grid.speeds import speeds_at
 
 _SAMPLE = 0.04  # metres between the points at which the speed is computed
 _DEPTH = 0.07  # metres that the robot drives into a region that it only has to enter
+_ROUND_TILES = 0.18  # of a straight line's length: the way round the tiles in it, as measured
 _AIM = 0.15  # metres to the point that the robot aims at, as it comes round a corner
 _SLIGHT = 0.1  # radians: a bend that is no corner
 
@@ -113,6 +114,8 @@ class _Clock:
         allowed[0] = 0.0
         speeds = limits.fastest(along, allowed)
         seconds = np.sum(2 * np.diff(along) / (speeds[:-1] + speeds[1:]))
-        room = route_clearance(points, CLEARANCE) if self._region_grid.is_any_angle else CLEARANCE
-        detour = room * bends(points).sum()
+        if self._region_grid.is_any_angle:
+            detour = route_clearance(points, CLEARANCE) * bends(points).sum()
+        else:
+            detour = _ROUND_TILES * metres[-1]
         return float(seconds + detour / np.median(allowed[1:]))

@@ -21,7 +21,7 @@ class ClearLines:
     def are_clear(self, ends: Floats, faces: Ints) -> Mask:
         """For lines (n, 2, 2) that have one end at a place where the robot fits.
 
-        `faces` (n, 2) holds the face of each end. A clear line crosses only the border between them.
+        `faces` (n, 2) holds the face of each end. A clear line crosses only their shared border.
         """
         lines = shapely.linestrings(ends)
         line, side = self._borders.query(lines, "dwithin", MARGIN)
