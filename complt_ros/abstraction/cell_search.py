@@ -76,9 +76,13 @@ class PolicyTable:
 
     def walk(self, node: int, region: Ints) -> list[int]:
         """The nodes after `node`, up to the first in another region or to the stop pose."""
-        window, moves, regions = self.window, self.move.data, region.data
+        window = self.window
+        moves = self.move.data
+        regions = region.data
         far, near = offsets(window.stride), offsets(window.columns)
-        local, home, nodes = window.local(node), regions[node], []  # type: ignore[arg-type]
+        local = window.local(node)  # type: ignore[arg-type]
+        home = regions[node]
+        nodes = []
         while regions[node] == home and (move := moves[local]) != NO_MOVE:  # type: ignore[index]
             node, local = node + far[move], local + near[move]
             nodes.append(node)
@@ -89,13 +93,15 @@ class CellSearch:
     """Searches one window again and again. No path may use the cells on the window's edge."""
 
     def __init__(self, region: NDArray[np.int32], window: Window) -> None:
-        self.window, self._offsets = window, offsets(window.columns)
+        self.window = window
+        self._offsets = offsets(window.columns)
         own = region.reshape(-1, window.stride)[window.top :, window.left :]
         own = own[: window.rows, : window.columns].copy()
         own[0] = own[-1] = own[:, 0] = own[:, -1] = CLOSED
         count = self._count = own.size
         self._inner = slice(window.columns, count - window.columns)
-        flat, cells = own.ravel(), np.arange(count, dtype=np.int32)
+        flat = own.ravel()
+        cells = np.arange(count, dtype=np.int32)
         is_open = flat[self._inner] != CLOSED
         self._stays = [
             is_open & (flat[self._inner] == self._beside(flat, move)) for move in range(NO_MOVE)
@@ -108,7 +114,9 @@ class CellSearch:
 
     def _set_clock(self, length: int) -> None:
         """Lays out the matrix: four edges for each cell, a chain of this length, and the root."""
-        count, edges, self._clock = self._count, self._edges, length
+        count = self._count
+        edges = self._edges
+        self._clock = length
         self._indices = np.empty(2 * 4 * count + length, np.int32)
         self._edges = self._indices[: 4 * count].reshape(count, 4)
         for move in range(NO_MOVE):  # This is faster than one copy, which goes cell by cell.
@@ -136,7 +144,8 @@ class CellSearch:
 
     def distances(self, sources: Ints) -> NDArray[np.int32]:
         """Each cell's moves to the nearest source. This is several times faster than Dijkstra."""
-        count, clock = self._count, self._clock
+        count = self._count
+        clock = self._clock
         # The root also leads into a chain of nodes, one of which ends each level of the search.
         edges = self._starts[-1] = 4 * count + clock + len(sources)
         self._indices[edges - len(sources) - 1 : edges] = np.append(
@@ -156,7 +165,8 @@ class CellSearch:
 
     def table(self, distance: NDArray[np.int32], taken: Crossings, starts: Ints) -> PolicyTable:
         """The policy that takes the first of the best moves. `starts` are nodes in the window."""
-        move, nearer = np.full(self._count, NO_MOVE, np.uint8), distance[self._inner] - 1
+        move = np.full(self._count, NO_MOVE, np.uint8)
+        nearer = distance[self._inner] - 1
         has_move = np.zeros(len(nearer), bool)
         for best, stays in enumerate(self._stays):  # The first best move, and each later, count 1.
             has_move |= stays & (self._beside(distance, best) == nearer)

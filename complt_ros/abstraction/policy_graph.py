@@ -83,7 +83,8 @@ class PolicyGraph:
         self._stops: dict[int, int | None] = {}
 
     def _crossings(self) -> Crossings:
-        region, found = self.region, []
+        region = self.region
+        found = []
         for move in (1, 2):  # right and down
             shift = self.offsets[move]
             before = np.flatnonzero(region[:-shift] != region[shift:])
@@ -266,7 +267,8 @@ class PolicyGraph:
         """The policy that leads to the region's stop pose, within the region."""
 
         def compute() -> Table:
-            own, stop = np.array([region]), np.array([self.stop(region)])
+            own = np.array([region])
+            stop = np.array([self.stop(region)])
             rim = self.rim(self._borders_of(own))
             no_crossings = self._across(np.zeros(0, int))
             if self.is_any_angle:

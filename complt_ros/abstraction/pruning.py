@@ -59,7 +59,8 @@ def prune(
 
 
 def check_size(graph: PolicyGraph) -> None:
-    regions, label_sets = sum(map(bool, graph.adjacent)), len(graph.region_grid.label_sets)
+    regions = sum(map(bool, graph.adjacent))
+    label_sets = len(graph.region_grid.label_sets)
     if regions * label_sets > MAX_ENTRIES:
         message = (
             f"{graph.region_grid.world.name}: the whole transition system of {regions:,} regions "
@@ -71,7 +72,8 @@ def check_size(graph: PolicyGraph) -> None:
 
 def merge_equivalent_states(system: TransitionSystem) -> TransitionSystem:
     """Case 1 of the paper, "Equivalent States": merges states by the coarsest bisimulation."""
-    block, finer = list[int](), _numbered(system.labels)
+    block = list[int]()
+    finer = _numbered(system.labels)
     while finer != block:
         block = finer
         pairs = zip(block, system.successors, strict=True)

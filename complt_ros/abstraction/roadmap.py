@@ -19,9 +19,13 @@ from complt_ros.world.grid.rasterization import CLOSED
 from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.grid.speeds import cell_speeds
 
-_FINE, _COARSE = 3, 12  # cells: the sides of the blocks that each have one hub, and one far hub
+_FINE = 3  # cells: the side of a block that has at most one hub of each kind
+_COARSE = 12  # cells: the side of a block that has a far hub
 _REACH = 4 * _COARSE  # cells: the longest line that is not along a row or a column
-_TO_HUBS, _BETWEEN_HUBS, _TO_FAR_HUBS = 4, 16, 24  # lines that are tried from one vertex
+# The lines that are tried from one vertex.
+_TO_HUBS = 4
+_BETWEEN_HUBS = 16
+_TO_FAR_HUBS = 24
 
 
 class Roadmap:
@@ -86,7 +90,8 @@ class Roadmap:
     def is_beside_speed_limit(self, nodes: Ints) -> Mask:
         """Whether the speed limit changes at each node, within its region."""
         block = np.add.outer([-self.sight.stride, 0, self.sight.stride], [-1, 0, 1]).ravel()
-        own, around = nodes[:, None], nodes[:, None] + block
+        own = nodes[:, None]
+        around = nodes[:, None] + block
         differs = self._level[around] != self._level[own]
         return np.asarray((differs & (self.region[around] == self.region[own])).any(axis=1))
 
@@ -104,7 +109,9 @@ class Roadmap:
     def _outline(self) -> tuple[Ints, Ints, Ints]:
         """The nodes at which a path can bend round another kind, the nodes beside another open
         kind, and the nodes along the walls that keep the graph connected."""
-        kind, stride, blocked = self.kind, self.sight.stride, self.sight.is_blocked
+        kind = self.kind
+        stride = self.sight.stride
+        blocked = self.sight.is_blocked
         is_outline = np.pad(blocked[:-1] | blocked[1:], 1)[:, :-1]
         is_outline = np.pad(is_outline[:, 1:-1] | is_outline[:, 2:], ((0, 0), (1, 1)))
         nodes = np.flatnonzero(is_outline.ravel() & (kind != CLOSED))
@@ -132,7 +139,8 @@ class Roadmap:
 
     def _with_run_ends(self, nodes: Ints) -> Ints:
         """With both ends of each node's run in its row, rows and columns connect all nodes."""
-        runs, starts = self.sight.row_run[nodes], self.sight.run_starts
+        runs = self.sight.row_run[nodes]
+        starts = self.sight.run_starts
         return np.unique(np.concatenate([nodes, starts[runs], starts[runs + 1] - 1]))
 
     def _one_a_block(self, preferred: list[Ints], side: int) -> Ints:

@@ -65,7 +65,8 @@ class RoadmapSearch:
     """Searches the vertices of some regions again and again."""
 
     def __init__(self, roadmap: Roadmap, regions: Ints) -> None:
-        self._roadmap, first = roadmap, roadmap.first_vertex
+        self._roadmap = roadmap
+        first = roadmap.first_vertex
         regions = np.unique(regions)
         self._vertices = ranges(first[regions], first[regions + 1]).astype(np.int32)
         self._nodes = roadmap.nodes[self._vertices]

@@ -6,6 +6,7 @@ their cells' centres, towards the corners that they lead round.
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from complt_ros.world.geometry import Floats, Ints, Mask, ranges
 
 _MOST_SKIPPED = 100  # nodes that one straight line may leave out
 _STRIDES = (1.5, 1.0, 0.5, 0.25)  # cells by which each round may move a point
+_CUTS = (2.0, 1.4, 0.9, 0.5)  # cells before and after a corner from which it may be cut
+_SHARP = 0.5  # radians
 
 
 class Walk(NamedTuple):
@@ -53,9 +56,11 @@ def routes(roadmap: Roadmap, walks: Sequence[Walk]) -> list[Floats]:
     is_needed = np.diff(roadmap.region[nodes], prepend=-1) != 0
     is_needed[own[ends]] = True
 
-    kept = _tighten(roadmap, points, _faces(roadmap, nodes), is_fixed, is_needed)
-    bounds = kept.searchsorted(own[ends]).tolist()
-    return [points[kept[first : last + 1]] for first, last in zip(bounds, bounds[1:], strict=False)]
+    faces = _faces(roadmap, nodes)
+    kept = _tighten(roadmap, points, faces, is_fixed, is_needed)
+    line, index = _with_corners_cut(roadmap, points[kept], faces[kept], is_fixed[kept])
+    bounds = index[kept.searchsorted(own[ends])].tolist()
+    return [line[first : last + 1] for first, last in pairwise(bounds)]
 
 
 def _with_shortcuts(roadmap: Roadmap, walks: list[list[int]]) -> list[list[int]]:
@@ -131,17 +136,50 @@ def _moved(roadmap: Roadmap, triples: Floats, faces: Ints, stride: float) -> tup
     before, middle, after = triples.transpose(1, 0, 2)
     one, other = (np.linalg.norm(end - middle, axis=1, keepdims=True) for end in (before, after))
     in_line = before + (after - before) * one / (one + other).clip(1e-9)
-    best, is_in_line = middle.copy(), np.linalg.norm(in_line - middle, axis=1) < 1e-9
+    best = middle.copy()
+    is_in_line = np.linalg.norm(in_line - middle, axis=1) < 1e-9
     left = np.flatnonzero(~is_in_line)
     for aim in (in_line, (before + middle) / 2, (after + middle) / 2):
         way = aim[left] - middle[left]
         share = (stride / np.linalg.norm(way, axis=1).clip(1e-9)).clip(max=1.0)
         tried = middle[left] + share[:, None] * way
-        lines = np.stack([before[left], tried, after[left], tried], axis=1).reshape(-1, 2, 2)
-        own = faces[left][:, [0, 1, 2, 1]].reshape(-1, 2)
-        is_clear = roadmap.region_grid.clear_lines.are_clear(lines, own).reshape(-1, 2).all(axis=1)
+        line = np.stack([before[left], tried, after[left]], axis=1)
+        is_clear = _are_clear(roadmap, line, faces[left])
         best[left[is_clear]] = tried[is_clear]
         if aim is in_line:
             is_in_line[left[is_clear & (share == 1.0)]] = True
         left = left[~is_clear]
     return best, is_in_line
+
+
+def _with_corners_cut(
+    roadmap: Roadmap, points: Floats, faces: Ints, is_fixed: Mask
+) -> tuple[Floats, Ints]:
+    """The line with two points in place of each sharp corner, and the old points' new indices.
+
+    The shortest way round a wall's corner is an arc, which one point cannot follow.
+    """
+    back, onward = points[:-2] - points[1:-1], points[2:] - points[1:-1]
+    ways = np.stack([back, onward], axis=1)
+    lengths = np.linalg.norm(ways, axis=2, keepdims=True).clip(1e-9)
+    is_sharp = (ways / lengths).prod(axis=1).sum(axis=1) > -math.cos(_SHARP)
+    left = np.flatnonzero(is_sharp & ~is_fixed[1:-1])
+    pairs = np.repeat(points[:, None], 2, axis=1)
+    is_cut = np.zeros(len(points), bool)
+    for stride in roadmap.region_grid.grid.resolution * np.array(_CUTS):
+        tried = pairs[left + 1] + ways[left] * (stride / lengths[left]).clip(max=0.4)
+        line = np.concatenate([points[left, None], tried, points[left + 2, None]], axis=1)
+        is_clear = _are_clear(roadmap, line, faces[left[:, None] + (0, 1, 1, 2)])
+        pairs[left[is_clear] + 1] = tried[is_clear]
+        is_cut[left[is_clear] + 1] = True
+        left = left[~is_clear]
+    is_used = np.column_stack([np.ones(len(points), bool), is_cut])
+    return pairs[is_used], np.cumsum(1 + is_cut) - 1 - is_cut
+
+
+def _are_clear(roadmap: Roadmap, points: Floats, faces: Ints) -> Mask:
+    """For lines (n, m, 2) through m points each."""
+    lines = np.stack([points[:, :-1], points[:, 1:]], axis=2).reshape(-1, 2, 2)
+    own = np.stack([faces[:, :-1], faces[:, 1:]], axis=2).reshape(-1, 2)
+    is_clear = roadmap.region_grid.clear_lines.are_clear(lines, own)
+    return np.asarray(is_clear.reshape(-1, points.shape[1] - 1).all(axis=1))

@@ -19,7 +19,8 @@ def brake(command: Velocity, points: Floats, radius: float, limits: VelocityLimi
     """
     if not all(map(math.isfinite, command)):
         return STOP
-    (linear, angular), radius = limits.cap(command), radius + _BETWEEN_BEAMS
+    linear, angular = limits.cap(command)
+    radius = radius + _BETWEEN_BEAMS
     ahead, aside = points[:, 0] * math.copysign(1, linear), np.abs(points[:, 1])
     in_path = (ahead > 0) & (aside < radius)
     free = np.min(ahead[in_path] - np.sqrt(radius**2 - aside[in_path] ** 2), initial=math.inf)

@@ -10,7 +10,8 @@ from complt_ros.world.kinematics import STOP, Velocity
 
 class DwellTask:
     def __init__(self, follower: PathFollower, limits: VelocityLimits) -> None:
-        self._follower, self._limits = follower, limits
+        self._follower = follower
+        self._limits = limits
         self.waited = 0.0
         """Seconds. Once the robot waits, noise in its pose does not make it turn again."""
 

@@ -15,7 +15,9 @@ _SENSOR_DELAY = 0.25  # seconds
 _SMOOTHING = 0.08  # seconds; noise alone must not count as motion
 _LATE = 1.0  # seconds for which the stopped robot waits for a pose that shows the motion
 _WHEELS_TURN = 0.02  # metres a second
-_PROBES, _PROBE_SPEED, _PROBE_SECONDS = 5, 0.05, 0.3
+_PROBES = 5
+_PROBE_SPEED = 0.05
+_PROBE_SECONDS = 0.3
 
 
 class FrozenPoseChecker:
@@ -27,7 +29,8 @@ class FrozenPoseChecker:
     """
 
     def __init__(self, limits: VelocityLimits, timeout: float) -> None:
-        self._delay, self._probe_period = limits.reaction_time + _SENSOR_DELAY, timeout / _PROBES
+        self._delay = limits.reaction_time + _SENSOR_DELAY
+        self._probe_period = timeout / _PROBES
         self._allowed = max(_BLIND, limits.max_speed * _POSE_PERIOD)
         self._measured: Point = (0.0, 0.0)
         self._smoothed = self._anchor = self._measured
@@ -52,7 +55,8 @@ class FrozenPoseChecker:
 
     def speed_limit(self, last_speed: float, seconds: float) -> float:
         """The highest speed for this tick. `last_speed` is what the base got in the one before."""
-        self._now, gain = self._now + seconds, -math.expm1(-seconds / _SMOOTHING)
+        self._now = self._now + seconds
+        gain = -math.expm1(-seconds / _SMOOTHING)
         x, y = (
             old + gain * (new - old)
             for old, new in zip(self._smoothed, self._measured, strict=True)
@@ -68,7 +72,8 @@ class FrozenPoseChecker:
         if self._wheels_turn and (self._held_for or (self._was_ignored and not self._started_late)):
             # The base is free again. It gets time to start, and then the pose must follow.
             self._commanded = min(self._commanded, self._allowed - 2 * _MOVED)
-            self._held_for, self._started_late = 0.0, True
+            self._held_for = 0.0
+            self._started_late = True
             self._commands.append((self._now, 0.0))
         if not self.is_held:
             # A command counts once the base has had time to obey it, and the pose to show it.

@@ -42,7 +42,9 @@ class LocalPath:
         beyond: frozenset[int],
     ) -> None:
         self.clearance = partial(clearance_map.clearance, faces=faces)
-        self.entering, self._wanted, self._preferred = entering, wanted, preferred
+        self.entering = entering
+        self._wanted = wanted
+        self._preferred = preferred
         self._ends = waypoints[-1:]
         if entering is not None:
             spread = max(clearance_map.cell_size / 2 - depth, 1.5 * depth)
@@ -59,7 +61,8 @@ class LocalPath:
         last = self._nearest_end(waypoints[max(-2, -len(waypoints))])
         self.points = self._relaxed(subdivided(np.concatenate([waypoints[:-1], [last]]), _SPACING))
         self._clearances = self.clearance(self.points)
-        self._passed, self._aimed = 0, 0
+        self._passed = 0
+        self._aimed = 0
 
     def _nearest_end(self, point: Floats) -> Floats:
         return np.asarray(self._ends[np.argmin(np.linalg.norm(self._ends - point, axis=1))])
@@ -98,7 +101,8 @@ class LocalPath:
 
     def aim(self, point: Point) -> Floats:
         """The furthest point of the path that a straight line reaches with enough clearance."""
-        here, last = np.array(point), len(self.points) - 1
+        here = np.array(point)
+        last = len(self.points) - 1
         behind = self.points[self._passed : self._aimed + 1]
         self._passed += int(np.argmin(np.linalg.norm(behind - here, axis=1)))
         end = self._nearest_end(here)
@@ -114,7 +118,8 @@ class LocalPath:
         while low + 1 < high:  # Double the stride, then bisect.
             trial = min(low + stride, (low + high) // 2)
             if self._clear(here, self.points[trial], trial, 0.0):
-                low, stride = trial, stride * 2
+                low = trial
+                stride = stride * 2
             else:
                 high = trial
         self._aimed = low

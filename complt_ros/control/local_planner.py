@@ -17,7 +17,7 @@ _NARROW = 8.0  # A metre with no clearance costs this many metres more than one 
 _OFF_COURSE = 0.5  # the cost of entering the next region a metre from where the policy does
 _NEAR = 0.4  # metres from a route within which a way costs no more
 _STRAY = 0.5  # A metre costs this many more for each metre that it lies further away.
-_OTHER_DOOR = 20.0  # As _OFF_COURSE, beyond _NEAR from a planned route, which goes on from there.
+_OTHER_DOOR = 20.0  # the same cost beyond _NEAR from where a planned route enters it
 _ESCAPE = 0.3  # metres within which the robot's own place is never counted as closed
 
 
@@ -40,7 +40,8 @@ def widest_route(
     grid = region_grid.grid
     window = grid.window(grid.centres([np.min(route, axis=0), np.max(route, axis=0)]), _DETOUR)
     corner = np.array([window[0].start, window[1].start])
-    local, region_of = np.array(route) - corner, region_grid.region_of[window]
+    local = np.array(route) - corner
+    region_of = region_grid.region_of[window]
     regions = list(dict.fromkeys(region_of[tuple(local.T)].tolist()))
     stage = np.select([region_of == region for region in regions], range(len(regions)), -2)
     clearance = ndimage.distance_transform_edt(np.pad(stage >= 0, 1))[1:-1, 1:-1]
@@ -50,7 +51,8 @@ def widest_route(
     exits = (stage >= 0) & ~inner & ndimage.binary_dilation(stage == len(regions) - 2)
     is_open = inner | exits
     if len(obstacles):
-        radius, points = region_grid.world.robot_radius, grid.centres(cells_in(is_open, window))
+        radius = region_grid.world.robot_radius
+        points = grid.centres(cells_in(is_open, window))
         spare = KDTree(obstacles).query(points, distance_upper_bound=radius + FAR)[0] - radius
         from_start = np.linalg.norm(points - grid.centres(route[0]), axis=1)
         least = np.where(from_start < _ESCAPE, min(gap, spare[from_start.argmin()]), gap)
@@ -93,8 +95,10 @@ def _graph(is_open: Mask, inner: Mask, stage: Ints, cost: Floats, index: Ints) -
 
     A diagonal move stays in its region, and cuts no corner.
     """
-    (rows, columns), own = is_open.shape, stage[is_open]
-    stages, nodes = np.pad(np.where(is_open, stage, -2), 1, constant_values=-2), np.pad(index, 1)
+    rows, columns = is_open.shape
+    own = stage[is_open]
+    stages = np.pad(np.where(is_open, stage, -2), 1, constant_values=-2)
+    nodes = np.pad(index, 1)
 
     def beside(padded: Ints, down: int, right: int) -> Ints:
         return padded[1 + down : 1 + down + rows, 1 + right : 1 + right + columns][is_open]

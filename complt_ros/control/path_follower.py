@@ -17,7 +17,9 @@ class PathFollower:
     """`velocity` is the newest command. Each method takes the seconds since the one before."""
 
     def __init__(self, limits: VelocityLimits, clearance: float, shield: bool) -> None:
-        self._limits, self._clearance, self._shield = limits, clearance, shield
+        self._limits = limits
+        self._clearance = clearance
+        self._shield = shield
         self._speed_limits = SpeedLimits(limits)
         self.velocity = STOP
 

@@ -18,7 +18,8 @@ class ProgressChecker:
 
     def new_path(self, point: Point) -> None:
         """Forgets the squares. `stuck_for` stays, or frequent replans would hide a stall."""
-        self._visited, self.still_for = {_square(point)}, 0.0
+        self._visited = {_square(point)}
+        self.still_for = 0.0
 
     def update(self, point: Point, command: Velocity, seconds: float) -> None:
         self.stuck_for = self.stuck_for + seconds if _square(point) in self._visited else 0.0

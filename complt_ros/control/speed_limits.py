@@ -19,7 +19,8 @@ class SpeedLimits:
     def __init__(self, limits: VelocityLimits) -> None:
         self._limits = limits
         self._world: World | None = None
-        self._zones, self._zone_speeds = shapely.STRtree([]), np.zeros(0)
+        self._zones = shapely.STRtree([])
+        self._zone_speeds = np.zeros(0)
         self._held: dict[SpeedMask, float] = {}
 
     def highest_speed(self, world: World, path: ArrayLike) -> float:

@@ -22,13 +22,16 @@ class Watchdog:
     def __init__(
         self, code: ErrorCode, subject: str, now: Callable[[], float] = time.monotonic
     ) -> None:
-        self._code, self._subject, self._now = code, subject, now
+        self._code = code
+        self._subject = subject
+        self._now = now
         self._fed = -math.inf
         self.refused = ""
         """Why the newest message was of no use, if it was."""
 
     def feed(self, arrived: float | None = None) -> None:
-        self._fed, self.refused = self._now() if arrived is None else arrived, ""
+        self._fed = self._now() if arrived is None else arrived
+        self.refused = ""
 
     @property
     def age(self) -> float:
@@ -46,7 +49,9 @@ class Outage:
     """Tolerates faults for `limit` seconds, and then raises the one that was most frequent."""
 
     def __init__(self, limit: float, now: Callable[[], float] = time.monotonic) -> None:
-        self._limit, self._now, self._began = limit, now, 0.0
+        self._limit = limit
+        self._now = now
+        self._began = 0.0
         self._ticks: Counter[ErrorCode] = Counter()
 
     def update(self, fault: CompltError | None) -> None:

@@ -74,7 +74,8 @@ class _Clock:
         spare = max(0.5 - _DEPTH / grid.resolution, 0.0)
         tiles = grid.from_map(points)
         is_entry = np.diff(faces, prepend=faces[0]) != 0
-        kept, made = [0], set[tuple[int, int]]()
+        kept = [0]
+        made = set[tuple[int, int]]()
         for at, (down, right) in enumerate(np.diff(tiles, axis=0).round().astype(int).tolist()):
             if (-down, -right) in made or is_entry[at]:
                 kept.append(at)
@@ -101,7 +102,8 @@ class _Clock:
         return sum(seconds_lost_in_turn(angle, self._limits) for angle in angles)
 
     def _driving(self, points: Floats, faces: Ints) -> float:
-        limits, metres = self._limits, metres_along(points)
+        limits = self._limits
+        metres = metres_along(points)
         if metres[-1] < XY_TOLERANCE:
             return 0.0
         along = np.linspace(0, metres[-1], 2 + int(metres[-1] / _SAMPLE))

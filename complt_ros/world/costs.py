@@ -56,7 +56,8 @@ class CellGraph:
         beside = np.stack([padded[rows + 1 + r, columns + 1 + c] for r, c in MOVES], axis=1)
         self.neighbours: NDArray[np.int32] = np.where(beside < 0, own[:, None], beside)
         """The node (n, 4) that each move reaches. A move into a wall stays at the same node."""
-        self._kind, self._penalised = kind[is_open], penalised[is_open]
+        self._kind = kind[is_open]
+        self._penalised = penalised[is_open]
         crosses = self._kind[self.neighbours] != self._kind[:, None]
         cost_in = move_cost(crosses & self._penalised[:, None])
         starts = np.arange(0, 4 * len(own) + 1, 4, dtype=np.int32)

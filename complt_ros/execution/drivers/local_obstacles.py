@@ -31,7 +31,8 @@ class LocalObstacles:
         self.forget_all()
 
     def forget_all(self) -> None:
-        self._tracker, self._camera_memory = ObstacleTracker(), _NO_POINTS
+        self._tracker = ObstacleTracker()
+        self._camera_memory = _NO_POINTS
 
     def forget_unseen(self, seconds: float) -> None:
         self._tracker.forget_unseen(seconds)
@@ -40,12 +41,15 @@ class LocalObstacles:
     def set_map(self, prepared: PreparedMap, newest: World) -> None:
         """`newest` is the newest world. It may differ from the one that the plan was made for."""
         if prepared is not self._map:
-            self._map, self._newest, self._cells = prepared, None, None
+            self._map = prepared
+            self._newest = None
+            self._cells = None
             if not prepared.source.obstacles:  # The camera sees these cells again.
                 self._camera_memory = _NO_POINTS
             self.update_from_camera()
         if newest is not self._newest:
-            self._newest, error = newest, prepared.source.margins.pose_error
+            self._newest = newest
+            error = prepared.source.margins.pose_error
             old, new = (with_grown_keepouts(w, error) for w in (prepared.source.world, newest))
             changed = newest.wall_revision != prepared.source.world.wall_revision
             self.new_walls = new_walls(old.obstructed, new.obstructed) if changed else _NO_POINTS
@@ -89,7 +93,8 @@ class LocalObstacles:
         """The obstacles that a new plan should go round."""
         if self._map is None:
             return _NO_POINTS
-        hits, grid = self._tracker.lasting(patience), self._map.source.world.occupancy.grid
+        hits = self._tracker.lasting(patience)
+        grid = self._map.source.world.occupancy.grid
         if len(hits) and grid.resolution > 0.2:  # A hit on a corner must not close a large cell.
             _, cell, votes = np.unique(
                 grid.cells_at(hits), axis=0, return_inverse=True, return_counts=True

@@ -21,7 +21,8 @@ from complt_ros.execution.prepared_map import PreparedMap
 from complt_ros.perception.clearance_map import FAR
 from complt_ros.world.geometry import Cell, Floats, Point, subdivided
 
-_HORIZON, _ONWARD = 300, 60  # cells of a route, and of its look into the next region
+_HORIZON = 300  # cells of a route
+_ONWARD = 60  # cells of its look into the next region
 _GAP = 0.045  # metres that a route leaves beside an obstacle; the guard brakes for less
 
 
@@ -36,7 +37,9 @@ class BuiltPath(NamedTuple):
 
 class PathBuilder:
     def __init__(self, prepared: PreparedMap, shield: bool, clearance: float, depth: float) -> None:
-        self.map, self._clearance, self._depth = prepared, clearance, depth
+        self.map = prepared
+        self._clearance = clearance
+        self._depth = depth
         self.rollout = PolicyRollout(prepared.policy_input, shield)
 
     def build(
@@ -47,7 +50,8 @@ class PathBuilder:
         `planned` is the plan's route to the target. With a camera, the policy's own route is driven
         in its place, from tile to tile.
         """
-        region_grid, policy_input = self.map.region_grid, self.map.policy_input
+        region_grid = self.map.region_grid
+        policy_input = self.map.policy_input
         cell = region_grid.nearest_cell(point, target.region.id)
         if cell is None or target.region.id < 0:
             raise MissionError(ErrorCode.OFF_PLAN, "the robot is too far from its region's cells")
@@ -119,7 +123,8 @@ class PathBuilder:
         return target.step is None and cells[-1] == self.map.region_grid.stop_cell(target.region)
 
     def _local_path(self, target: Target, cells: list[Cell], room: float) -> LocalPath:
-        region_grid, policy_input = self.map.region_grid, self.map.policy_input
+        region_grid = self.map.region_grid
+        policy_input = self.map.policy_input
         region = target.region
         waypoints = region_grid.waypoints(cells)
         if self._is_stop(target, cells):
@@ -142,7 +147,8 @@ class PathBuilder:
         self, target: Target, cells: list[Cell], obstacles: Floats, is_whole: bool
     ) -> list[Cell] | None:
         """Where the step goes on after the next region, the way on decides where to enter it."""
-        region_grid, step = self.map.region_grid, target.step
+        region_grid = self.map.region_grid
+        step = target.step
         entered = int(region_grid.region_of[cells[-1]])
         if step and entered in target.next_stage and target.next_stage is not step.stages[-1]:
             onward = replace(
@@ -161,7 +167,8 @@ class PathBuilder:
 
     def _policy_route(self, target: Target, point: Point, cell: Cell) -> list[Cell]:
         """The robot's cell, and the cells that the policy visits after it."""
-        region_grid, policy_input = self.map.region_grid, self.map.policy_input
+        region_grid = self.map.region_grid
+        policy_input = self.map.policy_input
         # Policies that have values only at the robot's cell need an image from its centre.
         centred = math.dist(point, region_grid.waypoint(cell)) < 2 * XY_TOLERANCE
         if not (policy_input.pinnable or (centred and policy_input.cell == cell)):

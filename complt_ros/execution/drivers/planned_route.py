@@ -30,7 +30,8 @@ class PlannedRoute:
             return None
         here = shapely.Point(point)
         line = min((shapely.LineString([part[0], *part]) for part in parts), key=here.distance)
-        points, passed = shapely.get_coordinates(line), line.project(here)
+        points = shapely.get_coordinates(line)
+        passed = line.project(here)
         is_ahead = metres_along(points) > passed + 1e-9
         is_ahead[-1] = True
         return np.concatenate([line.interpolate(passed).coords, points[is_ahead]])

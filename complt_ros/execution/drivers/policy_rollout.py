@@ -15,7 +15,8 @@ from complt_ros.world.geometry import Cell
 
 class PolicyRollout:
     def __init__(self, policy_input: PolicyInput, shield: bool) -> None:
-        self.policy_input, self._shield = policy_input, shield
+        self.policy_input = policy_input
+        self._shield = shield
         self._region_grid = policy_input.region_grid
         self.stop_reason = ""
         """Why the last route ended early, or empty."""
@@ -31,9 +32,11 @@ class PolicyRollout:
         give one cell. Of equally good moves it takes the first, as the planner does, or the one
         that comes nearest to `towards`.
         """
-        region_grid, (choose, goal) = self._region_grid, self._policy(target)
+        region_grid = self._region_grid
+        choose, goal = self._policy(target)
         route: list[Cell] = []
-        visited, self.stop_reason = {cell}, ""
+        visited = {cell}
+        self.stop_reason = ""
         for _ in range(horizon if self.policy_input.pinnable else 1):
             if cell == goal:
                 break
@@ -55,10 +58,13 @@ class PolicyRollout:
 
     def _policy(self, target: Target) -> tuple[Callable[[Cell], list[int]], Cell | None]:
         """The greedy policy of the composed task, and the cell at which it ends, if it has one."""
-        primitives, pinnable = self.policy_input.primitives, self.policy_input.pinnable
-        step, goal = target.step, None
+        primitives = self.policy_input.primitives
+        pinnable = self.policy_input.pinnable
+        step = target.step
+        goal = None
         if step is None:
-            labels, goal = target.region.labels, self._region_grid.stop_cell(target.region)
+            labels = target.region.labels
+            goal = self._region_grid.stop_cell(target.region)
             pin: Pin | None = self._pin(frozenset([target.region.id]), frozenset(), goal)
         else:
             labels = step.policy
@@ -72,7 +78,8 @@ class PolicyRollout:
         return lambda cell: best_moves(primitives.values(cell), task), goal
 
     def _pin(self, allowed: frozenset[int], regions: frozenset[int], cell: Cell | None) -> Pin:
-        region_grid, key = self._region_grid, (allowed, regions, cell)
+        region_grid = self._region_grid
+        key = (allowed, regions, cell)
         if key not in self._pins:  # The primitives cache their values by the pin's identity.
             goal = region_grid.mask(regions)
             if cell is not None:

@@ -57,16 +57,20 @@ class WheeledBackend:
     """
 
     def __init__(self, driving: Driving, limits: VelocityLimits) -> None:
-        self._driving, self._limits = driving, limits
+        self._driving = driving
+        self._limits = limits
         self._follower = PathFollower(limits, driving.clearance, driving.shield)
-        self._progress, self._dwell = ProgressChecker(), DwellTask(self._follower, limits)
-        self.obstacles, self._look = LocalObstacles(), LookTask()
+        self._progress = ProgressChecker()
+        self._dwell = DwellTask(self._follower, limits)
+        self.obstacles = LocalObstacles()
+        self._look = LookTask()
         self.pose_checker = FrozenPoseChecker(limits, driving.progress_timeout)
         self._builder: PathBuilder | None = None
         self._planned = PlannedRoute()
         self._target: Target | None = None
         self._built: BuiltPath | None = None
-        self._visit, self._waits = ("", 0), ObstacleWaits()
+        self._visit = ("", 0)
+        self._waits = ObstacleWaits()
         self._point: Point = (0.0, 0.0)
         self._parked = self._reached_goal = False
         self._unchecked_for = self._gap = 0.0
@@ -103,12 +107,15 @@ class WheeledBackend:
             self._reset_visit()
             step = self._target.step if self._target else None
             self._reached_goal |= bool(step and step.errand and target.region.id in step.stages[-1])
-        self._target, self._visit, self._built = target, target.visit, None
+        self._target = target
+        self._visit = target.visit
+        self._built = None
         self._planned.start(target)
         self._progress.new_path(self._point)
 
     def track(self, point: Point) -> int | None:
-        self._point, path = point, self._built.path if self._built else None
+        self._point = point
+        path = self._built.path if self._built else None
         return path.entering if path and has_arrived(path, point) else None
 
     def cancel(self) -> None:
@@ -120,7 +127,8 @@ class WheeledBackend:
         return tuple((x, y) for x, y in points.tolist())
 
     def update(self, pose: Pose, seconds: float) -> MotionStatus:
-        builder, target = self._builder, self._target
+        builder = self._builder
+        target = self._target
         if change := self._look.change(self._point):
             raise MissionError(ErrorCode.MAP_MISMATCH, change)
         if self._looks(pose, seconds):
@@ -128,7 +136,8 @@ class WheeledBackend:
         if builder is None or target is None:
             self._follower.ramp_to(STOP, seconds)
             return MotionStatus.IDLE if self.velocity == STOP else MotionStatus.MOVING
-        region, radius = target.region, builder.map.clearance_map.radius
+        region = target.region
+        radius = builder.map.clearance_map.radius
         braked = brake(self.velocity, self.obstacles.in_base, radius, self._limits)
         speed_limit = self.pose_checker.speed_limit(braked.linear, seconds)
         if target.step is None and (self._parked or region.stop is None):
@@ -179,7 +188,8 @@ class WheeledBackend:
 
     def _leave_goal(self) -> None:
         """Between two goals, a plan stops going round obstacles that are gone or long unseen."""
-        self._reached_goal, self._waits = False, ObstacleWaits()
+        self._reached_goal = False
+        self._waits = ObstacleWaits()
         self.obstacles.forget_unseen(self._driving.obstacle_timeout)
         if self.obstacles.planned_obstacle_is_gone():
             raise MissionError(ErrorCode.MAP_MISMATCH, "an obstacle has gone")
@@ -187,7 +197,8 @@ class WheeledBackend:
     def _drive(self, builder: PathBuilder, target: Target, pose: Pose, seconds: float) -> None:
         self.obstacles.update_from_camera()
         if builder.map.policy_input.percept is not self._percept:
-            self._percept, self._built = builder.map.policy_input.percept, None
+            self._percept = builder.map.policy_input.percept
+            self._built = None
         if self._needs_new_path(builder, seconds):
             route = self._planned.ahead(builder.map.region_grid, target, self._point)
             self._built = builder.build(target, self._point, self.obstacles, route)
@@ -228,7 +239,9 @@ class WheeledBackend:
 
     def _waits_for_obstacle(self, radius: float, seconds: float) -> bool:
         """Asks for a plan round an obstacle that lasts, and waits if the planner finds none."""
-        driving, obstacles, stuck_for = self._driving, self.obstacles, self._progress.stuck_for
+        driving = self._driving
+        obstacles = self.obstacles
+        stuck_for = self._progress.stuck_for
         if self._built and self._built.is_free and stuck_for < _STANDS:
             return False
         lasting = obstacles.lasting(driving.obstacle_patience)
@@ -245,11 +258,13 @@ class WheeledBackend:
         if not (in_the_way or held_up):
             return False
         wait = self._waits.at(self._point)
-        wait.seconds += seconds * held_up
+        if held_up:
+            wait.seconds += seconds
         if wait.seconds > driving.obstacle_timeout:
             raise GaveUpError(f"{place}, and no way opened in {driving.obstacle_timeout:g} s")
         if wait.seconds > driving.obstacle_timeout / 2 and not wait.has_forgotten:
-            wait.has_forgotten, wait.asked_at = True, -math.inf
+            wait.has_forgotten = True
+            wait.asked_at = -math.inf
             obstacles.forget_unseen(_STANDS)
         turned = stuck_for > driving.obstacle_patience + math.pi / self._limits.max_turn_rate
         # Inside the goal, the formula no longer needs its stop, so a new plan would leave it out.

@@ -11,7 +11,8 @@ from complt_ros.world.geometry import Floats, Ints, ranges
 _CACHED_SUCCESSORS = 400_000
 _FEW_BORDER_CELLS = 64
 # Straight and diagonal moves at these costs never cost more than the line that they follow.
-_STRAIGHT, _DIAGONAL = 59 * GRAIN, 83 * GRAIN
+_STRAIGHT = 59 * GRAIN
+_DIAGONAL = 83 * GRAIN
 
 
 class Successor(NamedTuple):
@@ -75,7 +76,8 @@ class EntranceGraph:
                 self.successors(border_cell)
 
     def _by_cells(self, cells: Ints) -> tuple[Ints, Ints, Floats, Floats]:
-        macros, graph = self.macros, self.macros.graph
+        macros = self.macros
+        graph = self.macros.graph
         self.region = graph.region[cells]
         self.stop_entrance[list(macros.stops)] = cells.searchsorted(list(macros.stops.values()))
         beside = cells[:, None] + graph.offsets
@@ -97,7 +99,8 @@ class EntranceGraph:
         )
 
     def _by_borders(self) -> tuple[Ints, Ints, Floats, Floats]:
-        macros, graph = self.macros, self.macros.graph
+        macros = self.macros
+        graph = self.macros.graph
         borders = self._borders
         self.region = np.concatenate([borders[:, 1], np.array(list(macros.stops), int)])
         stop_entrances = np.arange(len(borders), len(self.region))
@@ -111,7 +114,8 @@ class EntranceGraph:
 
         # Each entrance has an edge for each border of its region.
         exits = borders[:, 0].searchsorted(np.arange(len(graph.adjacent) + 1))
-        lowest, count = exits[self.region], np.diff(exits)[self.region]
+        lowest = exits[self.region]
+        count = np.diff(exits)[self.region]
         source, target = np.repeat(np.arange(len(count)), count), ranges(lowest, lowest + count)
         start, entered, moves = macros.pinned_steps()
         order = np.lexsort((entered, start))
@@ -137,7 +141,8 @@ class EntranceGraph:
         return self._known[node]
 
     def _successors(self, node: int) -> list[Successor]:
-        macros, graph = self.macros, self.macros.graph
+        macros = self.macros
+        graph = self.macros.graph
         table, via, end, steps = macros.leaving(node)
         region = graph.region[end]
         cost = steps + macros.entry_cost[region] + PIN * (table >= len(macros.policies))

@@ -125,7 +125,8 @@ class MacroActions:
         if self._claims:
             is_usable = self.usable[self._table, self.graph.region[self._start]]
             for i in np.flatnonzero(is_usable & (self._table < len(number))).tolist():
-                table, node = int(self._table[i]), int(self._start[i])
+                table = int(self._table[i])
+                node = int(self._start[i])
                 self._end[i], self._steps[i] = self._hop(self._believed(table, node), node)
 
     def is_pinned(self, table: int) -> bool:
@@ -243,7 +244,8 @@ class MacroActions:
         """The nodes into each region that it enters, and to the stop pose. Each list begins with
         the end of the one before."""
         region = self.graph.region
-        node, walks = action.start, []
+        node = action.start
+        walks = []
         for _ in action.entered:
             walks.append([node, *self._believed_table(action.table, node).walk(node, region)])
             node = walks[-1][-1]

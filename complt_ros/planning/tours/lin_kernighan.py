@@ -6,7 +6,8 @@ import numpy as np
 
 from complt_ros.world.geometry import Floats
 
-_NEIGHBOURS, _DEPTH = 8, 16
+_NEIGHBOURS = 8
+_DEPTH = 16
 _LEAST_GAIN = 0.01
 
 
@@ -20,7 +21,8 @@ class LinKernighan:
 
     def improved(self, path: list[int], changed: Iterable[int]) -> list[int]:
         """Tries chains that begin at the `changed` nodes, and at those that a chain changes."""
-        todo, nodes = dict.fromkeys(changed), frozenset(path)
+        todo = dict.fromkeys(changed)
+        nodes = frozenset(path)
         while todo:
             node = todo.popitem()[0]
             at = path.index(node)
@@ -36,24 +38,32 @@ class LinKernighan:
     ) -> tuple[list[int], list[int]] | None:
         """Removes the edge between two nodes. Then it joins the free one to a near node, which
         frees one of that node's neighbours, and so on. Gives the path and the nodes involved."""
-        costs, path, involved = self._costs, list(path), [fixed, free]
-        gain, last = costs[fixed][free], len(path) - 1
+        costs = self._costs
+        path = list(path)
+        involved = [fixed, free]
+        gain = costs[fixed][free]
+        last = len(path) - 1
         for _ in range(_DEPTH):
-            here, row = path.index(free), costs[free]
+            here = path.index(free)
+            row = costs[free]
             side = -1 if here and path[here - 1] == fixed else 1
-            best, chosen, tried = -np.inf, -1, 0
+            best = -np.inf
+            chosen = -1
+            tried = 0
             for near in self._nearest[free]:
                 if row[near] >= gain or tried == _NEIGHBOURS:
                     break
                 if near in involved or near not in nodes:
                     continue
-                at, tried = path.index(near), tried + 1
+                at = path.index(near)
+                tried = tried + 1
                 if 0 <= at + side <= last and at + side != here:
                     if (won := costs[near][path[at + side]] - row[near]) > best:
                         best, chosen = won, at
             if chosen < 0:
                 return None
-            gain, free = gain + best, path[chosen + side]
+            gain = gain + best
+            free = path[chosen + side]
             involved += (path[chosen], free)
             low, high = sorted((here + (side > 0), chosen + (side > 0)))
             path[low:high] = path[low:high][::-1]

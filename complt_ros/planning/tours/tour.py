@@ -18,7 +18,8 @@ from complt_ros.planning.tours.lin_kernighan import LinKernighan
 from complt_ros.world.costs import UNREACHABLE, VIOLATION
 from complt_ros.world.geometry import Floats, Ints, Mask
 
-_FREE, _BOUND = (2, 5, 200), (12, 7, 280)
+_FREE = (2, 5, 200)
+_BOUND = (12, 7, 280)
 """Runs, rounds per goal, and the most rounds. If many goals have an order, most swaps and 2-opt
 moves are not allowed. They are then left out, which makes the rounds much cheaper."""
 _SWAPS = 0.9  # the share of the rounds
@@ -53,8 +54,10 @@ class _Solver:
     """A tour is a list of places, between two more numbers for the start and the end."""
 
     def __init__(self, problem: TourProblem) -> None:
-        self._rng, count = random.Random(0), len(problem.goal_of)
-        self._ends, self._goal_of = [count, count + 1], problem.goal_of.tolist()
+        self._rng = random.Random(0)
+        count = len(problem.goal_of)
+        self._ends = [count, count + 1]
+        self._goal_of = problem.goal_of.tolist()
         self._costs = np.minimum(np.pad(problem.costs, (0, 1), mode="edge"), UNREACHABLE)
         self._arriving = self._costs.T.copy()
         self._rows: list[list[float]] = self._costs.tolist()
@@ -85,7 +88,8 @@ class _Solver:
         return not bound or not np.triu(self._after.take(bound, 0).take(bound, 1)).any()
 
     def anneal(self, rounds: int, deadline: Deadline) -> list[int]:
-        rng, first = self._rng, self._recreated(self._ends, list(self._goals))
+        rng = self._rng
+        first = self._recreated(self._ends, list(self._goals))
         best = tour = min(first, self._local_search.improved(first, first), key=self.cost)
         least = cost = self.cost(tour)
         edge = cost % VIOLATION / len(tour)
@@ -113,8 +117,10 @@ class _Solver:
 
     def _ruined(self, tour: list[int]) -> tuple[list[int], list[int]]:
         """The tour without a few stretches near one place, and the goals that they visited."""
-        rng, kept = self._rng, tour[1:-1]
-        wanted, removed = rng.randint(2, _MOST_REMOVED), list[int]()
+        rng = self._rng
+        kept = tour[1:-1]
+        wanted = rng.randint(2, _MOST_REMOVED)
+        removed = list[int]()
         for place in self._nearest[rng.choice(kept)]:
             if len(removed) >= wanted:
                 break
@@ -130,13 +136,18 @@ class _Solver:
 
     def _recreated(self, kept: list[int], goals: list[int]) -> list[int]:
         """The tour with the goals inserted in random order, each where it costs least."""
-        size, rows = len(kept), self._rows
-        tour, edges = np.empty(size + len(goals), np.intp), np.empty(size + len(goals))
+        size = len(kept)
+        rows = self._rows
+        tour = np.empty(size + len(goals), np.intp)
+        edges = np.empty(size + len(goals))
         tour[:size] = kept
         edges[: size - 1] = self._costs[tour[: size - 1], tour[1:size]]
         todo = self._rng.sample(goals, len(goals))
         while todo:
-            goal, least, chosen, at = todo.pop(), math.inf, 0, 0
+            goal = todo.pop()
+            least = math.inf
+            chosen = 0
+            at = 0
             own = self._places[goal]
             low, high = self._positions(own[0], tour[:size])
             # If a goal that it has an order with is missing too, leave that one a good position.
@@ -154,7 +165,8 @@ class _Solver:
             tour[at + 2 : size + 1] = tour[at + 1 : size]
             edges[at + 2 : size] = edges[at + 1 : size - 1]
             edges[at], edges[at + 1] = rows[tour[at]][chosen], rows[chosen][tour[at + 2]]
-            tour[at + 1], size = chosen, size + 1
+            tour[at + 1] = chosen
+            size = size + 1
         return list(tour.tolist())
 
     def _detours(self, place: int, tour: Ints, edges: Floats, low: int, high: int) -> Floats:

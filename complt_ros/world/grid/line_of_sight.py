@@ -49,7 +49,8 @@ class LineOfSight:
         line = np.flatnonzero((down != 0) & (right != 0))
         first, last = np.zeros(len(line), down.dtype), down[line]
         while len(line):
-            across, rows = right[line], down[line]
+            across = right[line]
+            rows = down[line]
             one, other = first * across / rows, last * across / rows
             left = np.floor(np.minimum(one, other)).astype(down.dtype)
             width = np.ceil(np.maximum(one, other)).astype(down.dtype) - left
@@ -67,5 +68,6 @@ class LineOfSight:
         return is_clear
 
     def _blocked_in(self, corner: Ints, height: Ints, width: Ints) -> Ints:
-        sums, below = self._blocked_before, corner + height * self.stride
+        sums = self._blocked_before
+        below = corner + height * self.stride
         return np.asarray(sums[below + width] - sums[below] - sums[corner + width] + sums[corner])

@@ -74,7 +74,8 @@ class RegionGrid:
         self._add_stops()
 
     def _add_regions(self, face: int, window: tuple[slice, slice], dwell: float) -> None:
-        cells, labels = self._raster.face_of[window] == face, self.partition.labels[face]
+        cells = self._raster.face_of[window] == face
+        labels = self.partition.labels[face]
         if cells.all():
             self.region_of[window] = len(self.regions)
             self.regions.append(Region(len(self.regions), labels, face, window, dwell=dwell))
@@ -112,7 +113,8 @@ class RegionGrid:
     def is_any_angle(self) -> bool:
         """Whether routes run at any angle. They have the paper's four moves on a character grid,
         and on a map whose `cell_size` makes tiles that hold the whole robot."""
-        size, radius = self.world.cell_size, self.world.robot_radius
+        size = self.world.cell_size
+        radius = self.world.robot_radius
         if self.grid == self.world.occupancy.grid:
             return size < radius
         return size < 2 * radius or size <= MAP_CELL_SIZE
@@ -146,7 +148,8 @@ class RegionGrid:
 
     def nearest_cell(self, point: Point, region: int | None = None) -> Cell | None:
         """The nearby open cell of the given region, or else of the face that holds the point."""
-        (row, column), (rows, columns) = self.grid.cell_at(point), self.grid.shape
+        row, column = self.grid.cell_at(point)
+        rows, columns = self.grid.shape
         if 0 <= row < rows and 0 <= column < columns and self.region_of[row, column] == region:
             return (row, column)
         reach = self.world.robot_radius + 2 * self.grid.resolution
@@ -180,7 +183,8 @@ class RegionGrid:
         pixels = occupancy.grid.cells_at(np.linspace(start, end, samples))
         if not occupancy.grid.holds(pixels).all():
             return True
-        (rows, columns), walls = pixels.T, occupancy.walls
+        rows, columns = pixels.T
+        walls = occupancy.walls
         pinched = walls[rows[:-1], columns[1:]] & walls[rows[1:], columns[:-1]]  # corner to corner
         return bool(walls[rows, columns].any() or pinched.any())
 

@@ -21,7 +21,8 @@ def speeds_at(world: World, points: Floats, top_speed: float) -> Floats:
 
 def cell_speeds(region_grid: RegionGrid, top_speed: float) -> Floats:
     """`speeds_at` for the centre of each open cell, as an array of the grid's shape."""
-    world, grid = region_grid.world, region_grid.grid
+    world = region_grid.world
+    grid = region_grid.grid
     speeds = np.full(grid.shape, top_speed)
     if world.speed_masks:
         centres = grid.centres(true_cells(region_grid.is_open))

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
+from scipy import ndimage
 from shapely import box
 
 from complt_ros import load_world
-from complt_ros.errors import NoPlanError
 from complt_ros.logic.parser import parse
 from complt_ros.planning.plan import PlanOptions, PlanRequest
 from complt_ros.planning.planner import Planner
@@ -83,12 +83,15 @@ def test_routes_are_within_3_percent_of_the_true_shortest_path(floor):
     world = with_stops(floor, 7, seed=3)
     planner, places = Planner(RegionGrid(world), PlanOptions()), places_of(world)
     true = TruePaths(world).between(places)
+    ratios = []
     for start, goal in itertools.combinations(range(len(places)), 2):
         request = PlanRequest(parse(f"F p{goal}", world.labels), places[start])
         plan, _ = planner.plan(request)
-        # The route begins at the centre of the start's cell.
-        assert -0.06 < plan.length_m - true[start, goal] < 0.03 * true[start, goal] + 0.06
+        # A route begins at a cell's centre, and does not touch the corner of a square on its way.
+        assert -0.06 < plan.length_m - true[start, goal] < 0.03 * true[start, goal] + 0.1
+        ratios.append(plan.length_m / true[start, goal])
         assert clearance(world, segments(plan.prefix[0].path)) > world.robot_radius
+    assert np.mean(ratios) < 1.015
 
 
 def test_a_route_enters_a_large_goal_on_the_way_to_its_stop():
@@ -111,11 +114,13 @@ def test_among_thin_and_overlapping_polygons_the_route_has_the_plans_word(seed):
     region_grid = RegionGrid(world)
     largest = np.bincount(region_grid.region_of[region_grid.is_open]).argmax()
     world = replace(world, start=Pose(*region_grid.waypoint(region_grid.cells(largest)[0])))
-    text = " & ".join(f"F {label}" for label in sorted(world.labels))
-    try:
-        plan = planned(world, text)
-    except NoPlanError:
-        pytest.skip("walls cut off a label")
+    floors = ndimage.label(region_grid.is_open)[0]
+    reached = np.unique(
+        region_grid.region_of[floors == floors[region_grid.locate(world.start.point)]]
+    )
+    labels = sorted({label for region in reached for label in region_grid.regions[region].labels})
+    text = " & ".join(f"F {label}" for label in labels)
+    plan = planned(world, text)
     result = on_grid(world, text)
     assert result.satisfied and list(result.word) == word_of(world, plan.path)
 
