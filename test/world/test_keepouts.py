@@ -73,7 +73,8 @@ regions: [{{labels: a, stop: [4, 0]}}]
     (mask,) = world.keepouts
 
     def hits(world):
-        return (mask.values[tuple(mask.grid.cells_at(planned(world, "F a").path).T)] == 100).sum()
+        line = shapely.LineString(planned(world, "F a").path).segmentize(0.02)
+        return (mask.values[tuple(mask.grid.cells_at(line.coords).T)] == 100).sum()
 
     assert hits(world) == 0 < hits(replace(world, keepouts=()))
 

@@ -100,7 +100,7 @@ class MacroActions:
         self._is_border = np.zeros(len(graph.region), bool)
         self._is_border[self.border_cells] = True
         columns = [np.zeros((3, 0), np.int32)]
-        steps = [np.zeros(0)]
+        steps: list[Ints | Floats] = [np.zeros(0)]
         for number, table in enumerate(self._tables):
             kept = self._is_border[table.starts]
             own = (table.starts[kept], table.end[kept])
