@@ -16,12 +16,12 @@ from complt_ros.english import reading
 from complt_ros.english.vocabulary import Vocabulary
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.jobs.job_request import read_job
-from complt_ros.planning.plan import HOPS_NOTICE, MAX_POSE_ERROR, Plan, PlanOptions, PlanRequest
+from complt_ros.jobs.preview import preview_request
+from complt_ros.planning.plan import HOPS_NOTICE, Plan, PlanOptions, check_pose_error, with_formula
 from complt_ros.planning.process.shared_worker import shared_worker
 from complt_ros.world.geometry import Pose
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.model import World
-from complt_ros.world.site import Site
 
 if TYPE_CHECKING:  # `plan` starts faster without these.
     import networkx as nx
@@ -43,28 +43,32 @@ def plan(
     time_limit: float = PlanOptions.time_limit,
     pose_error: float = PlanOptions.pose_error,
     prefer: Iterable[tuple[str, float]] = (),
+    robot: Literal["grid", "wheeled"] = "grid",
 ) -> Plan:
     """Plan the formula from the world's start, with all signals and flags false.
 
-    `prefer` holds formulas, each with the metres that it costs if it is not met.
-    Raises InputError or NoPlanError.
+    `prefer` holds formulas, each with the metres that it costs if it is not met. The risks
+    for the wheeled `robot` include its braking distance. Raises InputError or NoPlanError.
     """
     shared_worker()  # It starts while the world is read.
-    since, options = time.monotonic(), (pins, crossing_cost, pruning, time_limit, pose_error)
-    return plan_since(since, _world(world), formula, prefer, *options)
+    since = time.monotonic()
+    options = (pins, crossing_cost, pruning, time_limit, pose_error)
+    return plan_since(since, _world(world), formula, prefer, robot, *options)
 
 
 def plan_since(
-    since: float, world: World, formula: str, prefer: Iterable[tuple[str, float]], *options: Any
+    since: float,
+    world: World,
+    formula: str,
+    prefer: Iterable[tuple[str, float]],
+    robot: str,
+    *options: Any,
 ) -> Plan:
     """`plan` for a user who began to wait at the time `since`."""
-    job, start, checked = read_job(world, formula, prefer), _start(world), _checked(*options)
-    plan_for = functools.partial(shared_worker().plan, checked, world, since=since)
-    if world.site == Site() and not job.preferences:
-        return plan_for(PlanRequest(job.formula, start.point))[0]
-    from complt_ros.jobs.preview import first_plan  # Other plans start faster without it.
-
-    return first_plan(world, job, start.point, plan_for)
+    job = read_job(world, formula, prefer)
+    request = preview_request(world.site, job, _start(world).point)
+    checked = replace(_checked(*options), must_brake=_is_wheeled(robot))
+    return with_formula(shared_worker().plan(checked, world, request, since).plan, job.formula)
 
 
 def run(
@@ -116,17 +120,14 @@ def run(
         raise InputError(ErrorCode.BAD_OPTION, f"laps must be 1 or more, not {laps!r}")
     if not isinstance(seed, int) or seed < 0:
         raise InputError(ErrorCode.BAD_OPTION, f"the seed must be 0 or more, not {seed!r}")
-    if robot not in ("grid", "wheeled"):
-        raise InputError(ErrorCode.BAD_OPTION, f"the robot {robot!r} is not grid or wheeled")
-    if robot == "grid" and (parameters or sim_world is not None):
+    if not _is_wheeled(robot) and (parameters or sim_world is not None):
         message = "parameters and a simulated world are only for the wheeled robot"
         raise InputError(ErrorCode.BAD_OPTION, message)
     parameters = dict(parameters or {})
     pose_error = cast(float, parameters.pop("pose_error", pose_error))
-    region_grid, select = (
-        region_grid_of(world),
-        PolicySelector(observation, weights, policies).select,
-    )
+    region_grid = region_grid_of(world)
+    select = PolicySelector(observation, weights, policies).select
+    options = _checked(pins, crossing_cost, pruning, time_limit, pose_error)
     simulation: Simulation
     if robot == "grid":
         simulation = GridSimulation(region_grid, select, start.point, shield, seed)
@@ -135,10 +136,10 @@ def run(
         settings = with_parameters(settings, parameters)
         truth = world if sim_world is None else _world(sim_world)
         simulation = WheeledSimulation(region_grid, select, truth.start or start, settings, truth)
+        options = replace(options, limits=settings.limits, must_brake=True)
     if pins and simulation.map.policy_input.pinnable is None:
         warnings.warn("these policies cannot be pinned, so pins are off", stacklevel=2)
-        pins = False
-    options = _checked(pins, crossing_cost, pruning, time_limit, pose_error)
+        options = replace(options, pins=False)
     job = replace(job, laps=laps, standby=standby)
     return simulation.run_job(job, functools.partial(shared_worker().plan, options), script)
 
@@ -181,6 +182,12 @@ def _start(world: World) -> Pose:
     return world.start
 
 
+def _is_wheeled(robot: str) -> bool:
+    if robot not in ("grid", "wheeled"):
+        raise InputError(ErrorCode.BAD_OPTION, f"the robot {robot!r} is not grid or wheeled")
+    return robot == "wheeled"
+
+
 def _checked(
     pins: bool = PlanOptions.pins,
     crossing_cost: float = PlanOptions.crossing_cost,
@@ -194,9 +201,7 @@ def _checked(
     if not 0 < time_limit < math.inf:
         message = f"the time limit must be a positive number of seconds, not {time_limit}"
         raise InputError(ErrorCode.BAD_OPTION, message)
-    if not isinstance(pose_error, int | float) or not 0 <= pose_error <= MAX_POSE_ERROR:
-        message = f"the pose error must be from 0 to {MAX_POSE_ERROR:g} m, not {pose_error}"
-        raise InputError(ErrorCode.BAD_OPTION, message)
+    check_pose_error(pose_error)
     if pruning not in ("mv", "hops"):
         raise InputError(ErrorCode.BAD_OPTION, f"the pruning {pruning!r} is not mv or hops")
     if pruning == "hops":

@@ -1,6 +1,4 @@
 # How the planner has changed the shapes of the labels for one plan.
-# The `revision` of a goal that uses these margins ends in this key.
-string key
 # Metres by which the shapes shrink or grow.
 float64 pose_error
 # Each is one label, or several whose union shrinks as one.

@@ -4,12 +4,7 @@ string id
 # 1 for the first plan.
 uint32 plan_number
 Plan plan
-# One for each conjunct of the formula.
-Automaton[] automata
-# The sequence number of the region transition after which the plan begins.
-uint32 sequence
-# Laps asked for (0: until cancelled), and those finished under earlier plans.
+# One for each conjunct of the jobs and the rules. They stay the same for the whole mission.
+Requirement[] requirements
+# Laps asked for; 0 runs until cancelled.
 uint32 laps
-uint32 laps_done
-# The plan's prefix is the rest of a lap that a replan interrupted.
-bool resumes_lap

@@ -11,7 +11,9 @@ uint8 verdict
 # How many region transitions have been read, and the labels of the last.
 uint32 transitions
 string[] labels
-StateSet[] states
+# How many messages of the topic `letter` have been read.
+uint32 letters
+# The laps that satisfy the mission if they are repeated for ever.
 uint32 laps_done
-# How many transitions of the present plan the robot has followed.
-uint32 followed
+# The owners of the conjuncts that are violated, or else of those that stopping here leaves unmet.
+uint32[] failing

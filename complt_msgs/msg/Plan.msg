@@ -9,3 +9,8 @@ geometry_msgs/Point[] path
 bool proven_shortest
 string message
 float64 planning_ms
+# Seconds for the prefix and one lap, without the waits for signals.
+float64 estimated_s
+Risk[] risks
+# The risk check was too large to finish.
+bool risks_unknown

@@ -15,6 +15,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
     add("world", metavar="MAP_OR_WORLD", help="a map's YAML file, a world file, or an example")
     add("--host", default=Bringup.console_host, help="any but a loopback address needs a token")
     add("--port", type=int, default=int(Bringup.console_port), help="0 takes a free one")
+    options.add_pose_error(parser)
     parser.set_defaults(run=_run)
 
 
@@ -28,7 +29,7 @@ def _run(args: argparse.Namespace) -> int:
     editor = WorldEditor(args.world)
     editor.current()
     interrupt_on_signals()
-    with closing(RehearsedRobot(editor.target)) as robot:
+    with closing(RehearsedRobot(editor.target, args.pose_error)) as robot:
         with (
             closing(Server(editor, robot, args.host, args.port)) as server,
             suppress(KeyboardInterrupt),

@@ -26,6 +26,16 @@ def add_pruning(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_pose_error(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--pose-error",
+        type=float,
+        default=PlanOptions.pose_error,
+        metavar="M",
+        help="metres by which the pose may be wrong; the plan allows for it (default: %(default)s)",
+    )
+
+
 def add_planning(parser: argparse.ArgumentParser) -> None:
     add_pruning(parser)
     parser.add_argument(
@@ -38,13 +48,7 @@ def add_planning(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help="metres of detour worth one labelled region; 0 is shortest (default: %(default)s)",
     )
-    parser.add_argument(
-        "--pose-error",
-        type=float,
-        default=PlanOptions.pose_error,
-        metavar="M",
-        help="metres by which the pose may be wrong; the plan allows for it (default: %(default)s)",
-    )
+    add_pose_error(parser)
     parser.add_argument(
         "--time-limit",
         type=float,

@@ -40,6 +40,12 @@ def add_parser(subparsers: options.Subparsers) -> None:
         options.add_preferences(parser)
         options.add_output(parser)
         options.add_seed(parser)
+        parser.add_argument(
+            "--robot",
+            choices=("grid", "wheeled"),
+            default="grid",
+            help="grid moves from cell to cell; wheeled drives with the nodes' controller",
+        )
         if name == "run":
             options.add_policies(parser)
             options.add_laps(parser)
@@ -50,12 +56,6 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 def _add_robot(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "--robot",
-        choices=("grid", "wheeled"),
-        default="grid",
-        help="grid moves from cell to cell; wheeled drives with the nodes' controller",
-    )
     add("--sim-world", metavar="WORLD", help="for wheeled: the true world, if the map differs")
     add(
         "-p",
@@ -124,9 +124,8 @@ def _one(args: argparse.Namespace, world: "World", index: int, since: float) -> 
     from complt_ros import api
 
     formula, result = args.formulas[index], None
-    keywords = {
-        name: getattr(args, name) for name in _PLANNING + (_RUNNING + _ROBOT) * args.executes
-    }
+    names = _PLANNING + _RUNNING + _ROBOT if args.executes else _PLANNING
+    keywords = {name: getattr(args, name) for name in names}
     try:
         if index >= len(args.formulas) - len(args.english):
             formula = api.from_english(world, formula)
@@ -138,7 +137,9 @@ def _one(args: argparse.Namespace, world: "World", index: int, since: float) -> 
             plan = result.plan
         else:
             since = time.monotonic() if index else since
-            plan = api.plan_since(since, world, formula, args.prefer, *keywords.values())
+            plan = api.plan_since(
+                since, world, formula, args.prefer, args.robot, *keywords.values()
+            )
     except CompltError as error:
         if args.json:
             print(json.dumps(failure_record(formula, error, args.executes)), flush=True)

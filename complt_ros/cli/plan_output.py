@@ -21,6 +21,7 @@ def _step_record(step: Step) -> Record:
         "word": [sorted(letter) for letter in step.word],
         "pinned": step.pinned,
         "length_m": round(step.length_m, 6),
+        "estimated_s": round(step.estimated_s, 3),
         **{key: value for key in ("action", "wait_for") if (value := getattr(step, key))},
     }
 
@@ -35,6 +36,7 @@ def plan_record(plan: Plan) -> Record:
         "prefix": [_step_record(step) for step in plan.prefix],
         "cycle": [_step_record(step) for step in plan.cycle],
         "length_m": round(plan.length_m, 6),
+        "estimated_s": round(plan.estimated_s, 3),
         "proven_shortest": plan.proven_shortest,
         "planning_ms": round(plan.planning_ms, 3),
         "risks": risks,
@@ -50,10 +52,16 @@ def result_record(result: "Result") -> Record:
         "word": [sorted(letter) for letter in result.word],
         "path": [[round(x, 6), round(y, 6)] for x, y in result.path],
         "cycle_start": result.cycle_start,
+        "lap_start": result.lap_start,
         "seconds": result.seconds,
         "collisions": result.collisions,
         "trace": [
-            {"tick": entry.tick, "at": [round(x, 6) for x in entry.at], "true": sorted(entry.true)}
+            {
+                "tick": entry.tick,
+                "t": entry.t,
+                "at": [round(x, 6) for x in entry.at],
+                "true": sorted(entry.true),
+            }
             for entry in result.trace
         ],
     }
@@ -63,9 +71,9 @@ def failure_record(formula: str, error: CompltError, executes: bool) -> Record:
     record = plan_record(Plan(formula, (), proven_shortest=False, message=error.message))
     record["status"] = "no_plan" if isinstance(error, NoPlanError) else "error"
     record |= {"error_code": int(error.code), "length_m": None, "planning_ms": None}
-    record |= {"risks": None, "read_back": None, "warnings": []}
+    record |= {"estimated_s": None, "risks": None, "read_back": None, "warnings": []}
     nothing_ran: Record = {"observation": None, "word": [], "path": [], "cycle_start": None}
-    nothing_ran |= {"seconds": None, "collisions": 0, "trace": []}
+    nothing_ran |= {"lap_start": None, "seconds": None, "collisions": 0, "trace": []}
     return record | (nothing_ran if executes else {})
 
 
@@ -80,10 +88,12 @@ def as_text(plan: Plan, read_back: str, result: "Result | None") -> str:
             continue
         via = ", ".join(describe(letter) for letter in step.word[:-1])
         until = describe(step.word[-1]) if step.word and step.word[-1] != step.policy else ""
-        notes = [f"via {via}" * bool(via), f"until {until}" * bool(until), "pinned" * step.pinned]
+        notes = [via and f"via {via}", until and f"until {until}", "pinned" if step.pinned else ""]
         remarks = "; ".join([f"{step.length_m:.1f} m", *filter(None, notes)])
         lines.append(f"  {number + 1}. {describe(step.policy)}  ({remarks})")
     lines.append(f"  planned {plan.length_m:.1f} m in {plan.planning_ms:.1f} ms")
+    if plan.estimated_s:
+        lines.append(f"  it takes about {plan.estimated_s:.0f} s")
     if plan.message:
         lines.append(f"  {plan.message}")
     if plan.risks is None:
@@ -95,6 +105,6 @@ def as_text(plan: Plan, read_back: str, result: "Result | None") -> str:
         if result.seconds is not None:
             metres = sum(itertools.starmap(math.dist, itertools.pairwise(result.path)))
             effort = f"{metres:.1f} m in {result.seconds:.1f} s"
-        collisions = f"; collisions: {result.collisions}" * bool(result.collisions)
+        collisions = f"; collisions: {result.collisions}" if result.collisions else ""
         lines.append(f"  {outcome} after {effort}, from the {result.observation}{collisions}")
     return "\n".join(lines)

@@ -55,8 +55,12 @@ def show_progress(client: Any) -> None:
             place = (
                 f"  step {feedback.step}/{feedback.steps}: to {describe(feedback.policy)}, "
                 f"in {describe(feedback.region)}"
-            ) + f", {feedback.laps_done} laps done" * bool(feedback.laps_done)
-            line = f"{place}, {feedback.distance_left:.1f} m left"
+            )
+            if feedback.laps_done:
+                place += f", {feedback.laps_done} laps done"
+            line = (
+                f"{place}, {feedback.distance_left:.1f} m left, about {feedback.estimated_s:.0f} s"
+            )
             news = (place, math.ceil(feedback.distance_left / _METRES))
         if news and news != shown:
             print(line, file=sys.stderr, flush=True)
@@ -75,7 +79,8 @@ def _run(args: argparse.Namespace) -> int:
         raise InputError(ErrorCode.BAD_OPTION, f"laps must be 0 or more, not {args.laps}")
     if abs(args.priority) >= 2**31:
         raise InputError(ErrorCode.BAD_OPTION, f"the priority {args.priority} is too large")
-    if len(given := args.english + [args.formula] * (args.formula is not None)) != 1:
+    given = args.english if args.formula is None else [*args.english, args.formula]
+    if len(given) != 1:
         raise InputError(ErrorCode.BAD_OPTION, "give one formula, or one --english sentence")
     texts = "".join([*given, *(formula for formula, _ in args.prefer)])
     if any("\ud800" <= character <= "\udfff" for character in texts):
@@ -101,9 +106,8 @@ def _run(args: argparse.Namespace) -> int:
     code = ErrorCode(result.error_code)
     status = {0: "satisfied", 1: "error", 2: "no_plan"}.get(code // 100, "failed")
     if args.json:
-        record = {
-            name: getattr(result, name) for name in ("observation", "laps_done", "replans", "job")
-        }
+        names = ("observation", "laps_done", "replans", "job", "estimated_s")
+        record = {name: getattr(result, name) for name in names}
         head = {
             "formula": result.formula or args.formula,
             "status": status,
@@ -115,5 +119,5 @@ def _run(args: argparse.Namespace) -> int:
         print(f"satisfied, from the {result.observation}: {result.formula}{remark}")
     if code:
         done = ", ".join(c.formula for c in result.conjuncts if c.status == "done")
-        print_error(result.error_msg + f" (done: {done})" * bool(done), code.name)
+        print_error(result.error_msg + (f" (done: {done})" if done else ""), code.name)
     return {"satisfied": 0, "error": 2}.get(status, 1)

@@ -27,7 +27,6 @@ from complt_ros.viz.obstruction import obstruction_of
 from complt_ros.viz.visits import visits_of
 from complt_ros.world.model import World
 
-_SECONDS_A_VISIT = 3.0  # to brake, turn and start again
 _LISTED_JOBS = 200
 _REACHABLE = (0, 143, 128, 45)
 
@@ -94,18 +93,12 @@ class Endpoints:
         said = api.read_back(world, formula, standby=standby)
         reading = {"formula": formula, "read_back": said.text, "warnings": said.warnings}
         try:
-            return reading | self._shown(world, self._robot.preview(formula))
+            return reading | self._shown(self._robot.preview(formula))
         except NoPlanError as error:
             return reading | {"no_plan": error.message} | self._in_the_way(world, error.message)
 
-    def _shown(self, world: World, plan: Plan) -> dict[str, Any]:
-        """Over ROS, a plan's message holds its risks."""
-        visits, notes = visits_of(plan), list(filter(None, plan.message.split("; ")))
-        dwells = (
-            max((a.dwell for a in world.areas if a.labels <= visit.labels), default=0.0)
-            for visit in visits
-        )
-        seconds = plan.length_m / self._robot.max_speed + _SECONDS_A_VISIT * len(visits)
+    def _shown(self, plan: Plan) -> dict[str, Any]:
+        visits = visits_of(plan)
         risks = ["they are not known"] if plan.risks is None else list(map(str, plan.risks))
         return {
             "formula": plan.formula,
@@ -113,9 +106,9 @@ class Endpoints:
             "visits": [{"name": describe(v.labels), "at": v.at, "then": v.then} for v in visits],
             "is_patrol": bool(plan.cycle),
             "metres": plan.length_m,
-            "seconds": math.ceil(seconds + sum(dwells)),
-            "notes": [note for note in notes if not note.startswith("risk: ")],
-            "risks": risks + [note[len("risk: ") :] for note in notes if note.startswith("risk: ")],
+            "seconds": math.ceil(plan.estimated_s),
+            "notes": list(filter(None, plan.message.split("; "))),
+            "risks": risks,
         }
 
     def _in_the_way(self, world: World, message: str) -> dict[str, Any]:

@@ -13,7 +13,6 @@ from std_srvs.srv import Trigger
 
 from complt_msgs import msg
 from complt_ros.console.camera_feed import CameraFeed
-from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.errors import ErrorCode, InputError, error_of
 from complt_ros.jobs.queue import Mode
 from complt_ros.planning.plan import Plan
@@ -22,7 +21,7 @@ from complt_ros.ros.client.mission_client import MissionClient
 from complt_ros.ros.common import qos
 from complt_ros.ros.common.base_node import HEARTBEAT, CompltNode
 from complt_ros.ros.common.rclpy_versions import PublisherEventCallbacks
-from complt_ros.ros.conversions.mission import plan_from_ros
+from complt_ros.ros.conversions.plan import plan_from_ros
 from complt_ros.ros.conversions.site import as_plain_data
 from complt_ros.ros.inputs.emergency_stop import EmergencyStop
 from complt_ros.ros.inputs.frames import Frames
@@ -46,7 +45,6 @@ class LiveRobot:
     def __init__(self, node: CompltNode, world_file: str) -> None:
         self._node, frames = node, Frames(node)
         self.journal = journal_of(node, world_file)
-        self.max_speed = node.settings(VelocityLimits).max_speed
         self._worlds, self._poses = (
             WorldInput(node, frames.map),
             PoseInput(node, frames, timely=False),

@@ -6,14 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.jobs.job_request import read_job
-from complt_ros.jobs.preview import first_plan
+from complt_ros.jobs.preview import preview_request
 from complt_ros.jobs.queue import Mode
 from complt_ros.journal.location import journal_path
 from complt_ros.journal.writer import Journal
-from complt_ros.planning.plan import Plan, PlanOptions
+from complt_ros.planning.plan import Plan, PlanOptions, check_pose_error, with_formula
 from complt_ros.planning.process.shared_worker import shared_worker
 from complt_ros.standalone.rehearsal import Rehearsal
 from complt_ros.world.grid.region_grid import RegionGrid
@@ -25,9 +24,11 @@ T = TypeVar("T")
 class RehearsedRobot:
     """Each new world puts the robot back at its start."""
 
-    is_live, max_speed = False, VelocityLimits.max_speed
+    is_live = False
 
-    def __init__(self, world_file: Path) -> None:
+    def __init__(self, world_file: Path, pose_error: float = PlanOptions.pose_error) -> None:
+        check_pose_error(pose_error)
+        self._options = PlanOptions(pose_error=pose_error, must_brake=True)
         self._file = str(world_file)
         self.journal = journal_path("rehearsed", "", self._file)
         self._world: World | None = None
@@ -41,9 +42,8 @@ class RehearsedRobot:
                 self.close()
                 self._world = world
                 if world.start:
-                    rehearsal = Rehearsal(
-                        RegionGrid(world), world.start, Journal(self.journal, self._file)
-                    )
+                    journal = Journal(self.journal, self._file)
+                    rehearsal = Rehearsal(RegionGrid(world), world.start, journal, self._options)
                     rehearsal.is_stopped, rehearsal.speed = self._is_stopped, self._speed
                     self._running = rehearsal
 
@@ -66,10 +66,9 @@ class RehearsedRobot:
 
     def preview(self, formula: str) -> Plan:
         world, start, now = self._do(lambda r: (r.robot.world, r.robot.pose, r.dispatcher.snapshot))
-        worker, job = shared_worker(), read_job(world, formula)
-        return first_plan(
-            world, job, start.point, lambda r: worker.plan(PlanOptions(), world, r), now
-        )
+        job = read_job(world, formula)
+        request = preview_request(world.site, job, start.point, now)
+        return with_formula(shared_worker().plan(self._options, world, request).plan, job.formula)
 
     def submit(self, formula: str, laps: int, mode: Mode, priority: int, standby: bool) -> int:
         def submit(rehearsal: Rehearsal) -> int:
@@ -88,7 +87,7 @@ class RehearsedRobot:
 
     def confirm(self, action: str, done: bool) -> None:
         def answer(rehearsal: Rehearsal) -> None:
-            if not rehearsal.question or action != rehearsal.dispatcher.action:
+            if not rehearsal.dispatcher.question or action != rehearsal.dispatcher.action:
                 raise InputError(ErrorCode.BAD_OPTION, f"{action} does not wait for a person")
             rehearsal.answer = done
 

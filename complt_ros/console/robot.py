@@ -14,7 +14,6 @@ class Robot(Protocol):
 
     is_live: bool
     journal: Path
-    max_speed: float
 
     def state(self) -> dict[str, Any]:
         """`status` as in the `Jobs` message, `pose`, `route`, `obstacles`, `objects`, `nodes`,

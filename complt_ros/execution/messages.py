@@ -22,7 +22,6 @@ class ExecutionGoal:
     revision: str
     obstacles: tuple[Point, ...] = ()
     margins: LabelMargins = NO_MARGINS
-    """These go over a topic of their own, `label_margins`."""
 
 
 @dataclass(frozen=True)
@@ -36,12 +35,12 @@ class ExecutionResult:
     obstacles: tuple[Point, ...] = ()
     observation: str = ""
     missed_stop: LabelSet = FREE_SPACE
-    """A goal that the robot has left before its stop was done. It has a topic of its own."""
+    """A goal that the robot has left before its stop was done."""
 
 
 @dataclass(frozen=True)
 class ExecutionFeedback:
-    """The feedback of `FollowPolicies`."""
+    """The feedback of `FollowPolicies`, or with the numbers of the whole plan, that of a job."""
 
     policy: LabelSet
     region: LabelSet
@@ -49,6 +48,7 @@ class ExecutionFeedback:
     steps: int
     distance_left: float
     waiting_for: str = ""
+    estimated_s: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Keeps a mission's place in its plan, from the regions that the robot enters."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,6 +10,8 @@ from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe
 from complt_ros.objects.model import VIEWPOINT
 from complt_ros.planning.steps import DriveStep
 from complt_ros.world.grid.region_grid import Region
+
+_RECENT = 8
 
 
 @dataclass(frozen=True)
@@ -42,18 +45,42 @@ class PlanTracker:
         """The labels of a goal that the robot has left before its stop was done, if any."""
         self._goal: ExecutionGoal | None = None
         self._index = self._stage = 0
+        self._recent: deque[Region] = deque(maxlen=_RECENT)
+        """The regions of the last transitions on this map."""
         self._publish_transition(region)
 
     def follow(self, goal: ExecutionGoal) -> None:
-        self._goal, self._index, self._stage, self.off_plan = goal, 0, 0, ""
+        """A goal may take over from another. The robot may then be ahead of its first region."""
+        self._goal = goal
+        self._index = self._stage = 0
+        self.off_plan = ""
         if self._must_stop and goal.prefix and goal.prefix[0].errand and not goal.prefix[0].word:
             self._must_stop = False  # The plan begins with this stop, which is not done twice.
         if self.missed_stop != self._next_goal():  # The planner has found no way back to it.
             self.missed_stop = FREE_SPACE
-        if goal.sequence != self.transitions - 1:
-            self.off_plan = "the robot changed region while the plan was made"
-        elif not self._must_stop:
+        ahead = self.transitions - 1 - goal.sequence
+        if ahead == 0 and not self._must_stop:
             self._begin_step()
+        elif ahead and not self._catch_up(ahead):
+            self.off_plan = "the robot changed region while the plan was made"
+
+    def _catch_up(self, ahead: int) -> bool:
+        """Whether the last transitions follow the plan, with no stop left out."""
+        if not 0 < ahead < len(self._recent):
+            return False
+        had_to_stop = self._must_stop
+        self._must_stop = False
+        self.region, *entered = list(self._recent)[-1 - ahead :]
+        self._begin_step()
+        for region in entered:
+            if region.id not in self.next_stage():
+                self.region = entered[-1]
+                self._must_stop = had_to_stop
+                return False
+            self.region = region
+            self._stage += 1
+            self._end_step_if_due()
+        return not self.off_plan
 
     def drop_plan(self) -> None:
         self._goal = None
@@ -65,6 +92,7 @@ class PlanTracker:
             self._must_stop = False
             self._publish_transition(region)
         self.region = region
+        self._recent = deque([region], _RECENT)
 
     def enter(self, region: Region) -> None:
         expected, has_stop = region.id in self.next_stage(), bool(region.stop or region.dwell)
@@ -106,31 +134,23 @@ class PlanTracker:
             return frozenset()
         return step.stages[self._stage + 1]
 
-    @property
-    def lap(self) -> int | None:
-        """The running lap of this plan, from 0. None in the prefix, and at a stop pose."""
-        return None if self._must_stop else self._lap_of(self._index)
-
     def feedback(self, travelled: float = 0.0, waiting_for: str = "") -> ExecutionFeedback:
-        """`travelled` is the distance driven in the running step."""
+        """`travelled` is the distance driven in the running step. `distance_left` is its rest."""
         prefix, cycle = (self._goal.prefix, self._goal.cycle) if self._goal else ((), ())
         steps, labels = prefix + cycle, self.region.labels
         if not steps or (self._must_stop and not self._index):  # a stop of the plan before
-            left = sum(step.length_m for step in steps)
-            return ExecutionFeedback(
-                labels, labels, min(1, len(steps)), len(steps), left, waiting_for
-            )
+            return ExecutionFeedback(labels, labels, 0, len(steps), 0.0, waiting_for)
         done = self._step_at(self._index) is None and not self._must_stop
         index = max(0, self._index - (self._must_stop or done))
         if index >= len(prefix):
             index = len(prefix) + (index - len(prefix)) % len(cycle)
         left = 0.0 if done else max(0.0, steps[index].length_m - travelled)
-        left += sum(later.length_m for later in steps[index + 1 :])
         policy = steps[index].policy
         return ExecutionFeedback(policy, labels, index + 1, len(steps), left, waiting_for)
 
     def _publish_transition(self, region: Region) -> None:
         self.region = region
+        self._recent.append(region)
         self._publish(RegionTransition(self.mission_id, self.transitions, region.id, region.labels))
         self.transitions += 1
 

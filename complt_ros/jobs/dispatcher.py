@@ -11,16 +11,19 @@ from complt_ros.jobs.records import EMPTY, Outcome, Record, Snapshot
 from complt_ros.logic.formula import eventually
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.mission.events_and_commands import (
+    Act,
     ActionEnded,
-    AwaitMonitor,
     Event,
     Finish,
+    NoPlan,
+    PlanReady,
     Wait,
 )
-from complt_ros.mission.monitor import Letter, MissionState, Verdict
+from complt_ros.mission.monitor import Letter, Mission
 from complt_ros.mission.progress_tracker import ProgressTracker
-from complt_ros.mission.running_mission import RunningMission
+from complt_ros.mission.runner import MissionRunner, Terms
 from complt_ros.planning.agenda import RULE, Progress
+from complt_ros.planning.plan import PlanRequest
 from complt_ros.world.geometry import Point
 from complt_ros.world.model import World
 
@@ -33,7 +36,7 @@ _NEXT_JOB_STARTS = (
 
 class Dispatcher:
     """It does no I/O. When it `is_ready`, the caller calls `begin`, and carries out the commands
-    of `mission.runner` for as long as `mission` is the same object. All events go to `handle`.
+    of `mission` for as long as that is the same object. All events go to `handle`.
 
     The jobs of a `snapshot` come back paused.
     """
@@ -41,14 +44,16 @@ class Dispatcher:
     def __init__(
         self,
         world: World,
-        publish: Callable[[Letter], None],
+        publish: Callable[[Mission | Letter], None],
         record: Callable[[Record], None] = lambda record: None,
         snapshot: Snapshot = EMPTY,
     ) -> None:
-        self._publish, self._record, self._last_id = publish, record, snapshot.last_id
+        self._publish = publish
+        self._record = record
+        self._last_id = snapshot.last_id
         self.queue = JobQueue(replace(job, paused=True) for job in snapshot.jobs)
-        self.tracker = ProgressTracker(snapshot.conjuncts, snapshot.facts)
-        self.mission: RunningMission | None = None
+        self.tracker = ProgressTracker(world.site, snapshot.conjuncts, snapshot.facts)
+        self.mission: MissionRunner | None = None
         self.outcomes: deque[Outcome] = deque()
         """The caller takes them from here."""
         self.point: Point | None = None
@@ -57,14 +62,18 @@ class Dispatcher:
         """The action that is under way. After a restart, a person must say if it was done."""
         self.note = ""
         """The last rule that was broken."""
-        self._has_rules = True
-        self.tracker.set_site(world.site)
+        self.joining: deque[int] = deque()
+        """Jobs that wait for the planner to say whether they can join. See `join_request`."""
+        self._held: list[tuple[LabelSet, LabelSet, str]] = []
+        """Changes from before a mission's first letter: the facts on and off, and the action."""
+        self._laps_counted = self._rests_seen = 0
         self.set_world(world)
         self._check_names(world.names)
 
     @property
     def snapshot(self) -> Snapshot:
-        jobs, tracker = tuple(self.queue.jobs.values()), self.tracker
+        jobs = tuple(self.queue.jobs.values())
+        tracker = self.tracker
         return Snapshot(jobs, tuple(tracker.conjuncts), tracker.facts, self.action, self._last_id)
 
     def set_world(self, world: World) -> None:
@@ -86,8 +95,12 @@ class Dispatcher:
         if mode == "replace":
             for old in self.queue.running:
                 self._close(old, ErrorCode.PREEMPTED, "a new goal replaced this one")
-        before, self._last_id = self.queue.running, self._last_id + 1
-        self.queue.add(replace(job, id=self._last_id), mode)
+        before = self.queue.running
+        self._last_id += 1
+        must_ask = mode == "join" and self.mission is not None
+        self.queue.add(replace(job, id=self._last_id), "queue" if must_ask else mode)
+        if must_ask:
+            self.joining.append(self._last_id)
         self.queue.advance()
         self._write("job", job=self._last_id, formula=str(job.formula), mode=mode)
         if mode == "replace" or self.queue.running != before:
@@ -124,75 +137,116 @@ class Dispatcher:
             return not self.tracker.site.actions_for(self.names)
         return not self.action
 
-    def begin(self) -> RunningMission:
-        tracker, jobs, names = self.tracker, self.queue.running, self.names
+    @property
+    def question(self) -> str:
+        """What a person must answer, if anything."""
+        if self.in_doubt:
+            return f"Was {self.in_doubt} done? It was under way when the planner ended."
+        action = self.tracker.site.action(self.action) if self.action else None
+        return action.target if action and action.kind == "confirm" else ""
+
+    @property
+    def waiting_for(self) -> str:
+        """Why the running jobs keep the robot still, as far as the executor does not know it."""
+        command = self.mission.command if self.mission else None
+        is_acting = self.action and (command is None or isinstance(command, Act))
+        if self.is_paused and not (is_acting and command):
+            return "resume"
+        if is_acting:
+            question = self.question
+            return f"a person to confirm: {question}" if question else f"the action {self.action}"
+        return command.in_words if isinstance(command, Wait) else ""
+
+    def join_request(self) -> PlanRequest | None:
+        """Whether the first of `joining` has a plan with the running jobs, which go on meanwhile.
+
+        The answer goes to `decide_join`.
+        """
+        if not (self.joining and (mission := self.mission)):
+            return None
+        own = self.queue.jobs[self.joining[0]].conjuncts
+        agenda = mission.agenda.only([*self.tracker.conjuncts, *own])
+        request = PlanRequest(
+            replace(agenda, facts=self.tracker.facts), self.point or mission.point
+        )
+        return mission.objects.added_to(request)
+
+    def decide_join(self, number: int, answer: PlanReady | NoPlan) -> None:
+        if number not in self.joining:
+            return
+        self.joining.remove(number)
+        if isinstance(answer, NoPlan):
+            self.end([self.queue.jobs[number]], answer.code, answer.message)
+        else:
+            self.queue.join(number)
+            self._drop_mission()
+
+    def begin(self) -> MissionRunner:
+        tracker = self.tracker
+        jobs = self.queue.running
         for job in jobs:
             if not tracker.of(job.id):
-                for formula, price in ((job.formula, None), *job.preferences):
-                    tracker.add(job.id, formula, price)
+                tracker.add(job.conjuncts)
             elif job.stop_due:
-                tracker.add(job.id, eventually(job.stop_due))
+                tracker.add([Progress(eventually(job.stop_due), job.id)])
             self.queue.update(job.id, stop_due=FREE_SPACE)
             self._write("started", job=job.id)
         tracker.activate([job.id for job in jobs])
-        mission = self.mission = RunningMission.start(jobs, tracker, names, self._has_rules)
-        self._has_rules = True
-        self._settle()
-        return mission
+        laps = (max(1, job.laps - job.laps_done) for job in jobs if job.laps and not job.standby)
+        terms = Terms(min(laps, default=0), any(job.standby for job in jobs), len(jobs) > 1)
+        self.mission = MissionRunner(tracker, terms, self._publish)
+        self._laps_counted = self._rests_seen = 0
+        return self.mission
 
-    def handle(self, event: Event) -> None:
+    def handle(self, event: Event | None) -> None:
         if isinstance(event, ActionEnded):
             self._on_action_ended(event)
-        if (mission := self.mission) is None:
+        if (mission := self._located_mission()) is None:
             return
-        command = mission.runner.command
-        if isinstance(event, MissionState) and isinstance(command, AwaitMonitor):
-            if (
-                mission.transitions < command.result.transitions
-                and event.verdict < Verdict.VIOLATED
-            ):
-                return
-        before = mission.runner.state
-        mission.runner.handle(event)
-        after = mission.runner.state
-        if after.newest_plan is not before.newest_plan and after.newest_plan:
-            risks = after.newest_plan.risks
-            if before.newest_plan is None or risks != before.newest_plan.risks:
-                self._write("plan", risks=risks and [str(risk) for risk in risks])
-        has_laps = after.monitor.laps_done != before.monitor.laps_done
-        if after.command is not command or has_laps:
-            self._settle()
+        before = mission.plan
+        mission.handle(event)
+        if (plan := mission.plan) and (before is None or plan.risks != before.risks):
+            self._write("plan", risks=plan.risks and [str(risk) for risk in plan.risks])
+        self._end_what_is_over(mission)
+
+    def _located_mission(self) -> MissionRunner | None:
+        if self.mission and self.point:
+            self.mission.point = self.point
+        return self.mission
 
     def on_transition(self, transition: RegionTransition) -> None:
-        mission, tracker, place = self.mission, self.tracker, transition.labels
-        if mission is None or transition.mission_id != mission.runner.state.mission_id:
+        mission = self._located_mission()
+        tracker = self.tracker
+        place = transition.labels
+        if mission is None or transition.mission_id != mission.id:
             return
-        if transition.sequence != mission.transitions:
-            if transition.sequence > mission.transitions:
-                message = f"the planner missed region transition {mission.transitions}"
-                self.end(self.queue.running, ErrorCode.TRANSITION_GAP, message)
-            elif mission.is_reactive:  # The executor has restarted while the robot stood still.
-                self._drop_mission()
-            return
-        is_first = not mission.transitions
-        visitors = {c.owner for c in tracker.conjuncts if c.is_errand(place, tracker.facts)}
-        mission.place, mission.visiting = place, bool(visitors)
-        mission.transitions += 1
+        if transition.sequence > (expected := mission.word.transitions):
+            message = f"the planner missed region transition {expected}"
+            return self.end(self.queue.running, ErrorCode.TRANSITION_GAP, message)
+        if transition.sequence < expected:  # The executor has restarted while the robot stood.
+            return self._drop_mission()
+        stop = place & self._stops
+        visitors = {
+            c.owner for c in tracker.conjuncts if stop and c.is_errand(place, tracker.facts)
+        }
         for job in self.queue.running:
-            stop = place & self._stops if job.id in visitors else FREE_SPACE
-            self.queue.update(job.id, stop_due=stop)
-        tracker.enter(place, lambda c: not is_first or c.state is None or c.place != place)
-        self._after_letter(tracker.facts, is_first)
-        while mission.held and self.mission is mission:
-            self._change(*mission.held.pop(0))
-        self._settle()
+            self.queue.update(job.id, stop_due=stop if job.id in visitors else FREE_SPACE)
+        is_first = not expected
+        tracker.enter(place, lambda c: not (is_first and c.has_begun and c.last_place == place))
+        mission.enter(place)
+        self._write("letter", true=sorted(place | tracker.facts))
+        self._report_broken(is_first)
+        while self._held and self.mission is mission:
+            self._change(*self._held.pop(0))
+        self.handle(None)
 
     def stand_in(self, place: LabelSet, unknown: LabelSet = FREE_SPACE) -> None:
         """Between missions, the rules read where the robot is, unless a signal is `unknown`."""
 
         def reads(rule: Progress) -> bool:
-            is_news = rule.owner == RULE and (rule.state is None or rule.place != place)
-            return is_news and unknown.isdisjoint(rule.formula.labels)
+            is_news = not rule.has_begun or rule.last_place != place
+            is_open = rule.owner == RULE and not rule.is_done
+            return is_open and is_news and unknown.isdisjoint(rule.formula.labels)
 
         if self.mission is None and any(map(reads, self.tracker.conjuncts)):
             self.tracker.enter(place, reads)
@@ -202,105 +256,94 @@ class Dispatcher:
     def set_fact(self, name: str, value: bool) -> None:
         fact = frozenset([name])
         self._change(*((fact, FREE_SPACE) if value else (FREE_SPACE, fact)), "")
-        self._settle()
+        self.handle(None)
 
     def start_action(self, name: str) -> None:
         self.action = name
+        if self.mission:
+            self.mission.is_acting = True
         self._write("action", name=name, outcome="started")
-        self._settle()
 
     @property
     def withdraws_action(self) -> bool:
         """Whether the action that is under way must be cancelled."""
-        return self.mission is None or self.mission.withdraws_action()
+        return self.mission is None or self.mission.withdraws_action
 
     def _on_action_ended(self, ended: ActionEnded) -> None:
-        mission, action = self.mission, self.tracker.site.action(ended.action)
+        action = self.tracker.site.action(ended.action)
         self.action = self.in_doubt = ""
-        outcome = {ErrorCode.NONE: "succeeded", ErrorCode.CANCELED: "cancelled"}
         if not ended.code:
             self._change(frozenset(action.sets), frozenset(action.clears), action.name)
-        elif mission and ended.code == ErrorCode.ACTION_FAILED:
-            mission.count_failure(ended)
-        result = outcome.get(ended.code, "failed")
-        self._write("action", name=action.name, outcome=result, message=ended.message)
+        outcomes = {ErrorCode.NONE: "succeeded", ErrorCode.CANCELED: "cancelled"}
+        outcome = outcomes.get(ended.code, "failed")
+        self._write("action", name=action.name, outcome=outcome, message=ended.message)
 
     def _change(self, on: LabelSet, off: LabelSet, action: str) -> None:
-        mission, tracker = self.mission, self.tracker
-        if mission and mission.is_reactive and not mission.transitions:
-            mission.held.append((on, off, action))
-        elif (facts := (tracker.facts | on) - off) != tracker.facts or action:
-            if mission and mission.names & ((facts ^ tracker.facts) | {action}):
-                mission.changes += 1
-            tracker.change(facts, action)
-            if action:
-                self._after_letter(facts | {action}, False)
-            self._after_letter(facts, False, is_recorded=not action)
-
-    def _after_letter(self, facts: LabelSet, is_first: bool, is_recorded: bool = True) -> None:
-        mission = self.mission
-        if is_recorded:
-            self._write("letter", true=sorted(facts.union(mission and mission.place or ())))
-        if mission and mission.is_reactive:
-            name = mission.runner.state.mission_id
-            self._publish(Letter(name, mission.letters, mission.transitions, facts))
-            mission.letters += 1
-        self._report_broken(is_first)
+        mission = self._located_mission()
+        before = self.tracker.facts
+        if mission and not mission.word.transitions:
+            self._held.append((on, off, action))
+        elif (facts := (before | on) - off) != before or action:
+            self.tracker.change(facts, action)
+            if mission:
+                mission.change(facts ^ before, action)
+            place = mission.word.place if mission else FREE_SPACE
+            self._write("letter", true=sorted(facts.union(place, [action] if action else [])))
+            self._report_broken(False)
 
     def _report_broken(self, is_first: bool) -> None:
         """A mission may begin in a place that a rule forbids."""
-        mission, tracker = self.mission, self.tracker
+        mission = self.mission
+        tracker = self.tracker
         while tracker.broken:
             broken = tracker.broken.pop(0)
             jobs = [job for job in self.queue.jobs.values() if job.id == broken.owner]
-            message = tracker.why_broken(broken)
+            message = tracker.why_broken(broken, mission.margins.pose_error if mission else 0.0)
             if broken.owner == RULE:
-                self.note, jobs = message, self.queue.running if mission and not is_first else []
+                self.note = message
+                jobs = self.queue.running if mission and not is_first else []
                 self._write("rule", message=message)
-            if mission is None or mission.is_reactive:  # Otherwise the monitor ends it.
-                self.end(jobs, ErrorCode.VIOLATION, message)
+            self.end(jobs, ErrorCode.VIOLATION, message)
 
-    def _settle(self) -> None:
-        """Ends the jobs that are over, and gives the loop the newest agenda."""
-        if (mission := self.mission) is None:
-            return
-        state = mission.runner.state
-        laps = self.tracker.laps if mission.is_reactive else state.monitor.laps_done
-        for job in self.queue.running if mission.is_patrol else ():
-            self.queue.update(job.id, laps_done=job.laps_done + laps - mission.laps)
-        mission.laps = laps
-        if isinstance(state.command, Finish):
-            return self._finish(mission, state.command)
-        if mission.is_reactive:
-            if isinstance(state.command, Wait):
-                self._at_rest(
-                    mission, is_parked=bool(state.planned_for) and not state.command.signal
-                )
-            if self.mission is mission:
-                standby = any(job.standby for job in self.queue.running)
-                acting = bool(self.action) and not self.in_doubt
-                mission.runner.handle(mission.agenda(self.point or (0.0, 0.0), standby, acting))
-
-    def _at_rest(self, mission: RunningMission, is_parked: bool) -> None:
-        if mission.come_to_rest(is_parked):
+    def _end_what_is_over(self, mission: MissionRunner) -> None:
+        if new_laps := mission.monitor.laps_done - self._laps_counted:
+            self._laps_counted += new_laps
             for job in self.queue.running:
-                self.queue.update(job.id, stop_due=FREE_SPACE)
-        self.end(mission.satisfied(self.queue.running, is_parked))
+                self.queue.update(job.id, laps_done=job.laps_done + new_laps)
+        command = mission.command
+        if isinstance(command, Finish) and command.code:
+            return self.end(self._culprits(command), command.code, command.message)
+        if not isinstance(command, Finish) and mission.rests == self._rests_seen:
+            return
+        self._rests_seen = mission.rests
+        running = self.queue.running
+        for job in running:
+            self.queue.update(job.id, stop_due=FREE_SPACE)
+        failing = mission.monitor.failing
+        ending = [job for job in running if not job.standby]
+        satisfied = [
+            job for job in ending if job.id not in failing or 0 < job.laps <= job.laps_done
+        ]
+        # The last job also does what the rules still need.
+        if isinstance(command, Finish) or len(satisfied) < len(running):
+            self.end(satisfied)
 
-    def _finish(self, mission: RunningMission, finish: Finish) -> None:
-        code, message, jobs = finish.code, finish.message, self.queue.running
-        has_started, rules = mission.runner.state.mission is not None, self.tracker.of(RULE)
-        if code == ErrorCode.START_VIOLATES and rules and mission.has_rules and not has_started:
-            self._has_rules = False
-            return self._drop_mission()
-        if ErrorCode.CONTRADICTION <= code < ErrorCode.NO_MAP:
-            if mission.banned:
-                code, message = ErrorCode.ACTION_FAILED, f"{mission.last_failure}, and {message}"
-            for rule in rules:
-                message = message.replace(f"`{rule.formula}`", f"the rule `{rule.formula}`")
-            new = [job for job in jobs if all(c.state is None for c in self.tracker.of(job.id))]
-            jobs = new[-1:] or jobs
-        self.end(jobs, code, message)
+    def _culprits(self, finish: Finish) -> list[Job]:
+        """The jobs that a failure ends. Of several that have no plan together, it is the newest."""
+        running = self.queue.running
+        if finish.code == ErrorCode.VIOLATION and RULE not in finish.owners:
+            return [job for job in self.queue.jobs.values() if job.id in finish.owners] or running
+        if finish.code >= ErrorCode.NO_MAP and finish.code != ErrorCode.ACTION_FAILED:
+            return running
+        named = [job for job in running if job.id in finish.owners]
+        new = [job for job in running if not any(c.has_begun for c in self.tracker.of(job.id))]
+        return named[-1:] or new[-1:] or running
+
+    def stop(self, error: CompltError) -> bool:
+        """Whether an emergency stop has ended jobs. Paused ones that have not begun stay."""
+        if ends := bool(self.queue.running and (self.mission or not self.is_paused)):
+            self.fail(error)
+        return ends
 
     def fail(self, error: CompltError) -> None:
         """The mission cannot go on. A shutdown keeps its jobs, paused."""
@@ -327,19 +370,28 @@ class Dispatcher:
                 self.queue.update(other, paused=True)
 
     def _outcome(self, job: Job, code: ErrorCode, message: str) -> Outcome:
-        state = self.mission.runner.state if self.mission and job.state == "running" else None
-        return Outcome(job, code, message, tuple(self.tracker.of(job.id)), state)
+        mission = self.mission if job.state == "running" else None
+        return Outcome(job, code, message, tuple(self.tracker.of(job.id)), mission)
 
     def _close(self, job: Job, code: ErrorCode, message: str) -> None:
         self.outcomes.append(outcome := self._outcome(self.queue.jobs.pop(job.id), code, message))
         self.tracker.remove(job.id)
+        if job.id in self.joining:
+            self.joining.remove(job.id)
         conjuncts = [[str(c.formula), c.status] for c in outcome.conjuncts]
         self._write("ended", job=job.id, code=int(code), message=message, conjuncts=conjuncts)
 
     def _drop_mission(self) -> None:
-        mission, self.mission = self.mission, None
-        for change in mission.held if mission else ():
-            self._change(*change)
+        """The next mission plans for the jobs that wait to join, too."""
+        self.mission = None
+        while self.joining:
+            number = self.joining.popleft()
+            if self.queue.running:
+                self.queue.join(number)
+            else:
+                self.queue.update(number, state="running")
+        while self._held:
+            self._change(*self._held.pop(0))
 
     def _write(self, kind: str, **data: object) -> None:
         self._record(Record(kind, self.point, data))

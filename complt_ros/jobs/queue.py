@@ -7,6 +7,7 @@ from typing import Literal, get_args
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.planning.agenda import Progress, conjuncts_of
 
 Mode = Literal["queue", "interrupt", "join", "replace"]
 MODES: tuple[Mode, ...] = get_args(Mode)
@@ -30,6 +31,12 @@ class Job:
     laps_done: int = 0
     stop_due: LabelSet = FREE_SPACE
     """The labels of a goal that the robot has entered, and whose stop is not done."""
+
+    @property
+    def conjuncts(self) -> list[Progress]:
+        """Those of its formula, and its preferences, before they have read a letter."""
+        wishes = [Progress(formula, self.id, price) for formula, price in self.preferences]
+        return conjuncts_of(self.formula, self.id) + wishes
 
 
 class JobQueue:
@@ -62,11 +69,14 @@ class JobQueue:
         running = self.running
         self.jobs[job.id] = replace(job, group=job.id)
         if mode == "join" and running:
-            self.update(job.id, state="running", group=running[0].group)
+            self.join(job.id)
         elif mode != "queue" and all(other.priority <= job.priority for other in running):
             for other in running:
                 self.update(other.id, state="interrupted")
             self.update(job.id, state="running")
+
+    def join(self, number: int) -> None:
+        self.update(number, state="running", group=self.running[0].group)
 
     def advance(self) -> None:
         """If no job runs, the next one does, with those that are joined to it."""

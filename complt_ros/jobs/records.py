@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from complt_ros.errors import ErrorCode
 from complt_ros.jobs.queue import Job
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
-from complt_ros.mission.runner_state import RunnerState
 from complt_ros.planning.agenda import Progress
 from complt_ros.world.geometry import Point
+
+if TYPE_CHECKING:
+    from complt_ros.mission.runner import MissionRunner
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Outcome:
     code: ErrorCode
     message: str
     conjuncts: tuple[Progress, ...]
-    mission: RunnerState | None
+    mission: "MissionRunner | None"
 
 
 def summary(conjuncts: Sequence[Progress]) -> str:

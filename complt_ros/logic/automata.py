@@ -1,12 +1,14 @@
 """Generalised Büchi automata as plain data, with acceptance marks on their edges."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import TypeVar
 
-from complt_ros.logic.labels import LabelSet
+from complt_ros.logic.labels import FREE_SPACE, LabelSet
 
+Named = TypeVar("Named", bound=Hashable)
 Relation = frozenset[tuple[int, int, int]]
 """The effect of reading a word: (source, target, the marks of all runs from source to target)."""
 
@@ -48,6 +50,32 @@ class Automaton:
     def states(self) -> frozenset[int]:
         return frozenset(self._leaving)
 
+    @property
+    def safety_part(self) -> "Automaton":
+        """It accepts every word on which this automaton can still accept later."""
+        return Automaton(self.initial, tuple(replace(edge, marks=0) for edge in self.edges), 0)
+
+    def leaving(self, state: int) -> Sequence[Edge]:
+        return self._leaving.get(state, ())
+
+    def after(self, word: Sequence[LabelSet]) -> "Automaton":
+        """It accepts what may follow the word."""
+        if not word:
+            return self
+        first = max(self.states, default=0) + 1
+        states = reduce(self.read, word, frozenset([self.initial]))
+        added = (replace(edge, source=first) for edge in self.edges if edge.source in states)
+        return Automaton(first, (*self.edges, *added), self.marks)
+
+    @property
+    def eventually(self) -> "Automaton":
+        """It accepts a word if this automaton accepts it from some letter on."""
+        first = max(self.states, default=0) + 1
+        waiting = Edge(first, first, FREE_SPACE, FREE_SPACE, 0)
+        begun = [replace(edge, marks=edge.marks | 1 << self.marks) for edge in self.edges]
+        starting = [replace(edge, source=first) for edge in begun if edge.source == self.initial]
+        return Automaton(first, (waiting, *starting, *begun), self.marks + 1)
+
     @cached_property
     def _moves(self) -> dict[tuple[int, LabelSet], list[Edge]]:
         return {}
@@ -56,7 +84,7 @@ class Automaton:
         if (known := self._moves.get((state, letter))) is None:
             known = self._moves[state, letter] = [
                 edge
-                for edge in self._leaving.get(state, ())
+                for edge in self.leaving(state)
                 if edge.required <= letter and edge.forbidden.isdisjoint(letter)
             ]
         return known
@@ -98,6 +126,26 @@ class Automaton:
                 alive &= reached
             if len(alive) == before:
                 return frozenset(alive)
+
+
+def explored(
+    first: Named,
+    edges_of: Callable[[Named], Iterable[tuple[Named, LabelSet, LabelSet, int]]],
+    marks: int = 0,
+) -> Automaton:
+    """The automaton of all states that `first` leads to.
+
+    `edges_of` gives each edge's target, its required and its forbidden labels, and its marks.
+    """
+    number = {first: 0}
+    states = [first]
+    edges = []
+    for source, state in enumerate(states):
+        for target, required, forbidden, seen in edges_of(state):
+            if number.setdefault(target, len(states)) == len(states):
+                states.append(target)
+            edges.append(Edge(source, number[target], required, forbidden, seen))
+    return Automaton(0, tuple(edges), marks)
 
 
 def identity(states: Collection[int]) -> Relation:

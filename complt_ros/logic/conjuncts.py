@@ -1,5 +1,7 @@
 """Splits a formula into parts that must all hold, and finds the labels that it asks to reach."""
 
+from functools import lru_cache
+
 from complt_ros.logic.formula import Formula, joined
 
 _DUAL = {"F": "G", "G": "F", "X": "X", "&": "|", "|": "&"}
@@ -48,6 +50,7 @@ def _now_and_later(formula: Formula) -> tuple[list[Formula], list[Formula]]:
     return [part for part in parts if part.op != "F"], [part for part in parts if part.op == "F"]
 
 
+@lru_cache(maxsize=8192)
 def goals(formula: Formula, positive: bool = True, awaited: bool = False) -> frozenset[str]:
     """The labels that the robot must reach: `b` and `c` in `(a U b) & G(d -> F c) & G !e`."""
     op, operands = formula.op, formula.operands

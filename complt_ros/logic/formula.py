@@ -46,6 +46,17 @@ class Formula:
             return frozenset([self.name])
         return frozenset().union(*(operand.labels for operand in self.operands))
 
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.op, self.operands, self.name))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Another process hashes text differently, so it must not get the cached hash."""
+        return Formula, (self.op, self.operands, self.name)
+
     def to_json(self) -> object:
         """A label's name, or a list of the operator and its operands."""
         return self.name if self.op == "label" else [self.op, *(o.to_json() for o in self.operands)]

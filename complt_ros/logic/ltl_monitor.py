@@ -1,53 +1,102 @@
-"""Runs a mission's automata on the labels of the regions that the robot enters."""
+"""Runs a mission's automata on its word."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
-from complt_ros.logic.automata import Automaton
+from complt_ros.logic.automata import Automaton, Relation, identity
 from complt_ros.logic.labels import LabelSet
 
-States = tuple[frozenset[int], ...]
-"""For each conjunct, the states of its automaton that the word so far can reach."""
+
+@dataclass(frozen=True)
+class Requirement:
+    """One conjunct of a job or a rule. It holds if all automata of one alternative accept.
+
+    If it `counts_regions`, it has X, and reads only the letters in which a region is entered.
+    """
+
+    owner: int
+    alternatives: tuple[tuple[Automaton, ...], ...]
+    counts_regions: bool = False
+
+
+class _Run:
+    """The states that the word can reach in one automaton, and the effect of the running lap."""
+
+    def __init__(self, automaton: Automaton) -> None:
+        self._automaton = automaton
+        self.states = frozenset([automaton.initial]) & automaton.states
+        self._letter: LabelSet | None = None
+        self._lap: Relation | None = None
+        self._is_in_lap = False
+        self._resting: dict[LabelSet, frozenset[int]] = {}
+
+    def read(self, letter: LabelSet) -> None:
+        automaton = self._automaton
+        self._letter = letter & automaton.labels
+        if self._is_in_lap:
+            before = identity(automaton.states) if self._lap is None else self._lap
+            self._lap = automaton.extend(before, self._letter)
+        self.states = automaton.read(self.states, self._letter)
+
+    def begin_lap(self) -> None:
+        self._lap = None
+        self._is_in_lap = True
+
+    def accepts_standing(self) -> bool:
+        if (letter := self._letter) is None:
+            return False
+        if letter not in self._resting:
+            self._resting[letter] = self._automaton.repeating([letter])
+        return bool(self.states & self._resting[letter])
+
+    def accepts_lap(self) -> bool:
+        if self._lap is None:
+            return self._is_in_lap and self.accepts_standing()
+        return bool(self.states & self._automaton.looping(self._lap))
 
 
 class LtlMonitor:
-    """Starts with an empty word. To resume, pass the saved `states` and the last `letter` read."""
+    """Starts with an empty word."""
 
-    def __init__(
-        self,
-        automata: Iterable[Automaton],
-        states: States | None = None,
-        letter: LabelSet | None = None,
-    ) -> None:
-        self._automata = tuple(automata)
-        if states is None:
-            states = tuple(frozenset([a.initial]) & a.states for a in self._automata)
-        self._states, self._letter = states, letter
+    def __init__(self, requirements: Iterable[Requirement]) -> None:
+        self._runs = [
+            (requirement, [list(map(_Run, automata)) for automata in requirement.alternatives])
+            for requirement in requirements
+        ]
 
-    def read(self, letter: LabelSet, changed: LabelSet | None = None) -> None:
-        """Read the letter of the region that the robot has entered, or starts in.
+    def read(self, letter: LabelSet, is_move: bool = True) -> None:
+        """`is_move` says that the robot has entered a region, or starts in it."""
+        for requirement, alternatives in self._runs:
+            if is_move or not requirement.counts_regions:
+                for runs in alternatives:
+                    for run in runs:
+                        run.read(letter)
 
-        If only some facts have `changed`, only the automata that name one of them read it.
-        """
-        self._states = tuple(
-            own.read(states, letter) if changed is None or changed & own.labels else states
-            for own, states in zip(self._automata, self._states, strict=True)
-        )
-        self._letter = letter
-
-    @property
-    def states(self) -> States:
-        return self._states
+    def begin_lap(self) -> None:
+        """The next letter is the first of a lap."""
+        for _, alternatives in self._runs:
+            for runs in alternatives:
+                for run in runs:
+                    run.begin_lap()
 
     @property
-    def violated(self) -> bool:
-        """Whether some conjunct can no longer be satisfied, whatever the robot does next."""
-        return not all(self._states)
+    def violated(self) -> frozenset[int]:
+        """The owners of the conjuncts that cannot be satisfied, whatever the robot does next."""
+        return self._failing(lambda run: bool(run.states))
 
     @property
-    def satisfied(self) -> bool:
-        """Whether the formula holds if the robot stays in this region for ever."""
-        letter = self._letter
-        return letter is not None and all(
-            states & automaton.repeating([letter])
-            for automaton, states in zip(self._automata, self._states, strict=True)
+    def unsatisfied(self) -> frozenset[int]:
+        """The owners of the conjuncts that do not hold if the last letter stays for ever."""
+        return self._failing(_Run.accepts_standing)
+
+    @property
+    def accepts_lap(self) -> bool:
+        """Whether all conjuncts hold if the letters since `begin_lap` repeat for ever."""
+        return not self._failing(_Run.accepts_lap)
+
+    def _failing(self, holds: Callable[[_Run], bool]) -> frozenset[int]:
+        return frozenset(
+            requirement.owner
+            for requirement, alternatives in self._runs
+            if not any(all(map(holds, runs)) for runs in alternatives)
         )

@@ -1,6 +1,7 @@
 """Finds whether being in a label helps or harms a formula, and renames labels accordingly."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from complt_ros.logic.formula import Formula
@@ -16,8 +17,9 @@ class Occurrence(NamedTuple):
     held: bool
 
 
-def occurrences(formula: Formula) -> set[Occurrence]:
-    return set(_occurrences(formula, frozenset([(True, False)])))
+@lru_cache(maxsize=4096)
+def occurrences(formula: Formula) -> frozenset[Occurrence]:
+    return frozenset(_occurrences(formula, frozenset([(True, False)])))
 
 
 def _occurrences(formula: Formula, roles: frozenset[tuple[bool, bool]]) -> Iterator[Occurrence]:
@@ -45,7 +47,7 @@ def has_next(formula: Formula) -> bool:
     return formula.op == "X" or any(map(has_next, formula.operands))
 
 
-def rename_negative(formula: Formula, names: dict[str, str], positive: bool = True) -> Formula:
+def rename_negative(formula: Formula, names: Mapping[str, str], positive: bool = True) -> Formula:
     """The formula with new names for the negative occurrences of some labels."""
     op, operands = formula.op, formula.operands
     if formula.labels.isdisjoint(names):

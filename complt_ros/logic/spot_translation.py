@@ -17,6 +17,7 @@ _Edge = tuple[int, tuple[int, ...], tuple[int, ...], int, int]
 """Source, required and forbidden propositions, marks, target."""
 
 
+@lru_cache(maxsize=2048)
 def translate(formula: Formula) -> Automaton:
     """An automaton with no dead states. The same formula always gives the same automaton."""
     numbers: dict[str, int] = {}

@@ -3,14 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from complt_ros.errors import ErrorCode
+from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.execution.messages import ExecutionGoal, ExecutionResult
-from complt_ros.logic.automata import Automaton
-from complt_ros.margins.choice import NO_MARGINS, LabelMargins
-from complt_ros.mission.monitor import Mission, MissionState
+from complt_ros.mission.monitor import MissionState
 from complt_ros.objects.model import Survey
-from complt_ros.planning.agenda import Agenda
-from complt_ros.planning.plan import Plan, PlanRequest
+from complt_ros.planning.plan import Planned, PlanRequest, owners_of
 from complt_ros.world.geometry import Point
 
 
@@ -28,24 +25,15 @@ class MakePlan:
 
 
 @dataclass(frozen=True)
-class PublishMission:
-    """Give the mission to the monitor. The answer is a `MissionState` with its plan number."""
-
-    mission: Mission
-
-
-@dataclass(frozen=True)
 class Execute:
-    """Run the steps, and pass on each `MissionState`. The answer is an `ExecutionResult`.
+    """Run the steps. The answer is an `ExecutionResult`.
 
-    While it runs, the loop may replace it by one with the same goal and other fields.
+    While it runs, the loop may replace it. Another `goal` then takes over, without a stop.
     """
 
     goal: ExecutionGoal
     check: PlanRequest | None = None
     """Plan this while the robot drives on, and answer as for `MakePlan`."""
-    halt: bool = False
-    """Cancel the steps."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +45,7 @@ class Act:
 
 @dataclass(frozen=True)
 class Wait:
-    """Stand still until the `Agenda` changes. Without a `signal`, the robot is on standby."""
+    """Stand still until a fact changes. Without a `signal`, the robot is on standby."""
 
     signal: str = ""
 
@@ -68,17 +56,19 @@ class Wait:
 
 @dataclass(frozen=True)
 class AwaitMonitor:
-    """The answer is a `MissionState` that has read all the region transitions of the result."""
-
-    result: ExecutionResult
+    """The answer is a `MissionState` that has the mission, and has read all its letters."""
 
 
 @dataclass(frozen=True)
 class Finish:
-    """The mission has ended. Stop the robot if it still moves."""
+    """The mission has ended. Stop the robot if it still moves.
+
+    `owners` are those of the conjuncts that have caused a failure, if they are known.
+    """
 
     code: ErrorCode = ErrorCode.NONE
     message: str = ""
+    owners: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -103,15 +93,18 @@ class PlanReady:
     """`revision` is that of the map for which the plan was made, without the obstacles."""
 
     revision: str
-    plan: Plan
-    automata: tuple[Automaton, ...]
-    margins: LabelMargins = NO_MARGINS
+    planned: Planned
 
 
 @dataclass(frozen=True)
 class NoPlan:
     code: ErrorCode
     message: str
+    owners: frozenset[int] = frozenset()
+
+    @classmethod
+    def of(cls, error: NoPlanError) -> "NoPlan":
+        return cls(error.code, error.message, owners_of(error))
 
 
 @dataclass(frozen=True)
@@ -123,7 +116,5 @@ class ActionEnded:
     message: str = ""
 
 
-Command = Locate | MakePlan | PublishMission | Execute | AwaitMonitor | Act | Wait | Finish
-Event = (
-    Located | Surveyed | PlanReady | NoPlan | MissionState | ExecutionResult | ActionEnded | Agenda
-)
+Command = Locate | MakePlan | Execute | AwaitMonitor | Act | Wait | Finish
+Event = Located | Surveyed | PlanReady | NoPlan | MissionState | ExecutionResult | ActionEnded

@@ -5,15 +5,12 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from complt_ros.execution.messages import RegionTransition
-from complt_ros.logic.automata import Automaton
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
-from complt_ros.logic.ltl_monitor import LtlMonitor, States
+from complt_ros.logic.ltl_monitor import LtlMonitor, Requirement
 from complt_ros.planning.plan import Plan
 
 HISTORY = 200
-"""Transitions kept for a monitor that starts late, or hears of their mission after them."""
-WITH_FACTS = "+facts"
-"""Ends the id of a mission for which the planner publishes each `Letter`."""
+"""Messages kept for a monitor that starts late, or hears of their mission after them."""
 
 
 class Verdict(IntEnum):
@@ -24,6 +21,12 @@ class Verdict(IntEnum):
     GAP = 4
 
 
+class LapMark(IntEnum):
+    NONE = 0
+    START = 1
+    END = 2
+
+
 @dataclass(frozen=True)
 class Mission:
     """`complt_msgs/msg/Mission` explains the fields."""
@@ -31,11 +34,8 @@ class Mission:
     id: str
     plan_number: int
     plan: Plan
-    automata: tuple[Automaton, ...]
-    sequence: int = 0
+    requirements: tuple[Requirement, ...]
     laps: int = 0
-    laps_done: int = 0
-    resumes_lap: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,115 +45,91 @@ class Letter:
     mission_id: str
     sequence: int
     transitions: int
-    facts: LabelSet
+    facts: LabelSet = FREE_SPACE
+    mark: LapMark = LapMark.NONE
 
 
 @dataclass(frozen=True)
 class MissionState:
+    """`complt_msgs/msg/MissionState` explains the fields."""
+
     mission_id: str = ""
     plan_number: int = 0
     verdict: Verdict = Verdict.IDLE
     transitions: int = 0
     labels: LabelSet = FREE_SPACE
-    states: States = ()
+    letters: int = 0
     laps_done: int = 0
-    followed: int = 0
+    failing: frozenset[int] = frozenset()
 
 
 class MissionMonitor:
-    """Advances the automata and counts laps. A violation and a gap are final."""
+    """It takes the labels from the executor, and the facts and their order from the planner.
+
+    A violation and a gap are final. So are the laps, once all of them are done.
+    """
 
     def __init__(self) -> None:
         self.state = MissionState()
-        self._mission: Mission | None = None
-        self._early: deque[RegionTransition] = deque(maxlen=HISTORY)
+        self._laps = 0
+        self._automata = LtlMonitor(())
+        self._transitions: deque[RegionTransition] = deque(maxlen=HISTORY)
         self._letters: deque[Letter] = deque(maxlen=HISTORY)
-        self._facts, self._letters_read = FREE_SPACE, 0
 
-    def set_mission(self, mission: Mission) -> None:
-        """Take a new mission, or a new plan for the running one."""
-        if mission.id != self.state.mission_id:
-            self.state = MissionState(mission.id, verdict=Verdict.RUNNING)
-            self._facts, self._letters_read = FREE_SPACE, 0
-        if self.state.transitions:  # The new plan may have chosen another alternative.
-            letter = self.state.labels | self._facts
-            self._monitor = LtlMonitor(mission.automata, self.state.states, letter)
-        else:
-            self._monitor = LtlMonitor(mission.automata)
-        self._mission = mission
-        self._prefix = [letter for step in mission.plan.prefix for letter in step.word]
-        self._cycle = [letter for step in mission.plan.cycle for letter in step.word]
-        self.state = replace(self.state, plan_number=mission.plan_number, followed=0)
-        self._evaluate(mission)
-        self._catch_up()
-
-    def read(self, news: RegionTransition | Letter) -> None:
-        if isinstance(news, Letter):
+    def read(self, news: Mission | RegionTransition | Letter) -> None:
+        if isinstance(news, Mission):
+            self._set_mission(news)
+        elif isinstance(news, Letter):
             self._letters.append(news)
         else:
-            self._early.append(news)
+            self._transitions.append(news)
         self._catch_up()
 
+    def _set_mission(self, mission: Mission) -> None:
+        if mission.id != self.state.mission_id:
+            self.state = MissionState(mission.id, verdict=Verdict.RUNNING)
+            self._laps = mission.laps
+            self._automata = LtlMonitor(mission.requirements)
+        self.state = replace(self.state, plan_number=mission.plan_number)
+
     def _catch_up(self) -> None:
-        """With facts, the letters give the order in which they and the regions changed."""
-        if (mission := self._mission) is None:
-            return
-        transitions = [t for t in self._early if t.mission_id == mission.id]
-        if not mission.id.endswith(WITH_FACTS):
-            for transition in transitions:
-                self._enter(mission, transition)
-        for letter in [own for own in self._letters if own.mission_id == mission.id]:
-            is_move = letter.transitions > self.state.transitions
-            if self.state.verdict >= Verdict.VIOLATED or (is_move and not transitions):
+        for letter in [own for own in self._letters if own.mission_id == self.state.mission_id]:
+            state = self.state
+            if state.verdict >= Verdict.VIOLATED:
+                return
+            is_move = letter.transitions > state.transitions
+            transition = self._next_transition() if is_move else None
+            is_skipped = transition and transition.sequence > state.transitions
+            if is_skipped or letter.sequence > state.letters:
+                self.state = replace(state, verdict=Verdict.GAP)
+                return
+            if is_move and transition is None:
                 return
             self._letters.remove(letter)
-            if letter.sequence != self._letters_read:
-                self.state = replace(self.state, verdict=Verdict.GAP)
-                return
-            changed, self._facts = self._facts ^ letter.facts, letter.facts
-            self._letters_read += 1
-            if is_move:
-                self._enter(mission, transitions.pop(0))
-            else:
-                self._monitor.read(self.state.labels | self._facts, changed)
-                self.state = replace(self.state, states=self._monitor.states)
-                self._evaluate(mission)
+            if letter.sequence == state.letters:
+                self._read(letter, transition)
 
-    def _enter(self, mission: Mission, transition: RegionTransition) -> None:
-        self._early.remove(transition)
+    def _next_transition(self) -> RegionTransition | None:
         state = self.state
-        if state.verdict >= Verdict.VIOLATED or transition.sequence < state.transitions:
-            return
-        if transition.sequence > state.transitions:
-            self.state = replace(state, verdict=Verdict.GAP)
+        own = (t for t in self._transitions if t.mission_id == state.mission_id)
+        return next((t for t in own if t.sequence >= state.transitions), None)
+
+    def _read(self, letter: Letter, transition: RegionTransition | None) -> None:
+        state = replace(self.state, letters=self.state.letters + 1)
+        automata = self._automata
+        if transition:
+            self._transitions.remove(transition)
+            state = replace(state, transitions=state.transitions + 1, labels=transition.labels)
+        if letter.mark == LapMark.END and automata.accepts_lap:
+            state = replace(state, laps_done=state.laps_done + 1)
+        if letter.mark:
+            automata.begin_lap()
         else:
-            self._monitor.read(transition.labels | self._facts)
-            is_next = transition.sequence == mission.sequence + state.followed + 1
-            as_planned = is_next and transition.labels == self._planned(state.followed)
-            self.state = replace(
-                state,
-                transitions=state.transitions + 1,
-                labels=transition.labels,
-                states=self._monitor.states,
-                followed=state.followed + as_planned,
-            )
-            self._evaluate(mission)
-
-    def _planned(self, index: int) -> LabelSet | None:
-        if index < len(self._prefix):
-            return self._prefix[index]
-        return self._cycle[(index - len(self._prefix)) % len(self._cycle)] if self._cycle else None
-
-    def _evaluate(self, mission: Mission) -> None:
-        """Only transitions that follow the plan's word, with no other between, count for laps."""
-        if self.state.verdict >= Verdict.VIOLATED or not self.state.transitions:
+            automata.read(state.labels | letter.facts, is_move=transition is not None)
+        if violated := automata.violated:
+            self.state = replace(state, verdict=Verdict.VIOLATED, failing=violated)
             return
-        laps, satisfied = mission.laps_done, self._monitor.satisfied
-        if self._cycle:
-            beyond = self.state.followed - len(self._prefix)
-            laps += beyond // len(self._cycle) + mission.resumes_lap if beyond >= 0 else 0
-            satisfied = 0 < mission.laps <= laps
-        verdict = Verdict.SATISFIED if satisfied else Verdict.RUNNING
-        if self._monitor.violated:
-            verdict = Verdict.VIOLATED
-        self.state = replace(self.state, verdict=verdict, laps_done=laps)
+        failing = automata.unsatisfied
+        is_satisfied = not failing or 0 < self._laps <= state.laps_done
+        verdict = Verdict.SATISFIED if is_satisfied else Verdict.RUNNING
+        self.state = replace(state, verdict=verdict, failing=failing)

@@ -3,36 +3,34 @@
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 
-from complt_ros.logic.conjuncts import split_conjuncts
-from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe
-from complt_ros.planning.agenda import RULE, Progress
+from complt_ros.logic.formula import Formula, joined
+from complt_ros.logic.labels import LabelSet, describe
+from complt_ros.planning.agenda import RULE, Progress, rules_of
 from complt_ros.world.site import Site
 
 
 class ProgressTracker:
     """`facts` are the signals and flags that are true, as far as they have been read."""
 
-    def __init__(self, conjuncts: Iterable[Progress] = (), facts: LabelSet = FREE_SPACE) -> None:
-        self.conjuncts, self.facts, self.site = list(conjuncts), facts, Site()
+    def __init__(self, site: Site, conjuncts: Iterable[Progress], facts: LabelSet) -> None:
+        self.site = site
+        self.facts = facts & (site.signal_names | site.flags)
+        self.conjuncts = [conjunct.on(site) for conjunct in conjuncts]
+        rules = rules_of(site, self.conjuncts)
+        self.remove(RULE)
+        self.add(rules)
         self.broken: list[Progress] = []
         """Those that a letter has broken. The caller takes them from here."""
-        self.laps = 0
 
-    def set_site(self, site: Site) -> None:
-        """A rule that stays keeps its progress."""
-        known = {conjunct.formula: conjunct for conjunct in self.of(RULE)}
-        parts = dict.fromkeys(part for rule in site.rules for part in split_conjuncts(rule))
-        self.remove(RULE)
-        self.conjuncts += [known.get(part) or Progress(part, RULE) for part in parts]
-        self.site, self.facts = site, self.facts & (site.signal_names | site.flags)
+    @property
+    def names(self) -> LabelSet:
+        return self.site.names_for(conjunct.formula for conjunct in self.conjuncts)
 
     def of(self, owner: int) -> list[Progress]:
         return [conjunct for conjunct in self.conjuncts if conjunct.owner == owner]
 
-    def add(self, owner: int, formula: Formula, price: float | None = None) -> None:
-        parts = split_conjuncts(formula) if price is None else [formula]
-        self.conjuncts += [Progress(part, owner, price) for part in parts]
+    def add(self, conjuncts: Iterable[Progress]) -> None:
+        self.conjuncts += [conjunct.on(self.site) for conjunct in conjuncts]
 
     def remove(self, owner: int) -> None:
         self.conjuncts = [conjunct for conjunct in self.conjuncts if conjunct.owner != owner]
@@ -43,24 +41,33 @@ class ProgressTracker:
             replace(c, passive=c.owner not in (RULE, *owners)) for c in self.conjuncts
         ]
 
-    def why_broken(self, broken: Progress) -> str:
-        facts = ", ".join(sorted(broken.formula.labels & self.facts))
-        cause = f"being in `{describe(broken.place)}`" + f" with {facts}" * bool(facts)
-        return f"{cause} broke {'the rule ' * (broken.owner == RULE)}`{broken.formula}`"
+    def in_words(self, owners: Collection[int]) -> str:
+        """What these owners still ask for."""
+        own = [c for c in self.conjuncts if c.owner in owners and c.price is None and not c.is_done]
+        return _quoted(joined("&", [c.formula for c in own]), all(c.owner == RULE for c in own))
 
-    def count_leg(self) -> None:
-        """For a leg in which a signal has changed."""
+    def why_broken(self, broken: Progress, pose_error: float) -> str:
+        what = _quoted(broken.formula, broken.owner == RULE)
+        return breach_in_words(broken.place, broken.formula.labels & self.facts, what, pose_error)
+
+    def count_diversion(self) -> None:
+        """The robot has reached a goal with a plan that a signal has caused."""
         self.conjuncts = [
             replace(c, passed=c.passed + 1) if c.owes and not c.passive else c
             for c in self.conjuncts
         ]
+
+    def begin_lap(self) -> None:
+        self.conjuncts = [c if c.due else replace(c, due=True) for c in self.conjuncts]
 
     def enter(self, place: LabelSet, reads: Callable[[Progress], bool]) -> None:
         self._read(place, self.facts, reads)
 
     def change(self, facts: LabelSet, action: str = "") -> None:
         """The letter of an action is followed by one without it."""
-        done, changed, self.facts = frozenset([action]) - {""}, facts ^ self.facts, facts
+        done = frozenset([action] if action else [])
+        changed = facts ^ self.facts
+        self.facts = facts
         self._read(None, facts | done, lambda c: c.reads(changed | done))
         if action:
             self._read(None, facts, lambda c: c.reads(done))
@@ -68,34 +75,26 @@ class ProgressTracker:
     def _read(
         self, place: LabelSet | None, facts: LabelSet, reads: Callable[[Progress], bool]
     ) -> None:
-        met, urgent = [], self.site.urgent
+        urgent = self.site.urgent
         for i, before in enumerate(self.conjuncts):
-            if not reads(before):
+            if before.is_done or not reads(before):
                 continue
-            labels = before.place if place is None else place
-            after = replace(before, due=True).read(labels, facts, urgent)
-            met += [i] * (not after.due)
-            is_request = place is None and facts == self.facts and not before.owes
-            after = replace(after, due=after.due and (before.due or is_request))
+            labels = before.last_place if place is None else place
+            after = before.read(labels, facts, urgent)
             if after.is_broken and not before.is_broken and after.price is None:
                 self.broken.append(after)
                 after = after.read(labels, facts, urgent) if after.owner == RULE else after
             self.conjuncts[i] = after
-        self._count_lap(met)
 
-    def _count_lap(self, met: list[int]) -> None:
-        """The first conjunct that is met, and will be due again, is the anchor of the laps."""
-        conjuncts = self.conjuncts
-        active = [i for i, c in enumerate(conjuncts) if c.price is None and not c.passive]
-        anchors = [i for i in active if conjuncts[i].anchor]
-        if anchors and any(conjuncts[i].due for i in active if i not in anchors):
-            conjuncts[anchors[0]] = replace(conjuncts[anchors[0]], due=True)
-            return
-        recurring = [i for i in met if i in active and conjuncts[i].recurs(self.facts)]
-        is_lap = not any(conjuncts[i].due for i in active)
-        if is_lap or (recurring and not anchors):
-            self.laps += is_lap and bool(anchors or any(conjuncts[i].owes for i in active))
-            anchor = [*(i for i in anchors if i in recurring), *recurring][:1]
-            for i, c in enumerate(conjuncts):
-                if (c.anchor, c.due) != (i in anchor, c.owes or i in anchor):
-                    conjuncts[i] = replace(c, anchor=i in anchor, due=c.owes or i in anchor)
+
+def _quoted(formula: Formula, is_rule: bool) -> str:
+    return f"the rule `{formula}`" if is_rule else f"`{formula}`"
+
+
+def breach_in_words(place: LabelSet, facts: LabelSet, broken: str, pose_error: float) -> str:
+    cause = f"being in `{describe(place)}`"
+    if facts:
+        cause += f" with {', '.join(sorted(facts))}"
+    if pose_error:
+        return f"with a pose_error of {pose_error:g} m, {cause} may break {broken}"
+    return f"{cause} broke {broken}"

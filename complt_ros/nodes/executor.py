@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
-from complt_msgs import msg
 from complt_msgs.action import FollowPolicies
 from complt_ros.errors import CompltError, ErrorCode, MissionError
 from complt_ros.policies.selector import OBSERVATIONS, PolicySelector
-from complt_ros.ros.common import qos
 from complt_ros.ros.common.action_server import serve
 from complt_ros.ros.common.base_node import HEARTBEAT, CompltNode, spin
 from complt_ros.ros.executor.execution_server import ExecutionServer, ExecutorInputs
@@ -48,9 +46,6 @@ class ExecutorNode(CompltNode):
             self, inputs, ExecutorOutputs(self, frames), selector, period
         )
         self._action = serve(self, FollowPolicies, "follow_policies", self._server.start)
-        self.create_subscription(
-            msg.LabelMargins, "label_margins", self._server.set_margins, qos.LATCHED
-        )
         self.every(period, self._server.tick)
         self.every(HEARTBEAT, self._server.publish_status)
 

@@ -31,7 +31,7 @@ class MonitorNode(CompltNode):
         self.every(HEARTBEAT, self._publish)
 
     def _on_mission(self, message: msg.Mission) -> None:
-        self._monitor.set_mission(mission_from_ros(message))
+        self._monitor.read(mission_from_ros(message))
         self._named.feed()
         self._publish()
 

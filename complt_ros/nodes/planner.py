@@ -1,7 +1,6 @@
 """The planner node: takes the goals, plans them, and runs the mission loop."""
 
 import time
-from collections import deque
 from functools import partial
 
 import networkx as nx
@@ -17,7 +16,8 @@ from complt_ros.mission.monitor import Letter, Mission
 from complt_ros.ros.common import qos
 from complt_ros.ros.common.action_server import serve
 from complt_ros.ros.common.base_node import HEARTBEAT, CompltNode, spin
-from complt_ros.ros.conversions.mission import letter_to_ros, mission_to_ros, path_to_ros
+from complt_ros.ros.conversions.mission import letter_to_ros, mission_to_ros
+from complt_ros.ros.conversions.plan import path_to_ros
 from complt_ros.ros.conversions.world import system_to_ros
 from complt_ros.ros.inputs.emergency_stop import EmergencyStop
 from complt_ros.ros.inputs.frames import Frames
@@ -39,16 +39,12 @@ class PlannerNode(CompltNode):
         frames, limits = Frames(self), self.settings(VelocityLimits)
         self._frame = frames.map
         worlds = WorldInput(self, frames.map, warn=True)
-        missed: deque[msg.LabelSet] = deque(maxlen=1)
-        self.create_subscription(
-            msg.LabelSet, "missed_stop", lambda m: missed.append(m), qos.LATCHED
-        )
         links = PlannerLinks(
             worlds=worlds,
             poses=PoseInput(self, frames, timely=False),
             timeouts=self.settings(Timeouts),
             planner=PlannerClient(
-                worlds.store, self.settings(PlanningSettings), self._publish_system
+                worlds.store, self.settings(PlanningSettings), limits, self._publish_system
             ),
             executor=Heartbeat(self, "executor"),
             monitor=Heartbeat(self, "monitor"),
@@ -56,11 +52,6 @@ class PlannerNode(CompltNode):
             detector=SurveyInput(self),
             emergency=EmergencyStop(self, lambda: self._server.tick()),
             follow=ActionClient(self, FollowPolicies, "follow_policies"),
-            publish_mission=self._publish_mission,
-            publish_margins=self.create_publisher(
-                msg.LabelMargins, "label_margins", qos.LATCHED
-            ).publish,
-            missed_stop=missed,
             started=time.monotonic(),
         )
         self._systems = self.create_publisher(
@@ -87,14 +78,17 @@ class PlannerNode(CompltNode):
         self.every(HEARTBEAT, server.publish_progress)
 
     def _link_site(self, world: World, path: str) -> SiteLink:
-        def publish(letter: Letter) -> None:
-            self._letters.publish(letter_to_ros(letter))
-
-        return SiteLink(self, world, path, publish, self._server.tick)
+        return SiteLink(self, world, path, self._tell_monitor, self._server.tick)
 
     def _publish_system(self, system: nx.DiGraph, revision: str) -> None:
         self._systems.publish(system_to_ros(system, revision, self.header(self._frame)))
         self.get_logger().info(f"ready: the pruned transition system has {len(system)} states")
+
+    def _tell_monitor(self, news: Mission | Letter) -> None:
+        if isinstance(news, Letter):
+            self._letters.publish(letter_to_ros(news))
+        else:
+            self._publish_mission(news)
 
     def _publish_mission(self, mission: Mission) -> None:
         self._missions.publish(mission_to_ros(mission, self.header(self._frame)))

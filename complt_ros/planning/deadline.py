@@ -9,6 +9,7 @@ from complt_ros.planning.plan import timeout
 
 SOFT_LIMIT = 1.0
 """Seconds of search after which a valid plan is returned without a proof that it is shortest."""
+_HURRIED = 0.03
 
 
 class Deadline:
@@ -22,8 +23,13 @@ class Deadline:
         limit: float = math.inf,
         spent: float = 0.0,
         listener: Callable[[str], None] = lambda stage: None,
+        effort: float = 1.0,
     ) -> None:
-        self._limit, self._start, self._listener = limit, time.monotonic() - spent, listener
+        self._limit = limit
+        self._start = time.monotonic() - spent
+        self._listener = listener
+        self.effort = effort
+        """The share of the usual work that a search may do to improve its plan."""
         self._soft_start = spent
 
     @property
@@ -35,7 +41,7 @@ class Deadline:
         return self._limit - self.elapsed
 
     def past_soft_limit(self, share: float = 1.0) -> bool:
-        soft_limit = min(SOFT_LIMIT, (self._limit - self._soft_start) / 2)
+        soft_limit = min(self.effort * SOFT_LIMIT, (self._limit - self._soft_start) / 2)
         return self.elapsed - self._soft_start > share * soft_limit
 
     @contextmanager
@@ -48,7 +54,11 @@ class Deadline:
     def with_new_soft_limit(self, share: float = 1.0) -> "Deadline":
         """A deadline for further work, which may take this share of the remaining time."""
         limit = self._limit if share == 1 else self.elapsed + share * self.remaining
-        return Deadline(limit, self.elapsed, self._listener)
+        return Deadline(limit, self.elapsed, self._listener, self.effort)
+
+    def hurried(self) -> "Deadline":
+        """For the answer to a signal, while the robot drives on."""
+        return Deadline(self._limit, self.elapsed, self._listener, _HURRIED)
 
     def check(self) -> None:
         if self.elapsed > self._limit:

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from complt_ros.abstraction import Pruning
 from complt_ros.control.velocity_limits import VelocityLimits
-from complt_ros.errors import ErrorCode, NoPlanError
+from complt_ros.errors import ErrorCode, InputError, NoPlanError
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import LabelSet, describe
-from complt_ros.logic.ltl_monitor import States
-from complt_ros.planning.steps import Step
+from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe
+from complt_ros.logic.ltl_monitor import Requirement
+from complt_ros.planning.agenda import Agenda, conjuncts_of
+from complt_ros.planning.steps import Route, Step, Visit
 
 if TYPE_CHECKING:
     from complt_ros.margins.choice import LabelMargins
     from complt_ros.objects.model import Survey, Viewpoint
-    from complt_ros.planning.agenda import Agenda
     from complt_ros.world.geometry import Point
 
 MAX_POSE_ERROR = 10.0
@@ -26,52 +27,80 @@ HOPS_NOTICE = "pruning by hops is unsound: it keeps policies that the robot may 
 
 @dataclass(frozen=True)
 class PlanOptions:
+    """A robot that `must_brake` needs its braking distance. One on a grid stops at once."""
+
     pins: bool = True
     crossing_cost: float = math.inf
     pruning: Pruning = "mv"
     time_limit: float = 10.0
     pose_error: float = 0.0
     limits: VelocityLimits = VelocityLimits()
+    must_brake: bool = False
+
+
+@dataclass(frozen=True)
+class RunningPlan:
+    """What is left of a plan that may still be valid, and what has happened since it was made."""
+
+    route: Route
+    changes: frozenset[tuple[str, bool]] = frozenset()
+    """The signals and flags that have changed, each with a value that it has taken."""
+    keeps_leg: bool = False
+    """Signals have turned the robot round so often, that it goes on to its next goal if it can."""
 
 
 @dataclass(frozen=True)
 class PlanRequest:
-    """Asks for a plan of `formula` from the map point `start`.
+    """Asks for a plan of the agenda from the map point `start`."""
 
-    To replan, give the monitor's `states`, which have already read the labels at the start.
-    The plan first visits `remaining_goals` in order: the goals that are left in the current lap.
-    """
-
-    formula: Formula
+    agenda: Agenda
     start: Point
-    states: States | None = None
-    remaining_goals: tuple[LabelSet, ...] = ()
-    margins: LabelMargins | None = None
-    """Those of the mission's first plan."""
-    missed_stop: LabelSet = frozenset()
-    """A goal to visit before all others, because the robot has left it before its stop."""
     survey: Survey | None = None
     """What the detectors have seen. A formula that names an object needs it."""
+    margins: LabelMargins | None = None
+    """Those of the mission's first plan. This and the fields below are for its later plans."""
+    is_replan: bool = False
+    place: LabelSet | None = None
+    """The labels of the robot's region, if `start` may lie just outside it."""
+    at_stop: bool = False
+    """The robot stands at the stop pose of its region, and has waited for the dwell time."""
+    running: RunningPlan | None = None
+    rest_of_lap: tuple[Visit, ...] | None = None
+    """If a lap has begun: its remaining goals, which a patrol visits first, and in order."""
+    missed_stop: LabelSet = FREE_SPACE
+    """A goal to visit before all others, because the robot has left it before its stop."""
+    was_free_of_risk: bool = False
     visited: tuple[Viewpoint, ...] = ()
     """The viewpoints from which the robot has looked in this mission."""
-    agenda: Agenda | None = None
-    """If it is given, the plan is for it, and `formula` gives only the margins and the automata."""
     is_stuck: bool = False
     """Near here, the margins around the avoided objects have left the robot no room."""
 
 
+def request_for(formula: Formula, start: Point, **fields: Any) -> PlanRequest:
+    """The request for one formula, without rules."""
+    return PlanRequest(Agenda(tuple(conjuncts_of(formula, owner=1))), start, **fields)
+
+
 @dataclass(frozen=True)
 class Risk:
-    """If `signal` turns to `value` while the robot is in `place`, no plan keeps `conjunct`."""
+    """If `signal` turns to `value` while the robot is in `place`, no plan keeps `conjunct`.
+
+    With `braking_m`, the risk is a change while the robot is that near to the place's border.
+    """
 
     signal: str
     value: bool
     place: LabelSet
     conjunct: str
+    braking_m: float = 0.0
 
     def __str__(self) -> str:
         change = f"{self.signal} turns {'on' if self.value else 'off'}"
-        return f"if {change} while the robot is in {describe(self.place)}, `{self.conjunct}` breaks"
+        where = f"the robot is in {describe(self.place)}"
+        if self.braking_m:
+            border = f"the border of {describe(self.place)}"
+            where = f"the robot is too near to {border} to brake ({self.braking_m:.2f} m)"
+        return f"if {change} while {where}, `{self.conjunct}` breaks"
 
 
 @dataclass(frozen=True)
@@ -99,9 +128,48 @@ class Plan:
         return sum(step.estimated_s for step in self.prefix + self.cycle) + 0.0
 
 
+class Planned(NamedTuple):
+    """The planner's answer. Only that to a mission's first request has `requirements`."""
+
+    plan: Plan
+    requirements: tuple[Requirement, ...]
+    margins: LabelMargins
+    resumes_lap: bool = False
+    """The plan's prefix is the rest of the lap that has begun."""
+    is_kept: bool = False
+    """The plan is the running one."""
+
+
+class OwnedNoPlanError(NoPlanError):
+    """`owners` are the jobs whose conjuncts together have no plan."""
+
+    def __init__(self, code: ErrorCode, message: str, owners: Iterable[int] = ()) -> None:
+        super().__init__(code, message)
+        self.owners = frozenset(owners)
+
+
+def owners_of(error: NoPlanError) -> frozenset[int]:
+    return error.owners if isinstance(error, OwnedNoPlanError) else frozenset()
+
+
+def reworded(error: NoPlanError, message: str) -> NoPlanError:
+    return OwnedNoPlanError(error.code, message, owners_of(error))
+
+
+def check_pose_error(metres: float) -> None:
+    if not isinstance(metres, int | float) or not 0 <= metres <= MAX_POSE_ERROR:
+        message = f"the pose error must be from 0 to {MAX_POSE_ERROR:g} m, not {metres}"
+        raise InputError(ErrorCode.BAD_OPTION, message)
+
+
 def with_formula(plan: Plan, formula: Formula) -> Plan:
-    """The plan under the formula that the user gave, without the rules that were added to it."""
+    """The plan under the formula that the user gave."""
     return replace(plan, formula=str(formula))
+
+
+def with_note(plan: Plan, note: str, first: bool = False) -> Plan:
+    notes = [note, plan.message] if first else [plan.message, note]
+    return replace(plan, message="; ".join(filter(None, notes)))
 
 
 def timeout(limit: float) -> NoPlanError:

@@ -1,7 +1,8 @@
 """The steps of a plan. A step is a drive, an action or a wait."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.world.geometry import Point
@@ -18,6 +19,7 @@ class Step:
     estimated_s: float = 0.0
     action: str = ""
     wait_for: str = ""
+    signal: str = ""
 
 
 @dataclass(frozen=True)
@@ -63,11 +65,50 @@ class ActionStep(Step):
 class WaitStep(Step):
     """A wait in a region with the labels `policy`. No plan knows how long it takes.
 
-    `wait_for` is a signal's name, with `!` before it if the robot waits for it to turn off.
+    `wait_for` is the `signal` as written in a formula, with `!` before it if it is to turn off.
     """
 
     policy: LabelSet = FREE_SPACE
     wait_for: str = ""
+    signal: str = ""
+
+
+class Route(NamedTuple):
+    """`prefix` once, and then `cycle`, if there is one, for ever."""
+
+    prefix: tuple[Step, ...] = ()
+    cycle: tuple[Step, ...] = ()
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return self.prefix + self.cycle
+
+
+class Visit(NamedTuple):
+    """A goal of a lap: to enter a place, or to do an action there."""
+
+    place: LabelSet
+    action: str = ""
+
+
+def visits_in(steps: Iterable[Step]) -> list[Visit]:
+    return [
+        Visit(step.policy, step.action) if step.action else Visit(step.word[-1])
+        for step in steps
+        if step.action or (step.errand and step.word)
+    ]
+
+
+def first_leg(steps: Sequence[Step]) -> tuple[Step, ...]:
+    """The drives up to the first visit to a goal, action or wait."""
+    leg: list[Step] = []
+    for step in steps:
+        if not isinstance(step, DriveStep):
+            break
+        leg.append(step)
+        if step.errand and step.word:
+            break
+    return tuple(leg)
 
 
 def word_of(steps: Iterable[Step]) -> list[LabelSet]:

@@ -14,7 +14,7 @@ from complt_ros.jobs.records import Snapshot
 from complt_ros.jobs.status import status_of
 from complt_ros.journal.recorder import Recorder
 from complt_ros.journal.writer import Journal
-from complt_ros.mission.events_and_commands import ActionEnded, Event, Wait
+from complt_ros.mission.events_and_commands import ActionEnded, Event
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.process.shared_worker import shared_worker
 from complt_ros.policies.selector import PolicySelector
@@ -30,12 +30,16 @@ _STOPPED = MissionError(ErrorCode.EMERGENCY_STOP, "the emergency stop is engaged
 class Rehearsal(WheeledSimulation):
     """It runs in a thread of its own. Other threads read `state`, and change things by `do`.
 
-    A person answers each `confirm`. Other actions succeed at once.
+    A person answers each `confirm`. Other actions succeed after their `seconds`.
     """
 
-    def __init__(self, region_grid: RegionGrid, start: Pose, journal: Journal) -> None:
+    def __init__(
+        self, region_grid: RegionGrid, start: Pose, journal: Journal, options: PlanOptions
+    ) -> None:
         super().__init__(region_grid, PolicySelector("map").select, start, WheeledSettings())
         self._recorder = Recorder(journal)
+        self._options = options
+        self._partition = region_grid.partition
         fresh = Snapshot(last_id=journal.restored.last_id)
         self.dispatcher = Dispatcher(
             region_grid.world, self.monitor.read, self._recorder.add, fresh
@@ -60,7 +64,8 @@ class Rehearsal(WheeledSimulation):
         self._thread.join()
 
     def _run(self) -> None:
-        plan_on, dispatcher = partial(shared_worker().plan, PlanOptions()), self.dispatcher
+        plan_on = partial(shared_worker().plan, self._options)
+        dispatcher = self.dispatcher
         while not self._is_closing:
             if dispatcher.action and dispatcher.withdraws_action:
                 self.tell(ActionEnded(dispatcher.action, ErrorCode.CANCELED))
@@ -78,12 +83,8 @@ class Rehearsal(WheeledSimulation):
         dispatcher.point = self._position()
         if self._is_closing:
             dispatcher.end(dispatcher.queue.in_order, ErrorCode.CANCELED, "the rehearsal has ended")
-        elif (
-            self.is_stopped
-            and dispatcher.queue.running
-            and (dispatcher.mission or not dispatcher.is_paused)
-        ):
-            dispatcher.fail(_STOPPED)
+        elif self.is_stopped and dispatcher.stop(_STOPPED):
+            pass
         elif not self._requests.empty():
             change, future = self._requests.get()
             try:
@@ -99,11 +100,12 @@ class Rehearsal(WheeledSimulation):
         return False
 
     def _act(self, name: str) -> Event | None:
+        if self._newest.site.action(name).kind != "confirm":
+            return super()._act(name)
         if not self.dispatcher.action:
             self.dispatcher.start_action(name)
         self._stand(1)
-        answer = self.answer if self.question else True
-        self.answer = None
+        answer, self.answer = self.answer, None
         if answer is False:
             return ActionEnded(
                 name, ErrorCode.ACTION_FAILED, "a person has answered that it was not done"
@@ -112,11 +114,6 @@ class Rehearsal(WheeledSimulation):
 
     def _wait(self, signal: str) -> None:
         self._stand(1)
-
-    @property
-    def question(self) -> str:
-        action = self.dispatcher.action and self._newest.site.action(self.dispatcher.action)
-        return action.target if action and action.kind == "confirm" else ""
 
     def move(self, command: Velocity) -> None:
         super().move(command)
@@ -129,11 +126,9 @@ class Rehearsal(WheeledSimulation):
         time.sleep(max(0.0, self._due - time.monotonic()))
 
     def _show(self) -> None:
-        dispatcher, mission = self.dispatcher, self.dispatcher.mission
-        plan = mission.runner.state.newest_plan if mission else None
-        waiting_for = "resume" if dispatcher.is_paused else self.executor.feedback().waiting_for
-        if mission and isinstance(command := mission.runner.command, Wait) and not waiting_for:
-            waiting_for = command.in_words
+        dispatcher = self.dispatcher
+        plan = dispatcher.mission.plan if dispatcher.mission else None
+        waiting_for = dispatcher.waiting_for or self.executor.feedback().waiting_for
         status = status_of(dispatcher, frozenset(), self._recorder.journal.fault)
-        status |= {"waiting_for": waiting_for, "question": self.question}
+        status |= {"waiting_for": waiting_for, "question": dispatcher.question}
         self.state = {"status": status, "pose": self.robot.pose, "route": plan.path if plan else ()}

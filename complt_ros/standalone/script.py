@@ -21,11 +21,15 @@ class SignalChange(NamedTuple):
 
 @dataclass(frozen=True)
 class TraceEntry:
-    """The start, a move, an action or a change of a signal. `true` is the whole letter."""
+    """The start, a move, an action or a change of a signal. `true` is the whole letter.
+
+    `t` is the simulated time, in seconds from the start.
+    """
 
     tick: int
     at: Point
     true: LabelSet
+    t: float = 0.0
 
 
 class Script:
@@ -33,7 +37,8 @@ class Script:
 
     def __init__(self, changes: Iterable[SignalChange] = (), ticks: int | None = None) -> None:
         self.changes = deque(sorted(changes, key=lambda change: change.tick))
-        self.ticks, self.tick = ticks, 0
+        self.ticks = ticks
+        self.tick = 0
 
     def check(self, site: Site) -> None:
         for name, _, _ in self.changes:

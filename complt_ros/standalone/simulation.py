@@ -1,22 +1,26 @@
 """Runs the mission loop, the executor and the monitor in one process, with a simulated robot."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError, error_of
+from complt_ros.errors import (
+    CompltError,
+    ErrorCode,
+    InputError,
+    MissionError,
+    NoPlanError,
+    error_of,
+)
 from complt_ros.execution.drivers.motion_backend import MotionBackend
 from complt_ros.execution.messages import ExecutionGoal, ExecutionResult, RegionTransition
 from complt_ros.execution.plan_executor import PlanExecutor
 from complt_ros.execution.prepared_map import MapSource, PreparedMap, SelectPolicies
-from complt_ros.execution.region_tracker import FaceTracker
 from complt_ros.jobs.dispatcher import Dispatcher
 from complt_ros.jobs.queue import Job
 from complt_ros.jobs.records import summary
-from complt_ros.logic.automata import Automaton
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
-from complt_ros.margins.choice import LabelMargins
 from complt_ros.mission.events_and_commands import (
     Act,
     ActionEnded,
@@ -28,18 +32,18 @@ from complt_ros.mission.events_and_commands import (
     MakePlan,
     NoPlan,
     PlanReady,
-    PublishMission,
     Wait,
 )
-from complt_ros.mission.monitor import MissionMonitor
-from complt_ros.planning.plan import Plan, PlanRequest, with_formula
+from complt_ros.mission.monitor import Letter, Mission, MissionMonitor, Verdict
+from complt_ros.planning.plan import Plan, Planned, PlanRequest, with_formula
+from complt_ros.standalone.recording import LapStart, Recording
 from complt_ros.standalone.script import Script, TraceEntry
 from complt_ros.world.geometry import Point
 from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import World
 from complt_ros.world.store import WorldStore
 
-PlanOn = Callable[[World, PlanRequest], tuple[Plan, tuple[Automaton, ...], LabelMargins]]
+PlanOn = Callable[[World, PlanRequest], Planned]
 
 
 @dataclass(frozen=True)
@@ -47,8 +51,9 @@ class Result:
     """A mission as it ran. `plan` is its first plan.
 
     `path` holds the robot's true positions, and `word` the label sets of the regions along it.
-    Both begin at the start. `cycle_start` is the index in `path` where the last lap began.
-    Only the wheeled robot has simulated `seconds`, and `collisions` with walls and obstacles.
+    Both begin at the start. The last whole lap began at the index `cycle_start` of `path`, and
+    `lap_start` of `trace`. Only the wheeled robot has `seconds`, and `collisions` with walls and
+    obstacles.
     """
 
     plan: Plan
@@ -61,33 +66,42 @@ class Result:
     seconds: float | None = None
     collisions: int = 0
     trace: tuple[TraceEntry, ...] = ()
+    lap_start: int | None = None
 
     @property
     def satisfied(self) -> bool:
         return self.error_code == ErrorCode.NONE
 
+    @property
+    def estimated_s(self) -> float:
+        return self.plan.estimated_s
+
 
 class Simulation(ABC):
     """Function calls take the place of the nodes' topics. A subclass supplies the robot.
 
-    The map in `store` may be changed during the mission.
+    The map in `store` may be changed during the mission. `now` is the simulated time.
     """
 
     def __init__(self, region_grid: RegionGrid, select: SelectPolicies) -> None:
-        self.store, self._select = WorldStore(region_grid.world), select
+        self.store = WorldStore(region_grid.world)
+        self._select = select
         self.map = PreparedMap(MapSource(region_grid.world), select, region_grid)
-        self._partition = region_grid.partition
         self.monitor = MissionMonitor()
-        self.dispatcher = Dispatcher(region_grid.world, self.monitor.read)
-        self.script, self._laps_before = Script(), 0
-        self._marks: list[tuple[int, int, LabelSet]] = []
-        """For each entry of the trace: its tick, its index in `path`, and its facts."""
+        self.dispatcher = Dispatcher(region_grid.world, self._publish)
+        self.script = Script()
+        self.now = 0.0
+        self.recording = Recording(region_grid.partition)
+        self.path = self.recording.path
         self.plans: list[Plan] = []
         """Only the first keeps its path. A long mission makes thousands of plans."""
         self.word: list[LabelSet] = []
         """The label sets that the monitor has read."""
-        self.path: list[Point] = []
-        self._lap_starts: dict[tuple[int, int], int] = {}
+        self._laps_before = 0
+        self._is_lap_due = False
+        """A lap has begun, and the robot has not left its start yet."""
+        self._lap: LapStart | None = None
+        self._last_whole_lap: LapStart | None = None
 
     @abstractmethod
     def _position(self) -> Point:
@@ -97,22 +111,27 @@ class Simulation(ABC):
     def _tick(self) -> bool:
         """Senses, updates the executor, moves the robot and extends `path`. True when done."""
 
-    def _connect(self, backend: MotionBackend, border_margin: float) -> None:
-        self.executor = PlanExecutor(backend, border_margin, self._on_transition)
-
+    @abstractmethod
     def _stand(self, ticks: int) -> int:
         """Lets at least one and at most so many ticks pass. Returns how many."""
-        return ticks
+
+    @abstractmethod
+    def _work_until(self, end: float) -> bool:
+        """Lets one tick of an action pass. True if the time `end` has come."""
+
+    def _connect(self, backend: MotionBackend, border_margin: float) -> None:
+        self.executor = PlanExecutor(backend, border_margin, self._on_transition)
 
     def run(self, formula: Formula, laps: int, plan_on: PlanOn) -> Result:
         return self.run_job(Job(formula, laps), plan_on, Script())
 
     def run_job(self, job: Job, plan_on: PlanOn, script: Script) -> Result:
         """Raises if there is no first plan. The result holds any later failure."""
-        self.script, dispatcher = script, self.dispatcher
+        self.script = script
+        dispatcher = self.dispatcher
         while change := script.next_change(0):
             dispatcher.set_fact(change.signal, change.value)
-        self._mark(dispatcher.tracker.facts)
+        self._record(dispatcher.tracker.facts)
         number = dispatcher.submit(job)
         while number in dispatcher.queue.jobs:
             self.step(plan_on)
@@ -120,24 +139,31 @@ class Simulation(ABC):
         if not self.plans:
             raise error_of(outcome.code, outcome.message)
         plan = with_formula(self.plans[0], job.formula)
-        done = summary(outcome.conjuncts)
+        message = outcome.message if outcome.code else plan.message
+        if outcome.code and (done := summary(outcome.conjuncts)):
+            message += f" ({done})"
+        lap = self._last_whole_lap
         return Result(
             plan,
             outcome.code,
-            outcome.message + f" ({done})" * bool(done) if outcome.code else plan.message,
+            message,
             self.map.observation,
-            self._true_word(),
+            self.recording.word(),
             tuple(self.path),
-            max(self._lap_starts.values(), default=None),
-            trace=self._trace(),
+            lap.point if lap else None,
+            trace=self.recording.trace(),
+            lap_start=lap.entry if lap else None,
         )
 
     def step(self, plan_on: PlanOn) -> None:
         """Carries out one command of the running jobs' mission."""
         dispatcher = self.dispatcher
         if dispatcher.mission is None:
-            self.runner = dispatcher.begin().runner
+            self.runner = dispatcher.begin()
+            self._began = self.recording.now
         try:
+            if self._decides_join(plan_on):
+                return
             if event := self._carry_out(self.runner.command, plan_on):
                 self.tell(event)
         except CompltError as error:
@@ -145,13 +171,29 @@ class Simulation(ABC):
 
     def forget(self) -> None:
         """Drops what has been recorded, for a simulation that runs for hours."""
-        for kept in (self.plans, self.word, self._marks, self._lap_starts):
-            kept.clear()
-        del self.path[:-1]
+        self.plans.clear()
+        self.word.clear()
+        self.recording.forget()
 
     def tell(self, event: Event) -> None:
         self.dispatcher.point = self._position()
         self.dispatcher.handle(event)
+
+    def _publish(self, news: Mission | Letter) -> None:
+        laps = self.monitor.state.laps_done
+        self.monitor.read(news)
+        if isinstance(news, Mission):
+            self.plans.append(replace(news.plan, path=()) if self.plans else news.plan)
+        elif news.mark:
+            self._note_lap_start()
+            if self.monitor.state.laps_done > laps:
+                self._last_whole_lap = self._lap
+            self._is_lap_due = True
+
+    def _note_lap_start(self) -> None:
+        if self._is_lap_due:
+            self._lap = self.recording.now
+            self._is_lap_due = False
 
     def _carry_out(self, command: Command, plan_on: PlanOn) -> Event | None:
         match command:
@@ -159,90 +201,122 @@ class Simulation(ABC):
                 return Located(self._position())
             case MakePlan(request, obstacles):
                 return self._plan(request, obstacles, plan_on)
-            case PublishMission(mission):
-                plan = self.runner.state.newest_plan or mission.plan
-                self.plans.append(replace(plan, path=()) if self.plans else plan)
-                self.monitor.set_mission(mission)
             case Execute(goal):
                 return self._execute(goal, plan_on)
             case Act(action):
-                return self._act(action) if self._begin_turn() else None
+                return self._act_or_withdraw(action)
             case Wait(signal):
-                if self._begin_turn():
+                self.tell(self.monitor.state)
+                if self.dispatcher.mission and self._begin_turn():
                     self._wait(signal)
                 return None
         return self.monitor.state
 
-    def _plan(self, request: PlanRequest, obstacles: tuple[Point, ...], plan_on: PlanOn) -> Event:
+    def _plan(
+        self, request: PlanRequest, obstacles: tuple[Point, ...], plan_on: PlanOn
+    ) -> PlanReady | NoPlan:
         world = self._newest
         try:
-            return PlanReady(world.revision, *plan_on(world.with_obstacles(obstacles), request))
+            return PlanReady(world.revision, plan_on(world.with_obstacles(obstacles), request))
         except NoPlanError as error:
-            return NoPlan(error.code, error.message)
+            return NoPlan.of(error)
+
+    def _decides_join(self, plan_on: PlanOn) -> bool:
+        dispatcher = self.dispatcher
+        if (request := dispatcher.join_request()) is None:
+            return False
+        try:
+            answer = self._plan(request, (), plan_on)
+        except InputError as error:
+            answer = NoPlan(error.code, error.message)
+        dispatcher.decide_join(dispatcher.joining[0], answer)
+        return True
 
     def _begin_turn(self) -> bool:
         """False if the ticks are over, or if a signal has changed first."""
-        script, dispatcher = self.script, self.dispatcher
+        script = self.script
+        dispatcher = self.dispatcher
         if script.ticks is not None or script.changes:
             self._laps_before = dispatcher.queue.running[0].laps_done
         # Without `ticks`, a patrol on standby ends its laps after the last change.
         laps = ((job, job.laps_done - self._laps_before) for job in dispatcher.queue.running)
-        if script.is_over or all(job.standby and done >= job.laps > 0 for job, done in laps):
+        has_lapped = all(job.standby and done >= job.laps > 0 for job, done in laps)
+        if script.is_over or (has_lapped and not self._is_at_stop()):
             self._end_of_ticks()
             return False
         while change := script.next_change(script.tick + 1):
             if (change.signal in dispatcher.tracker.facts) != change.value:
-                self._mark(dispatcher.tracker.facts ^ {change.signal}, ahead=1)
+                self._note_lap_start()
+                self._record(dispatcher.tracker.facts ^ {change.signal}, ahead=1)
                 dispatcher.point = self._position()
                 dispatcher.set_fact(change.signal, change.value)
                 return False
         return True
 
     def _end_of_ticks(self) -> None:
-        jobs, tracker = self.dispatcher.queue.running, self.dispatcher.tracker
+        """Only a job on standby can be satisfied then: by standing still, or by its last lap."""
+        dispatcher = self.dispatcher
+        jobs = dispatcher.queue.running
+        tracker = dispatcher.tracker
+        state = self.monitor.state
         outstanding = [c.formula for c in tracker.conjuncts if c.is_outstanding(tracker.facts)]
-        if all(job.standby for job in jobs) and not outstanding:
-            return self.dispatcher.end(jobs)
+        is_satisfied = state.verdict == Verdict.SATISFIED or (state.laps_done and not outstanding)
+        if all(job.standby for job in jobs) and is_satisfied and state.mission_id == self.runner.id:
+            return dispatcher.end(jobs)
         left = f"`{outstanding[0]}` is outstanding" if outstanding else "the mission is not over"
-        self.dispatcher.end(jobs, ErrorCode.CANCELED, f"after {self.script.tick} ticks, {left}")
+        dispatcher.end(jobs, ErrorCode.CANCELED, f"after {self.script.tick} ticks, {left}")
+
+    def _act_or_withdraw(self, name: str) -> Event | None:
+        self.tell(self.monitor.state)
+        if self.dispatcher.action and self.dispatcher.withdraws_action:
+            return ActionEnded(name, ErrorCode.CANCELED)
+        return self._act(name) if self.dispatcher.mission and self._begin_turn() else None
 
     def _act(self, name: str) -> Event | None:
-        self.dispatcher.start_action(name)
-        self.script.tick += self._stand(1)
-        self._mark(
-            self._newest.site.action(name).applied_to(self.dispatcher.tracker.facts) | {name}
-        )
+        action = self._newest.site.action(name)
+        if not self.dispatcher.action:
+            self._note_lap_start()
+            self.dispatcher.start_action(name)
+            self._action_ends = self.now + action.seconds
+        self.script.tick += 1
+        if not self._work_until(self._action_ends):
+            return None
+        facts = action.applied_to(self.dispatcher.tracker.facts)
+        self._record(facts | {name})
         return ActionEnded(name)
 
     def _wait(self, signal: str) -> None:
         script = self.script
         ends = [script.changes[0].tick - 1] if script.changes else []
-        if ends := ends + [script.ticks or 0] * (script.ticks is not None):
+        ends += [] if script.ticks is None else [script.ticks]
+        if ends:
             script.tick += self._stand(min(ends) - script.tick)
         elif signal:
             raise MissionError(ErrorCode.NO_SIGNAL, f"the robot waits for {signal}, in vain")
         else:
-            self.dispatcher.end(self.dispatcher.queue.running)
+            self._end_of_ticks()
 
-    def _execute(self, goal: ExecutionGoal, plan_on: PlanOn) -> ExecutionResult:
-        executor, mission = self.executor, self.dispatcher.mission
-        source = MapSource(
-            self.store.find(goal.revision) or self._newest, goal.obstacles, goal.margins
-        )
+    def _execute(self, goal: ExecutionGoal, plan_on: PlanOn) -> ExecutionResult | None:
+        """None if another goal takes over."""
+        executor = self.executor
+        world = self.store.find(goal.revision) or self._newest
+        source = MapSource(world, goal.obstacles, goal.margins)
         try:
             if source != self.map.source:
                 self.map = PreparedMap(source, self._select, self.map.without_margins)
             executor.set_map(self.map, self._newest)
             executor.track(self._position())
             executor.start(goal)
-            while self.dispatcher.mission is mission:  # The monitor may end the mission.
+            while self.dispatcher.mission is self.runner:  # The monitor may end the mission.
                 command = self.runner.command
-                assert isinstance(command, Execute)
-                if command.halt:
-                    raise MissionError(ErrorCode.CANCELED, "the steps were cancelled")
+                if not (isinstance(command, Execute) and command.goal is goal):
+                    executor.finish()
+                    return None
                 if command.check:
                     self.tell(self._plan(command.check, goal.obstacles, plan_on))
-                elif not self._will_move() or self._begin_turn():
+                elif not self._decides_join(plan_on) and (
+                    not self._will_move() or self._begin_turn()
+                ):
                     executor.set_map(self.map, self._newest)
                     if self._drive():
                         break
@@ -254,43 +328,29 @@ class Simulation(ABC):
         """Whether the executor's next update takes a tick."""
         return bool(self.executor.plan and self.executor.plan.target)
 
+    def _is_at_stop(self) -> bool:
+        """Whether the robot is on its way to a stop pose, or dwells there."""
+        target = self.executor.plan.target if self.executor.plan else None
+        return target is not None and target.step is None
+
     def _drive(self) -> bool:
-        plan, tracker, moves = self.executor.plan, self.dispatcher.tracker, len(self.path)
-        if plan and plan.lap is not None:
-            self._lap_starts.setdefault((len(self.plans), plan.lap), moves - 1)
-        elif (mission := self.dispatcher.mission) and mission.is_reactive and mission.is_patrol:
-            has_anchor = any(conjunct.anchor for conjunct in tracker.conjuncts)
-            if not mission.visiting:
-                self._lap_starts.setdefault((-has_anchor, tracker.laps), moves - 1)
+        if not self._is_at_stop():
+            self._note_lap_start()
         self.script.tick += self._will_move()
-        facts, done = tracker.facts, self._tick()
+        moves = len(self.path)
+        facts = self.dispatcher.tracker.facts
+        done = self._tick()
         if len(self.path) > moves:
-            self._mark(facts)
+            self._record(facts)
         return done
 
-    def _mark(self, facts: LabelSet, ahead: int = 0) -> None:
-        self._marks.append((self.script.tick + ahead, len(self.path) - 1, facts))
-
-    def _trace(self) -> tuple[TraceEntry, ...]:
-        labels = [self._partition.labels[faces[-1]] for faces in self._faces(with_repeats=True)]
-        return tuple(TraceEntry(tick, self.path[i], labels[i] | f) for tick, i, f in self._marks)
+    def _record(self, facts: LabelSet, ahead: int = 0) -> None:
+        self.recording.add(self.script.tick + ahead, self.now, facts)
 
     @property
     def _newest(self) -> World:
         assert self.store.world is not None
         return self.store.world
-
-    def _faces(self, with_repeats: bool = False) -> Iterator[list[int]]:
-        """For each point of the path, the faces entered on the way to it."""
-        partition, start = self._partition, self.path[0]
-        tracker = FaceTracker(partition, partition.at(start), start, margin=0.0)
-        yield [tracker.face]
-        for point in self.path[1:]:
-            yield tracker.update(point) or [tracker.face] * with_repeats
-
-    def _true_word(self) -> tuple[LabelSet, ...]:
-        """The labels along the true path, as they are drawn and without margins."""
-        return tuple(self._partition.labels[face] for faces in self._faces() for face in faces)
 
     def _on_transition(self, transition: RegionTransition) -> None:
         self.word.append(transition.labels)

@@ -3,7 +3,6 @@
 import time
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -85,7 +84,7 @@ class WheeledSimulation(Simulation):
         self._settings, self._slam = settings, SlamMap(region_grid.world.occupancy, settings.faults)
         self._backend = WheeledBackend(settings.driving, settings.limits)
         self._connect(self._backend, settings.driving.border_margin)
-        self.robot, self.now = WheeledRobot(truth or region_grid.world, start, settings.faults), 0.0
+        self.robot = WheeledRobot(truth or region_grid.world, start, settings.faults)
         self.path.append(start.point)
         self.poses: list[Pose] = []
         self.commands: list[Velocity] = []
@@ -112,11 +111,12 @@ class WheeledSimulation(Simulation):
         seconds = round(self.now, 6)
         for _ in range(_BRAKING_TICKS):
             self.move(STOP)
-        word, collisions = self._true_word(), self.robot.collisions
+        word = self.recording.word()
+        collisions = self.robot.collisions
         result = replace(
             result, word=word, path=tuple(self.path), seconds=seconds, collisions=collisions
         )
-        if result.satisfied and not self.runner.state.margins.objects and not self._holds(result):
+        if result.satisfied and not self.runner.margins.objects and not self._holds():
             message = "the monitor was satisfied, but the true path breaks the formula"
             return replace(result, error_code=ErrorCode.VIOLATION, message=message)
         return result
@@ -159,6 +159,10 @@ class WheeledSimulation(Simulation):
         self._backend.halt()
         self.move(STOP)
         return 1
+
+    def _work_until(self, end: float) -> bool:
+        self._stand(1)
+        return self.now >= end - TICK / 2
 
     def _tick(self) -> bool:
         self._read_sensors()
@@ -224,15 +228,13 @@ class WheeledSimulation(Simulation):
             except InputError as error:
                 self._images.refused = str(error)
 
-    def _holds(self, result: Result) -> bool:
+    def _holds(self) -> bool:
         """A patrol never ends, so its word must only be free of violations."""
-        state, word = self.runner.state, list(result.word)
-        assert state.mission is not None and state.newest_plan is not None
-        if state.agenda:
-            letters = (entry.true for entry in result.trace)
-            last = result.word[-1] | self.dispatcher.tracker.facts
-            word = [letter for letter, _ in groupby([*letters, last])]
-        monitor = LtlMonitor(state.mission.automata)
-        for letter in word:
-            monitor.read(state.margins.exact_letter(letter))
-        return not monitor.violated if state.newest_plan.cycle else monitor.satisfied
+        mission = self.runner.mission
+        assert mission is not None
+        tracker = self.dispatcher.tracker
+        actions = frozenset(action.name for action in tracker.site.actions)
+        monitor = LtlMonitor(mission.requirements)
+        for letter, is_move in self.recording.letters(self._began.entry, tracker.facts, actions):
+            monitor.read(self.runner.margins.exact_letter(letter), is_move)
+        return not (monitor.violated if mission.plan.cycle else monitor.unsatisfied)

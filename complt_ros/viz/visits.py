@@ -9,7 +9,7 @@ from complt_ros.planning.plan import Plan
 from complt_ros.world.geometry import Point
 
 
-class Visit(NamedTuple):
+class PlannedVisit(NamedTuple):
     """`then` lists the actions and waits that follow. A visit with no labels is only for those."""
 
     labels: LabelSet
@@ -17,16 +17,16 @@ class Visit(NamedTuple):
     then: list[str]
 
 
-def visits_of(plan: Plan) -> list[Visit]:
+def visits_of(plan: Plan) -> list[PlannedVisit]:
     path = np.reshape(plan.path, (-1, 2))
     along = np.cumsum(np.linalg.norm(np.diff(path, axis=0, prepend=path[:1]), axis=1))
-    visits, metres, visited_at = list[Visit](), 0.0, -1.0
+    visits, metres, visited_at = list[PlannedVisit](), 0.0, -1.0
     for step in plan.prefix + plan.cycle if len(path) else ():
         metres += step.length_m
         what = step.action or (step.wait_for and f"wait for {step.wait_for}")
         if (step.errand or what) and metres != visited_at:
             x, y = path[int(along[:-1].searchsorted(metres - 1e-6))].tolist()
-            visits.append(Visit(step.word[-1] if step.word else step.policy, (x, y), []))
+            visits.append(PlannedVisit(step.word[-1] if step.word else step.policy, (x, y), []))
             visited_at = metres
         if what:
             visits[-1].then.append(what)

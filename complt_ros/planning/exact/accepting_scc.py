@@ -11,7 +11,9 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from complt_ros.planning.conjunct import Alphabet, Conjunct, linked
+from complt_ros.logic.labels import LabelSet
+from complt_ros.planning.product.alphabet import Alphabet, TaskRules
+from complt_ros.planning.product.conjunct import Conjunct, linked
 from complt_ros.world.geometry import Ints
 
 MAX_TRANSITIONS = 20_000
@@ -38,16 +40,19 @@ def recurrence(
     `borders` are the edges (n, 2) of the region graph. The conjuncts' automata have already read
     the letter of `start`.
     """
-    whole = _solve(conjuncts, alphabet, borders, start)
+    at, tasks = alphabet.tasks_at(np.arange(len(alphabet.of_region)))
+    moves = np.column_stack([borders, alphabet.of(borders[:, 1])])
+    edges = np.concatenate([moves, np.column_stack([at, at, tasks])]).astype(np.int64)
+    whole = _solve(conjuncts, alphabet, edges, start)
     if whole is not None:
         return whole
     readable = [all(c.may_read(letter) for c in conjuncts) for letter in alphabet.letters]
-    borders = borders[np.array(readable)[alphabet.of(borders[:, 1])]]
+    edges = edges[np.array(readable)[edges[:, 2]]]
     regions = frozenset(range(len(alphabet.of_region)))
     states = [conjunct.automaton.states for conjunct in conjuncts]
     groups = linked([conjunct.automaton.labels for conjunct in conjuncts])
     for members in groups:
-        found = _solve([conjuncts[i] for i in members], alphabet, borders, start)
+        found = _solve([conjuncts[i] for i in members], alphabet, edges, start)
         if found is not None:
             regions &= found.regions
             for i, own in zip(members, found.states, strict=True):
@@ -57,9 +62,29 @@ def recurrence(
     return Recurrence(regions, states)
 
 
+def is_possible(
+    conjuncts: Sequence[Conjunct],
+    rules: TaskRules,
+    labels: list[LabelSet],
+    borders: Ints,
+    start: int,
+) -> bool:
+    """Whether a path in the region graph may satisfy the conjuncts.
+
+    Each region gets a copy that leads only to itself. It represents a robot that stays there for
+    ever.
+    """
+    own = np.arange(len(labels))
+    parking = np.stack([np.append(own, own + len(own)), np.tile(own + len(own), 2)], axis=1)
+    alphabet = Alphabet(labels * 2, conjuncts, rules, start)
+    every = [*conjuncts, *(c for c in rules.changing if c not in conjuncts)]
+    return bool(recurrence(every, alphabet, np.concatenate([borders, parking]), start).regions)
+
+
 def _solve(
-    conjuncts: Sequence[Conjunct], alphabet: Alphabet, borders: Ints, start: int
+    conjuncts: Sequence[Conjunct], alphabet: Alphabet, edges: Ints, start: int
 ) -> Recurrence | None:
+    """Each of the `edges` is a region, the next region and a letter."""
     product = _product_automaton(conjuncts, alphabet)
     if product is None:
         return None
@@ -67,13 +92,11 @@ def _solve(
     if not transitions:
         return Recurrence(frozenset(), [frozenset() for _ in conjuncts])
     source, letter, target = np.array(transitions).T
-    transition, border = np.nonzero(letter[:, None] == alphabet.of(borders[:, 1]))
+    transition, edge = np.nonzero(letter[:, None] == edges[:, 2])
     size = len(alphabet.of_region)
     root = len(states) * size
-    before = np.append(source[transition] * size + borders[border, 0], np.full(initial, root))
-    after = np.append(
-        target[transition] * size + borders[border, 1], np.arange(initial) * size + start
-    )
+    before = np.append(source[transition] * size + edges[edge, 0], np.full(initial, root))
+    after = np.append(target[transition] * size + edges[edge, 1], np.arange(initial) * size + start)
     ends = (before.astype(np.int32), after.astype(np.int32))
     graph = csr_matrix((np.ones(len(before)), ends), shape=(root + 1, root + 1))
     reached = np.zeros(root + 1, bool)

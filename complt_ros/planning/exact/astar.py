@@ -8,22 +8,24 @@ plan so far is proven to be the cheapest.
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
-from complt_ros.planning.conjunct import Alphabet
 from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.exact.dfa import DEAD, ProductDfa
-from complt_ros.planning.exact.entrance_graph import EntranceGraph
 from complt_ros.planning.exact.heuristic import Estimate
 from complt_ros.planning.exact.macro_actions import MacroAction
+from complt_ros.planning.exact.moves import Moves
 from complt_ros.world.costs import VIOLATION
 
 _GRACE = 100  # nodes that a pass may expand even after the soft time limit
 _HURRIED = 0.85  # of the soft limit; the rest is for turning the result into a plan
 _PENALTY = VIOLATION / 64  # more than any path length, and less than entering a labelled region
+
+_Next = tuple[float, int, int, int | None, object]
+"""A move's cost, the node and the state after it, its entrance if known, and the move itself."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Found:
 
 
 @dataclass
-class Search:
+class AStar:
     """One search problem.
 
     A word may end in a region if the product DFA accepts one of that region's `endings` and
@@ -47,8 +49,7 @@ class Search:
     proved that nothing cheaper exists.
     """
 
-    entrances: EntranceGraph
-    alphabet: Alphabet
+    moves: Moves
     product: ProductDfa
     endings: Sequence[int]
     estimate: Estimate
@@ -96,15 +97,19 @@ class Search:
         If `width` is None, the pass is greedy: it has no such limit, and first expands the states
         that are nearest to acceptance. Returns the result, and whether no node was skipped.
         """
-        product, estimate, letter_of = self.product, self.estimate, self.alphabet.of_region
-        region_of, greedy, tick = (self.entrances.macros.graph.region.data, width is None, count())
+        product = self.product
+        region_of = self.moves.graph.region.data
+        greedy = width is None
+        tick = count()
         cheapest = {(node, 0, node if self.closed else 0): 0.0 for node in starts}
-        heap: list[Any] = [(0, 0.0, 0.0, next(tick), key, 0, key[0]) for key in cheapest]
+        heap: list[Any] = [(0, 0.0, 0.0, next(tick), key, 0, None, key[0]) for key in cheapest]
         expanded: dict[int, int] = defaultdict(int)
-        done, complete, penalised = set(), True, self.penalised
+        done = set()
+        complete = True
         while heap:
-            _, _, spent, _, key, depth, trail = heapq.heappop(heap)
-            (node, state, origin), spent = key, -spent
+            _, _, spent, _, key, depth, entrance, trail = heapq.heappop(heap)
+            node, state, origin = key
+            spent = -spent
             if spent > cheapest[key] or (greedy and key in done):
                 continue
             if product.accepts[state] & self.endings[region_of[node]]:
@@ -118,43 +123,48 @@ class Search:
             if not greedy and self._is_late(len(done)):
                 return None, False
             self.deadline.check()
-            direct = product.row(state)
-            beyond = None if direct[0][0] == DEAD else product.row(direct[0][0])
-            for successor in self.entrances.successors(node):
-                _, across, region, plain, with_stop, _ = successor
-                row = beyond if across else direct
-                if row is None or (target := row[0][letter_of[region]]) == DEAD:
-                    continue
-                errand = row[1][letter_of[region]]
-                cost, end, entrance = with_stop if errand else plain
-                cost += spent + _PENALTY if region in penalised and not errand else spent
-                total = cost + estimate(target)[entrance]
+            for cost, end, target, at, move in self._successors(node, state, entrance):
+                cost += spent
+                total = cost if at is None else cost + self.estimate(target)[at]
                 if total < bound and cost < cheapest.get(key := (end, target, origin), math.inf):
                     cheapest[key] = cost
                     work = product.work(target) if greedy else 0
-                    entry = (
-                        work,
-                        total,
-                        -cost,
-                        next(tick),
-                        key,
-                        depth + 1,
-                        (trail, successor, errand),
-                    )
+                    entry = (work, total, -cost, next(tick), key, depth + 1, at, (trail, move))
                     heapq.heappush(heap, entry)
         return None, complete
+
+    def _successors(self, node: int, state: int, entrance: int | None) -> Iterator[_Next]:
+        moves = self.moves
+        letter_of = moves.alphabet.of_region
+        direct = self.product.row(state)
+        beyond = None if direct[0][0] == DEAD else self.product.row(direct[0][0])
+        for successor in moves.entrances.successors(node):
+            row = beyond if successor.across else direct
+            region = successor.region
+            if row is None or (target := row[0][letter_of[region]]) == DEAD:
+                continue
+            errand = row[1][letter_of[region]]
+            cost, end, at = successor.errand if errand else successor.plain
+            if region in self.penalised and not errand:
+                cost += _PENALTY
+            yield cost, end, target, at, (successor, errand)
+        region = moves.graph.region.data[node]
+        for letter in moves.alphabet.tasks_in[letter_of[region]]:
+            if (target := direct[0][letter]) not in (DEAD, state):
+                task = moves.task(letter, node, direct[1][letter])
+                stop = int(moves.entrances.stop_entrance[region]) if task.errand else -1
+                yield task.cost, task.end, target, entrance if stop < 0 else stop, task
 
     def _found(self, trail: Any, state: int, cost: float) -> Found:
         taken = []
         while isinstance(trail, tuple):
-            trail, successor, errand = trail
-            taken.append((successor, errand))
-        node, actions = trail, []
-        for successor, errand in reversed(taken):
-            action = self.entrances.macros.follow(
-                successor.table, node, 1 + successor.across, errand
-            )
-            assert action is not None
-            actions.append(action)
-            node = action.end
+            trail, move = trail
+            taken.append(move)
+        actions: list[MacroAction] = []
+        for move in reversed(taken):
+            if not isinstance(move, MacroAction):
+                successor, errand = move
+                node = actions[-1].end if actions else trail
+                move = self.moves.macros.follow(successor.table, node, 1 + successor.across, errand)
+            actions.append(move)
         return Found(trail, tuple(actions), state, cost)

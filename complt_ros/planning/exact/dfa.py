@@ -10,10 +10,14 @@ from functools import cached_property, reduce
 from operator import and_, or_
 from typing import TypeVar
 
+import numpy as np
+
 from complt_ros.logic.automata import Relation, identity
 from complt_ros.logic.labels import LabelSet
-from complt_ros.planning.conjunct import Alphabet, Conjunct
 from complt_ros.planning.deadline import Deadline
+from complt_ros.planning.product.alphabet import Alphabet
+from complt_ros.planning.product.conjunct import Conjunct
+from complt_ros.world.geometry import Ints, Mask
 
 DEAD = -1
 State = TypeVar("State", bound=Hashable)
@@ -27,6 +31,14 @@ class Dfa:
     next: list[list[int]]
     errand: list[list[bool]]
     accepts: list[int]
+
+    @cached_property
+    def table(self) -> Ints:
+        return np.array(self.next)
+
+    @cached_property
+    def errand_table(self) -> Mask:
+        return np.array(self.errand)
 
     def distances(self, without: Collection[int] = ()) -> dict[int, int]:
         """The fewest letters from each state to acceptance, using no letter of `without`.
@@ -46,13 +58,20 @@ class Dfa:
                 order.append(source)
         return distance
 
-    def landmarks(self, letters: Sequence[LabelSet]) -> list[list[frozenset[int]]]:
-        """Each state's landmarks: sets of letters. An accepted word has a letter of each set."""
+    def landmarks(self, alphabet: Alphabet) -> list[list[frozenset[int]]]:
+        """Each state's landmarks: sets of letters. An accepted word has a letter of each set.
+
+        A task in one place is a landmark that takes the place of those of its two names.
+        """
+        markers = sorted(self.labels & alphabet.markers)
+        sets = [alphabet.with_label[label] for label in sorted(self.labels)]
+        pairs = [alphabet.with_label[marker] & other for marker in markers for other in sets]
         found: list[list[frozenset[int]]] = [[] for _ in self.next]
-        for label in sorted(self.labels):
-            holding = frozenset(i for i, letter in enumerate(letters) if label in letter)
+        for holding in dict.fromkeys([*sets, *filter(None, pairs)]):
             for state in set(range(len(found))) - self.distances(holding).keys():
                 found[state].append(holding)
+        if markers:
+            found = [[own for own in row if not any(b < own for b in row)] for row in found]
         for state, row in enumerate(self.next):
             if not found[state] and not self.accepts[state]:
                 found[state].append(
@@ -68,7 +87,8 @@ def parking_dfa(conjunct: Conjunct, here: int, alphabet: Alphabet, deadline: Dea
     when that letter repeats for ever. The empty word counts as ending with the letter `here`.
     """
     labels = conjunct.automaton.labels
-    good = [conjunct.repeating((letter & labels,)) for letter in alphabet.letters]
+    places = alphabet.letters[: alphabet.places]
+    good = [conjunct.repeating((letter & labels,)) for letter in places]
     return _ending_dfa(conjunct, good, range(len(good)), here, alphabet, deadline)
 
 
@@ -89,7 +109,7 @@ def joining_dfa(
                 state for state in automaton.states if automaton.read([state], letter) & accepting
             )
         good.append(accepting)
-    lasts = [lap[i - 1][-1] for i in range(len(lap))]
+    lasts = [alphabet.place_of[lap[i - 1][-1]] for i in range(len(lap))]
     return _ending_dfa(conjunct, good[::-1], lasts, here, alphabet, deadline)
 
 
@@ -101,7 +121,7 @@ def _ending_dfa(
     alphabet: Alphabet,
     deadline: Deadline,
 ) -> Dfa:
-    """Ending i needs the last letter `lasts[i]`, and one of the automaton's states `good[i]`."""
+    """Ending i needs the last place `lasts[i]`, and one of the automaton's states `good[i]`."""
     automaton = conjunct.automaton
     dfa = _explore(
         conjunct,
@@ -114,7 +134,8 @@ def _ending_dfa(
     )
     possible = [0] * len(dfa.next)
     for i, last in enumerate(lasts):
-        for state in {0 if last == here else DEAD, *(row[last] for row in dfa.next)} - {DEAD}:
+        reached = {row[letter] for letter in (last, *alphabet.tasks_in[last]) for row in dfa.next}
+        for state in {0 if last == here else DEAD, *reached} - {DEAD}:
             possible[state] |= 1 << i
     return replace(dfa, accepts=list(map(and_, dfa.accepts, possible)))
 
@@ -192,7 +213,12 @@ class ProductDfa:
     """The product of several DFAs. States are built on demand. State 0 is the initial state."""
 
     def __init__(self, dfas: Sequence[Dfa], banned: Collection[int] = ()) -> None:
-        self.dfas, self._banned = dfas, banned
+        self.dfas = dfas
+        self._next = np.concatenate([dfa.table for dfa in dfas])
+        self._errand = np.concatenate([dfa.errand_table for dfa in dfas])
+        self._first_rows = np.cumsum([0, *(len(dfa.next) for dfa in dfas[:-1])])
+        self._is_allowed = np.ones(self._next.shape[1], bool)
+        self._is_allowed[list(banned)] = False
         self.states: list[tuple[int, ...]] = []
         self.number: dict[tuple[int, ...], int] = {}
         self.accepts: list[int] = []
@@ -202,13 +228,14 @@ class ProductDfa:
     def row(self, state: int) -> tuple[list[int], list[bool]]:
         """For each letter, the next state or DEAD, and whether reading it is a visit to a goal."""
         if state not in self._rows:
-            own = list(zip(self.dfas, self.states[state], strict=True))
-            targets = [
-                DEAD if DEAD in target or letter in self._banned else self._add(target)
-                for letter, target in enumerate(zip(*(m.next[s] for m, s in own), strict=True))
-            ]
-            errands = list(map(any, zip(*(m.errand[s] for m, s in own), strict=True)))
-            self._rows[state] = (targets, errands)
+            rows = self._first_rows + self.states[state]
+            reached = self._next[rows]
+            is_alive = (reached != DEAD).all(axis=0) & self._is_allowed
+            targets = [DEAD] * len(is_alive)
+            alive = np.flatnonzero(is_alive)
+            for letter, target in zip(alive.tolist(), reached[:, alive].T.tolist(), strict=True):
+                targets[letter] = self._add(tuple(target))
+            self._rows[state] = (targets, self._errand[rows].any(axis=0).tolist())
         return self._rows[state]
 
     def complete(self, limit: int) -> bool:

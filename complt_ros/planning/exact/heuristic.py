@@ -12,10 +12,10 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from complt_ros.planning.conjunct import Alphabet, linked
 from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.exact.dfa import DEAD, ProductDfa
-from complt_ros.planning.exact.entrance_graph import EntranceGraph
+from complt_ros.planning.exact.moves import Moves
+from complt_ros.planning.product.conjunct import linked
 from complt_ros.world.geometry import Floats, Ints, Mask
 
 MAX_STATES = 7_000
@@ -29,24 +29,18 @@ Estimate = Callable[[int], list[float]]
 
 
 class Heuristic:
-    def __init__(
-        self, product: ProductDfa, entrances: EntranceGraph, alphabet: Alphabet, deadline: Deadline
-    ) -> None:
-        self._product, self._entrances, self._alphabet, self._deadline = (
-            product,
-            entrances,
-            alphabet,
-            deadline,
-        )
-        self._letters = alphabet.of(entrances.entered)
-        limit = min(MAX_STATES, MAX_EDGES // (1 + len(entrances.source)))
+    def __init__(self, product: ProductDfa, moves: Moves, deadline: Deadline) -> None:
+        self._product = product
+        self._moves = moves
+        self._deadline = deadline
+        limit = int(deadline.effort * min(MAX_STATES, MAX_EDGES // (1 + len(moves.source))))
         self._exact = product.complete(limit)
         everything = list(range(len(product.dfas)))
         groups = [(everything, product)] if self._exact else []
         todo = [] if self._exact else linked([dfa.labels for dfa in product.dfas])
         for members in todo:
             group = ProductDfa([product.dfas[i] for i in members], product.fatal)
-            if group.complete(limit // len(todo)):
+            if members != everything and group.complete(limit // len(todo)):
                 groups.append((members, group))
             elif len(members) > 1:
                 todo += [[member] for member in members]
@@ -55,7 +49,7 @@ class Heuristic:
     def toward(self, endings: Sequence[int]) -> Estimate:
         """The bound for words that end in a region with one of its `endings`, a bit mask."""
         possible = [ending & self._product.endings for ending in endings]
-        at_entrance = [possible[region] for region in self._entrances.region.tolist()]
+        at_entrance = [possible[region] for region in self._moves.region.tolist()]
         tables = []
         for members, group, cost_to in self._groups:
             self._deadline.check()
@@ -83,27 +77,26 @@ class Heuristic:
 
         A node is a pair of a state of `product` and an entrance.
         """
-        entrances, count = self._entrances, len(product.states)
+        moves = self._moves
+        count = len(product.states)
         rows = [product.row(state) for state in range(count)]
         # The last column is for edges that stay in their region, and so read no letter.
         next_state = np.array([[*row[0], state] for state, row in enumerate(rows)], np.int32)
-        target, cost = (
-            entrances.target,
-            np.broadcast_to(entrances.cost, (count, len(entrances.cost))),
-        )
-        if entrances.macros.stops:
-            errand = np.array([[*row[1], False] for row in rows])[:, self._letters]
-            target = np.where(errand, entrances.errand_target, target)
-            cost = np.where(errand, entrances.errand_cost, cost)
-        size, state = len(entrances.region), np.arange(count, dtype=np.int32)[:, None]
-        reached = next_state[:, self._letters]
+        target = moves.target
+        cost = np.broadcast_to(moves.cost, (count, len(moves.cost)))
+        if moves.macros.stops:
+            errand = np.array([[*row[1], False] for row in rows])[:, moves.letter]
+            target = np.where(errand, moves.errand_target, target)
+            cost = np.where(errand, moves.errand_cost, cost)
+        size, state = len(moves.region), np.arange(count, dtype=np.int32)[:, None]
+        reached = next_state[:, moves.letter]
         columns = reached * size + target.astype(np.int32)
         if (next_state == DEAD).any():
-            columns = np.where(reached == DEAD, state * size + entrances.source, columns)
+            columns = np.where(reached == DEAD, state * size + moves.source, columns)
         if columns.size <= _FEW_EDGES:
-            sources = state * size + entrances.source
+            sources = state * size + moves.source
             return partial(_swept, sources.ravel(), columns.ravel(), cost.ravel())
-        starts = np.append(state * len(entrances.source) + entrances.starts[:-1], columns.size)
+        starts = np.append(state * len(moves.source) + moves.starts[:-1], columns.size)
         matrix = (cost.ravel(), columns.ravel().astype(np.int32), starts.astype(np.int32))
         return partial(_costs, csr_matrix(matrix, shape=(count * size,) * 2).T.tocsr())
 
@@ -114,19 +107,22 @@ class Heuristic:
         Returns the landmarks of each DFA and state as bit masks, the entrances of each landmark,
         the cost from each entrance to each landmark, and the reversed entrance graph.
         """
-        entrances, bits = self._entrances, dict[frozenset[int], int]()
+        moves = self._moves
+        bits: dict[frozenset[int], int] = {}
         needed = [
             [
                 sum({1 << bits.setdefault(letters, len(bits)) for letters in of_state})
-                for of_state in dfa.landmarks(self._alphabet.letters)
+                for of_state in dfa.landmarks(moves.alphabet)
             ]
             for dfa in self._product.dfas
         ]
-        kept = ~np.isin(self._letters, list(self._product.fatal))
-        ends = (entrances.target[kept].astype(np.int32), entrances.source[kept].astype(np.int32))
-        backward = csr_matrix((entrances.cost[kept], ends), shape=(len(entrances.region),) * 2)
-        letter, shape = self._alphabet.of(entrances.region), (len(bits), len(entrances.region))
-        holds = np.array([np.isin(letter, list(letters)) for letters in bits], bool).reshape(shape)
+        kept = ~np.isin(moves.letter, list(self._product.fatal))
+        kept &= moves.letter < moves.alphabet.places
+        ends = (moves.target[kept].astype(np.int32), moves.source[kept].astype(np.int32))
+        backward = csr_matrix((moves.cost[kept], ends), shape=(len(moves.region),) * 2)
+        letter, shape = moves.alphabet.of(moves.region), (len(bits), len(moves.region))
+        places = map(moves.alphabet.places_of, bits)
+        holds = np.array([np.isin(letter, list(own)) for own in places], bool).reshape(shape)
         return needed, holds, np.reshape([_costs(backward, row) for row in holds], shape), backward
 
     def _tour(self, final: Mask) -> Callable[[tuple[int, ...]], Floats]:

@@ -4,20 +4,18 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from complt_ros.logic.labels import LabelSet
-from complt_ros.planning.conjunct import Alphabet, Conjunct
 from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.exact.accepting_scc import recurrence
-from complt_ros.planning.exact.actions_to_steps import simplified
-from complt_ros.planning.exact.astar import Found, Search
+from complt_ros.planning.exact.astar import AStar, Found
 from complt_ros.planning.exact.dfa import ProductDfa, cycle_dfa, joining_dfa, sequence_dfa
-from complt_ros.planning.exact.entrance_graph import EntranceGraph
 from complt_ros.planning.exact.heuristic import Heuristic
-from complt_ros.planning.exact.macro_actions import MacroAction
+from complt_ros.planning.exact.moves import Actions, Moves
+from complt_ros.planning.product.conjunct import Conjunct
 from complt_ros.planning.tours import goal_order
 from complt_ros.world.costs import TIE, VIOLATION
-
-Actions = tuple[MacroAction, ...]
 
 _SHORT_PREFIX = 16
 """The prefix search penalises unrequested regions only if its product has at most this many states.
@@ -43,24 +41,19 @@ class LassoSearch:
 
     def __init__(
         self,
-        entrances: EntranceGraph,
+        moves: Moves,
         conjuncts: Sequence[Conjunct],
-        alphabet: Alphabet,
         start: int,
         remaining_goals: Sequence[LabelSet],
         deadline: Deadline,
     ) -> None:
-        self._entrances, self._macros, self._graph = (
-            entrances,
-            entrances.macros,
-            entrances.macros.graph,
-        )
-        self._conjuncts, self._alphabet, self._start, self._deadline = (
-            conjuncts,
-            alphabet,
-            start,
-            deadline,
-        )
+        self._moves = moves
+        self._macros = moves.macros
+        self._graph = moves.graph
+        self._alphabet = moves.alphabet
+        self._conjuncts = conjuncts
+        self._start = start
+        self._deadline = deadline
         self._remaining_goals = remaining_goals
         self._best: Lasso | None = None
         self.proven = True
@@ -81,14 +74,14 @@ class LassoSearch:
         if is_toured and not goal_order.is_provable(guided, deadline):
             self.proven = False
             return self._best
-        heuristic = Heuristic(product, self._entrances, alphabet, deadline)
+        heuristic = Heuristic(product, self._moves, deadline)
         for root, origins in roots.items():
             if self._best and deadline.past_soft_limit():
                 self.proven = False
                 break
             endings = self._ending_in(root)
             estimate = heuristic.toward(endings)
-            search = Search(self._entrances, alphabet, product, endings, estimate, deadline)
+            search = AStar(self._moves, product, endings, estimate, deadline)
             self._laps(replace(search, hurried=is_toured), origins)
         return self._best
 
@@ -100,39 +93,43 @@ class LassoSearch:
         if not roots:
             return None
         (root, origins), *_ = roots.items()
-        entrances, alphabet, deadline = self._entrances, self._alphabet, self._deadline
+        moves = self._moves
+        deadline = self._deadline
         endings = self._ending_in(root)
-        guided = goal_order.guided(product, entrances, alphabet, origins[0], endings, deadline)
+        guided = goal_order.guided(product, moves, origins[0], endings, deadline)
         if guided:
-            estimate = Heuristic(guided, entrances, alphabet, deadline).toward(endings)
-            search = Search(entrances, alphabet, guided, endings, estimate, deadline)
+            estimate = Heuristic(guided, moves, deadline).toward(endings)
+            search = AStar(moves, guided, endings, estimate, deadline)
             if found := search.run(origins):
                 self._consider(found)
         return guided
 
     def _roots(self, product: ProductDfa, recurrent: frozenset[int]) -> dict[int, list[int]]:
-        """A set of regions such that every lap enters at least one of them.
+        """A set of regions such that every lap is in at least one of them.
 
         Each region maps to its nodes at which a macro-action can end.
         """
+        letter = self._alphabet.of_region
+        tasks_in = self._alphabet.tasks_in
         anchors = self._macros.anchors(self._start)
+        if tasks_in[letter[self._graph.region[self._start]]]:
+            anchors = np.union1d(anchors, [self._start])
         origins: dict[int, list[int]] = {}
         for node, region in zip(
             anchors.tolist(), self._graph.region[anchors].tolist(), strict=True
         ):
-            if region in recurrent and self._graph.labelled[region]:
+            if region in recurrent and (self._graph.labelled[region] or tasks_in[letter[region]]):
                 origins.setdefault(region, []).append(node)
         choices = [origins]
         for dfa in product.dfas:
-            for letters in dfa.landmarks(self._alphabet.letters)[0]:
-                if 0 not in letters:
-                    letter = self._alphabet.of_region
+            for letters in dfa.landmarks(self._alphabet)[0]:
+                if 0 not in (places := self._alphabet.places_of(letters)):
                     choices.append(
-                        {r: nodes for r, nodes in origins.items() if letter[r] in letters}
+                        {r: nodes for r, nodes in origins.items() if letter[r] in places}
                     )
         return min(choices, key=lambda roots: sum(map(len, roots.values())))
 
-    def _laps(self, search: Search, origins: list[int]) -> None:
+    def _laps(self, search: AStar, origins: list[int]) -> None:
         """Looks for a better lap through one region."""
         # First let the lap end anywhere in the region. This is fast, and often proves the best lap.
         bound = self._best.cost + TIE / 2 if self._best else math.inf
@@ -156,11 +153,11 @@ class LassoSearch:
 
     def _consider(self, found: Found) -> Lasso | None:
         """Finds a prefix for the lap and returns the lasso, or None. Updates the best lasso."""
-        steady = self._settle((), simplified(self._macros, found.actions), found.start)
+        steady = self._settle((), self._moves.simplified(found.actions), found.start)
         if steady is None:
             return None
         actions = self._settled(steady.cycle)
-        word = [self._word(action) for action in actions]
+        word = [self._moves.word(action) for action in actions]
         alphabet, deadline = self._alphabet, self._deadline
         here = alphabet.of_region[self._graph.region[self._start]]
         dfas = [
@@ -175,8 +172,8 @@ class LassoSearch:
         endings = [0] * len(alphabet.of_region)
         for i, action in enumerate(actions):
             endings[self._graph.region[action.start]] |= 1 << i
-        estimate = Heuristic(product, self._entrances, alphabet, deadline).toward(endings)
-        search = Search(self._entrances, alphabet, product, endings, estimate, deadline)
+        estimate = Heuristic(product, self._moves, deadline).toward(endings)
+        search = AStar(self._moves, product, endings, estimate, deadline)
         if len(product.states) <= _SHORT_PREFIX:
             search.penalised = self._unrequested(actions)
 
@@ -221,9 +218,6 @@ class LassoSearch:
         penalised = (self._macros.entry_cost == VIOLATION).nonzero()[0].tolist()
         return set(penalised) - {self._macros.regions(action)[-1] for action in cycle}
 
-    def _word(self, action: MacroAction) -> list[int]:
-        return [self._alphabet.of_region[region] for region in self._macros.regions(action)[1:]]
-
     def _repeat(self, actions: Actions, node: int) -> tuple[list[Actions], int] | None:
         """Repeats the macro-actions from `node` until a lap starts where an earlier one did.
 
@@ -235,8 +229,8 @@ class LassoSearch:
         while begun.setdefault(node, len(laps)) == len(laps):
             taken = []
             for action in actions:
-                again = self._macros.follow(action.table, node, len(action.entered), action.errand)
-                if again is None or self._word(again) != self._word(action):
+                again = self._moves.again(action, node)
+                if again is None:
                     return None
                 taken.append(again)
                 node = again.end

@@ -12,8 +12,9 @@ from complt_ros.abstraction.policy_graph import PolicyGraph
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import LabelSet
 from complt_ros.logic.polarity import has_next
-from complt_ros.planning.conjunct import Alphabet, Conjunct
 from complt_ros.planning.plan import PlanOptions
+from complt_ros.planning.product.alphabet import Alphabet
+from complt_ros.planning.product.conjunct import Conjunct
 from complt_ros.world.costs import TIE, VIOLATION, region_cost
 from complt_ros.world.geometry import Ints, Mask
 
@@ -54,14 +55,6 @@ def whole_scope(graph: PolicyGraph, options: PlanOptions) -> Scope | None:
     return Scope(frozenset(range(count)), frozenset(range(count)))
 
 
-def every_region(graph: PolicyGraph, names: LabelSet) -> Scope:
-    """All regions, with the policies of those that have one of these labels."""
-    regions = graph.region_grid.regions
-    named = [region for region in regions if region.labels & names]
-    fit = len({region.labels for region in named}) * len(graph.region) <= _POLICIES
-    return Scope(frozenset(range(len(regions))), frozenset(r.id for r in named if fit))
-
-
 def size_of(scope: Scope, graph: PolicyGraph) -> float:
     label_sets = {graph.region_grid.regions[region].labels for region in scope.goals}
     targets = np.isin(graph.borders[:, 1], list(scope.regions))
@@ -89,15 +82,19 @@ class Scopes:
         conjuncts: Sequence[Conjunct],
         alphabet: Alphabet,
         start: int,
+        priced: frozenset[int],
     ) -> None:
+        """The regions `priced` cost more or less than others, and so count as named."""
         self._graph, self._here = graph, int(graph.region[start])
         cell = graph.cells([start])[0]
         gaps = np.maximum(np.maximum(graph.boxes[:, :2] - cell, cell - graph.boxes[:, 2:] + 1), 0)
         self._moves_to: Ints = gaps.sum(axis=1)
         letter = np.array(alphabet.of_region)
         allowed = np.array([_is_allowed(labels, conjuncts) for labels in alphabet.letters])[letter]
-        self._named: Mask = allowed & (letter > 0)
-        self._unnamed: Mask = allowed & (letter == 0)
+        is_named = letter > 0
+        is_named[list(priced)] = True
+        self._named: Mask = allowed & is_named
+        self._unnamed: Mask = allowed & ~is_named
         # Without X, it does not matter to the formula how many unnamed regions lie between two
         # named ones. With MV costs, a shortest plan then enters as few as it can.
         cost = region_cost(options.crossing_cost, graph.region_grid.grid.resolution)

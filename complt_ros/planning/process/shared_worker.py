@@ -12,12 +12,10 @@ import time
 from concurrent.futures import Future, wait
 from typing import TYPE_CHECKING, TypeVar
 
-from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest, timeout
+from complt_ros.planning.plan import Planned, PlanOptions, PlanRequest, timeout
 from complt_ros.planning.process.worker import LONG, PlanningWorker
 
 if TYPE_CHECKING:
-    from complt_ros.logic.automata import Automaton
-    from complt_ros.margins.choice import LabelMargins
     from complt_ros.world.model import World
 
 _T = TypeVar("_T")
@@ -36,7 +34,7 @@ class SharedWorker:
 
     def plan(
         self, options: PlanOptions, world: World, request: PlanRequest, since: float | None = None
-    ) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
+    ) -> Planned:
         """The time limit counts from `since`, or from now. It leaves out the process's start, and
         the wait for the plans of other threads."""
         spent = 0.0 if since is None else max(time.monotonic() - max(since, self._ready_at), 0.0)

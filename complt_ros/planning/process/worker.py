@@ -17,12 +17,10 @@ from multiprocessing.connection import Pipe
 from typing import TYPE_CHECKING, Any
 
 from complt_ros.errors import CompltError, ErrorCode, InputError, MissionError, NoPlanError
-from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest, timeout
+from complt_ros.planning.plan import Planned, PlanOptions, PlanRequest, timeout
 
 if TYPE_CHECKING:
     from complt_ros.abstraction.transition_system import TransitionSystem
-    from complt_ros.logic.automata import Automaton
-    from complt_ros.margins.choice import LabelMargins
     from complt_ros.world.model import World
 
 LONG = 2.0
@@ -41,7 +39,7 @@ _ENVIRONMENT = {
 _Request = tuple[Any, ...]
 
 
-class Progress(str):
+class Activity(str):
     """What the process is doing. It sends these before its answer."""
 
 
@@ -76,10 +74,8 @@ class PlanningWorker:
         """
         return self._submit("prune")
 
-    def plan(
-        self, request: PlanRequest, spent: float = 0.0
-    ) -> Future[tuple[Plan, tuple[Automaton, ...], LabelMargins]]:
-        """Runs `MarginPlanner.plan` on the world that was loaded last.
+    def plan(self, request: PlanRequest, spent: float = 0.0) -> Future[Planned]:
+        """Runs `Planner.plan` on the world that was loaded last.
 
         `spent` seconds of the time limit have already passed.
         """
@@ -155,7 +151,7 @@ class PlanningWorker:
             child.send(request)
             while True:
                 if child.connection.poll(_POLL):
-                    if not isinstance(answer := child.connection.recv(), Progress):
+                    if not isinstance(answer := child.connection.recv(), Activity):
                         break
                     self.progress = answer
                 if is_plan and future.done():

@@ -9,13 +9,11 @@ from typing import Any
 from complt_ros.abstraction.pruning import check_size, prune
 from complt_ros.abstraction.transition_system import TransitionSystem
 from complt_ros.errors import ErrorCode, MissionError
-from complt_ros.logic.automata import Automaton
 from complt_ros.logic.parser import parse
-from complt_ros.margins.choice import LabelMargins
 from complt_ros.planning.deadline import Deadline
-from complt_ros.planning.margin_planner import MarginPlanner
-from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
-from complt_ros.planning.process.worker import Progress, Unfinished
+from complt_ros.planning.plan import Planned, PlanOptions, PlanRequest, request_for
+from complt_ros.planning.planner import Planner
+from complt_ros.planning.process.worker import Activity, Unfinished
 from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import World, grid_world
 
@@ -23,18 +21,18 @@ _SLICE = 0.01  # seconds of pruning before other requests get their turn
 
 
 class PlanningService:
-    def __init__(self, send: Callable[[Progress], None]) -> None:
+    def __init__(self, send: Callable[[Activity], None]) -> None:
         self._send, self._stage = send, ""
-        self._loaded: MarginPlanner | None = None
+        self._loaded: Planner | None = None
         # The first plan of a process is much slower than later ones, so make a small one now.
         world = grid_world(["a.b"], {"a": "a", "b": "b"})
-        MarginPlanner(RegionGrid(world), PlanOptions()).plan(
-            PlanRequest(parse("GF a & GF b", world.labels), (0.75, 0.25))
+        Planner(RegionGrid(world), PlanOptions()).plan(
+            request_for(parse("GF a & GF b", world.labels), (0.75, 0.25))
         )
         gc.freeze()
 
     @property
-    def _planner(self) -> MarginPlanner:
+    def _planner(self) -> Planner:
         if self._loaded is None:
             raise MissionError(ErrorCode.NO_MAP, "the planner has no map yet")
         return self._loaded
@@ -49,13 +47,9 @@ class PlanningService:
             known = {area: area for area in previous.world.areas}
             parts["areas"] = tuple(known.get(area, area) for area in parts["areas"])
         world = replace(previous.world, **parts) if previous else World(**parts)
-        planner = MarginPlanner(RegionGrid(world, previous), options)
-        _ = planner.plain  # On a small world, this computes all tables.
-        self._loaded = planner
+        self._loaded = Planner(RegionGrid(world, previous), options)
 
-    def plan(
-        self, request: PlanRequest, spent: float
-    ) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
+    def plan(self, request: PlanRequest, spent: float) -> Planned:
         self._stage = ""
         deadline = Deadline(self._planner.options.time_limit, spent, self._report)
         return self._planner.plan(request, deadline)
@@ -63,10 +57,10 @@ class PlanningService:
     def _report(self, stage: str) -> None:
         if stage != self._stage:
             self._stage = stage
-            self._send(Progress(stage))
+            self._send(Activity(stage))
 
     def prune(self) -> tuple[TransitionSystem, str] | Unfinished:
-        graph, pruning = self._planner.plain.graph, self._planner.options.pruning
+        graph, pruning = self._planner.graph, self._planner.options.pruning
         check_size(graph)
         until = time.monotonic() + _SLICE
         for labels in graph.region_grid.label_sets if pruning == "mv" else ():

@@ -11,26 +11,26 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet, subsets
 from complt_ros.logic.progression import holds, progression_of
-from complt_ros.planning.reactive.product import Product, Situation
-from complt_ros.planning.risk.table import MET, STATE, Table
+from complt_ros.planning.risk.arena import Arena, Position
+from complt_ros.planning.risk.table import MET, STATE, Table, TooLargeError
 from complt_ros.world.geometry import Floats, Ints, Mask, ranges
 from complt_ros.world.site import Action
 
 MOST_STATES = 200_000
-_ROBOT = -1
-
-
-class TooLargeError(Exception):
-    """The game has too many states, or has taken too long."""
+ROBOT = -1
 
 
 class _Edges(NamedTuple):
-    """`target` is -1 if a conjunct breaks. `signal` is the bit that changes, or _ROBOT."""
+    """`target` is -1 if a conjunct breaks. `signal` is the bit that changes, or ROBOT.
+
+    `action` counts the game's actions from 1, and is -1 for a move.
+    """
 
     source: Ints
     target: Ints
     signal: Ints
     marks: Ints
+    action: Ints
 
 
 def matrix(source: Ints, target: Ints, size: int, weights: Floats | float = 1.0) -> csr_matrix:
@@ -53,51 +53,57 @@ class Game:
     """
 
     def __init__(
-        self,
-        product: Product,
-        members: Sequence[int],
-        borders: Ints,
-        start: tuple[int, Situation],
-        check: Callable[[], None],
+        self, arena: Arena, tables: Sequence[Table], start: Position, check: Callable[[], None]
     ) -> None:
-        self.tables, site = [product.tables[i] for i in members], product.site
-        names = site.names_for(table.formula for table in self.tables)
-        self._actions, self._signals = site.actions_for(names), names & site.signal_names
-        self.facts = sorted(names & (site.signal_names | site.flags))
-        self._live = [i for i, table in enumerate(self.tables) if any(table.owes)]
-        self._find_zones(product, borders)
-        self._radix = (len(self.zones), 2 ** len(self.facts), *(len(t.owes) for t in self.tables))
+        self.tables = tables
+        self._arena = arena
+        site = arena.site
+        self.names = site.names_for(table.formula for table in tables)
+        self.actions = site.actions_for(self.names)
+        self.names |= {action.name for action in self.actions}
+        self._signals = self.names & site.signal_names
+        self.facts = sorted(self.names & (site.signal_names | site.flags))
+        self._live = [i for i, table in enumerate(tables) if any(table.owes)]
+        self._find_zones()
+        self._radix = (len(self.zones), 2 ** len(self.facts), *(len(t.owes) for t in tables))
         is_vast = math.prod(self._radix) > 2**62 or len(self._live) > 62
         if is_vast or 2 ** len(self._signals) > MOST_STATES:
             raise TooLargeError
         self._weights = [math.prod(self._radix[:i]) for i in range(len(self._radix))]
-        self._when = [self._when_of(action, product) for action in self._actions]
-        self._explore(self._key(members, *start), check)
+        self._when = [self._when_of(action) for action in self.actions]
+        self._explore(self._key(start), check)
 
-    def _find_zones(self, product: Product, borders: Ints) -> None:
-        formulas = [*(t.formula for t in self.tables), *(a.when for a in self._actions)]
+    def _find_zones(self) -> None:
+        arena = self._arena
+        formulas = [*(t.formula for t in self.tables), *(a.when for a in self.actions)]
         names = FREE_SPACE.union(*(progression_of(formula).names for formula in formulas))
-        names = product.names if product.banned else names
-        numbers: dict[LabelSet, int] = {}
-        kinds = np.array([numbers.setdefault(p & names, len(numbers)) for p in product.places])
-        left, entered = borders.T
-        kind, counts = kinds[product.place_of], any(t.progression.has_next for t in self.tables)
-        same = (kind[left] == kind[entered]) & (not counts)
+        self.place_names = (arena.names if arena.banned else names) - arena.site.facts
+        numbers: dict[object, int] = {}
+        kinds = [
+            (place & self.place_names, place in arena.forbidden, place in arena.exposed and place)
+            for place in arena.places
+        ]
+        kind = np.array([numbers.setdefault(own, len(numbers)) for own in kinds])[arena.place_of]
+        left, entered = arena.borders.T
+        same = kind[left] == kind[entered]
+        same &= not any(table.progression.has_next for table in self.tables)
         count, self._zone_of = connected_components(matrix(left[same], entered[same], len(kind)))
         firsts = np.unique(self._zone_of, return_index=True)[1]
-        self.zones = [product.labels[region] & names for region in firsts.tolist()]
+        self._zone_places = [arena.places[place] for place in arena.place_of[firsts].tolist()]
+        self.zones = [place & self.place_names for place in self._zone_places]
         """The labels of each zone."""
-        pairs = np.unique(self._zone_of[borders], axis=0).reshape(-1, 2)
-        self._exits, self._beyond = pairs[:, 0].searchsorted(np.arange(count + 1)), pairs[:, 1]
+        pairs = np.unique(self._zone_of[left].astype(np.int64) * count + self._zone_of[entered])
+        self._exits = (pairs // count).searchsorted(np.arange(count + 1))
+        self._beyond = pairs % count
         self._places = [np.array([t.place(labels) for labels in self.zones]) for t in self.tables]
 
-    def _when_of(self, action: Action, product: Product) -> tuple[list[str], Mask]:
+    def _when_of(self, action: Action) -> tuple[list[str], Mask]:
         """The facts that the action needs, and by zone and their values, whether it can run."""
         facts = [name for name in self.facts if name in action.when.labels]
         held = subsets(facts)
         rows = {zone: [holds(action.when, zone | x) for x in held] for zone in set(self.zones)}
-        is_allowed = np.array([[(action.name, zone) not in product.banned] for zone in self.zones])
-        return facts, np.array([rows[zone] for zone in self.zones]) & is_allowed
+        is_allowed = [[(action.name, zone) not in self._arena.banned] for zone in self.zones]
+        return facts, np.array([rows[zone] for zone in self.zones]) & np.array(is_allowed)
 
     def _bits(self, names: Container[str]) -> int:
         return sum(1 << i for i, name in enumerate(self.facts) if name in names)
@@ -107,17 +113,20 @@ class Game:
         bits = ((facts >> self.facts.index(name) & 1) << i for i, name in enumerate(names))
         return sum(bits, np.zeros_like(facts))
 
-    def _key(self, members: Sequence[int], region: int, situation: Situation) -> int:
-        digits = [int(self._zone_of[region]), self._bits(situation.facts)]
-        digits += [situation.states[i] for i in members]
+    def _key(self, position: Position) -> int:
+        digits = [int(self._zone_of[position.region]), self._bits(position.facts), *position.states]
         return sum(digit * weight for digit, weight in zip(digits, self._weights, strict=True))
 
     def digits(self, keys: Ints) -> list[Ints]:
         """The zone, the facts, and each table's state."""
         return [keys // w % radix for w, radix in zip(self._weights, self._radix, strict=True)]
 
-    def find(self, members: Sequence[int], region: int, situation: Situation) -> int | None:
-        key = self._key(members, region, situation)
+    def places_of(self, states: Mask) -> list[LabelSet]:
+        zones = np.unique(self.digits(self.keys[states])[0])
+        return [self._zone_places[zone] for zone in zones.tolist()]
+
+    def find(self, position: Position) -> int | None:
+        key = self._key(position)
         at = int(self.keys.searchsorted(key))
         return at if at < len(self.keys) and self.keys[at] == key else None
 
@@ -131,9 +140,9 @@ class Game:
             self.keys = np.union1d(self.keys, frontier)
             if len(self.keys) > MOST_STATES:
                 raise TooLargeError
-        source, target, signal, marks = map(np.concatenate, zip(*found, strict=True))
+        source, target, signal, marks, action = map(np.concatenate, zip(*found, strict=True))
         target = np.where(target < 0, -1, self.keys.searchsorted(target))
-        self.edges = _Edges(self.keys.searchsorted(source), target, signal, marks)
+        self.edges = _Edges(self.keys.searchsorted(source), target, signal, marks, action)
         zone, facts, *states = self.digits(self.keys)
         self._restless = np.zeros(len(self.keys), np.int64)
         for bit, i in enumerate(self._live):
@@ -145,14 +154,14 @@ class Game:
         """Each is the states that it leaves, the new zone and facts, the signal and the action."""
         first, last, every = self._exits[zone], self._exits[zone + 1], np.arange(len(zone))
         moving = np.repeat(every, last - first)
-        yield moving, self._beyond[ranges(first, last)], facts[moving], _ROBOT, -1
+        yield moving, self._beyond[ranges(first, last)], facts[moving], ROBOT, -1
         for bit, name in enumerate(self.facts):
             if name in self._signals:
                 yield every, zone, facts ^ 1 << bit, bit, 0
-        for number, (action, when) in enumerate(zip(self._actions, self._when, strict=True), 1):
+        for number, (action, when) in enumerate(zip(self.actions, self._when, strict=True), 1):
             able = np.flatnonzero(when[1][zone, self._index(facts, when[0])])
             after = facts[able] & ~self._bits(action.clears) | self._bits(action.sets)
-            yield able, zone[able], after, _ROBOT, number
+            yield able, zone[able], after, ROBOT, number
 
     def _successors(self, keys: Ints) -> _Edges:
         zone, before, *states = self.digits(keys)
@@ -161,16 +170,16 @@ class Game:
         target, marks = zone + facts * self._weights[1], np.zeros(len(at), np.int64)
         is_broken, changed = np.zeros(len(at), bool), facts ^ before[at]
         for i, table in enumerate(self.tables):
-            done = np.array([0, *(table.action(a.name) for a in self._actions), 0])[action]
+            done = np.array([0, *(table.action(a.name) for a in self.actions), 0])[action]
             reads = (action < 0) | (done > 0) | (changed & self._bits(table.facts) > 0)
             place, index = self._places[i][zone], self._index(facts, table.facts)
             state, met = _read(table, states[i][at], place, index, done, reads)
             target, is_broken = target + state * self._weights[2 + i], is_broken | (state == 0)
             if i in self._live:
                 marks |= met.astype(np.int64) << self._live.index(i)
-        kept = ~is_broken | (signal != _ROBOT)
+        kept = ~is_broken | (signal != ROBOT)
         target[is_broken] = -1
-        return _Edges(keys[at[kept]], target[kept], signal[kept], marks[kept])
+        return _Edges(keys[at[kept]], target[kept], signal[kept], marks[kept], action[kept])
 
     def _marks_of(self, count: int) -> int:
         return (1 << sum(i < count for i in self._live)) - 1
@@ -186,7 +195,7 @@ class Game:
     def _with_a_plan(self, states: Mask, count: int) -> Mask:
         """Those from which a plan within them, with waiting, satisfies the first `count` tables."""
         kept, wanted = self.inside(states), self._marks_of(count)
-        source, target, _, marks = (column[kept] for column in self.edges)
+        source, target, _, marks, _ = (column[kept] for column in self.edges)
         accepting = states & self.rests(count)
         if not any(table.is_persistent for table in self.tables[:count]):
             graph = matrix(source, target, len(states))
@@ -198,12 +207,12 @@ class Game:
 
     def _forced_out(self, states: Mask) -> Mask:
         """The states from which changes of signals alone lead out of these."""
-        source, target, signal, _ = self.edges
-        lost, theirs = np.append(~states, True), signal != _ROBOT
+        source, target, signal, *_ = self.edges
+        lost, theirs = np.append(~states, True), signal != ROBOT
         return reached(target[theirs] % len(lost), source[theirs], lost)[:-1]
 
     def _safe(self, count: int) -> Mask:
-        states = np.ones(len(self.keys), bool)
+        states = ~self.in_exposed_place
         while not np.array_equal(
             states, fewer := ~self._forced_out(self._with_a_plan(states, count))
         ):
@@ -218,7 +227,12 @@ class Game:
     @cached_property
     def exposed(self) -> Mask:
         """The states in which changes of signals could leave no plan."""
-        return self._forced_out(self.viable)
+        return self._forced_out(self.viable) | self.in_exposed_place
+
+    @cached_property
+    def in_exposed_place(self) -> Mask:
+        is_exposed = np.array([place in self._arena.exposed for place in self._zone_places])
+        return np.asarray(is_exposed[self.digits(self.keys)[0]])
 
     @cached_property
     def safe(self) -> Mask:
@@ -243,7 +257,7 @@ class Game:
 def _read(
     table: Table, state: Ints, place: Ints, facts: Ints, action: Ints, reads: Mask
 ) -> tuple[Ints, Mask]:
-    """As `Product.enter` and `Product.change`, for many letters at once."""
+    """The states after many letters, and whether each is met. An action is two letters."""
     entry = table.entries[state, place, facts, action]
     last = np.where(action > 0, table.entries[entry // STATE, place, facts, 0], entry)
     met = np.where(reads, (entry | last) & MET > 0, ~np.array(table.owes)[state])

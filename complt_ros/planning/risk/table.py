@@ -1,24 +1,26 @@
 """A conjunct's progression as an array, over the letters that one map and one site can give."""
 
+from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from complt_ros.errors import ErrorCode, InputError
-from complt_ros.logic.conjuncts import goals
-from complt_ros.logic.formula import Formula
+from complt_ros.errors import InputError
 from complt_ros.logic.labels import FREE_SPACE, LabelSet, in_order, subsets
-from complt_ros.logic.progression import BROKEN, FALSE, TRUE, State, progression_of
+from complt_ros.logic.progression import BROKEN, FALSE, TRUE, Progression, State
+from complt_ros.logic.subformulas import FactNames
 from complt_ros.planning.agenda import RULE, Progress
 from complt_ros.world.geometry import Ints, Mask
-from complt_ros.world.site import Site
 
-ERRAND, MET, STATE = 1, 2, 4
-"""An entry is STATE times the next state, plus MET and ERRAND if they apply. State 0 is broken."""
+MET, STATE = 1, 2
+"""An entry is STATE times the next state, plus MET if that applies. State 0 is broken."""
 
 _LEAVING = State(FALSE, TRUE)  # of a rule that forbids the place where the robot stands
 _MOST_ENTRIES = 100_000
+
+
+class TooLargeError(Exception):
+    """A table or a game has too many states, or has taken too long."""
 
 
 class Table:
@@ -28,21 +30,19 @@ class Table:
     """
 
     def __init__(
-        self,
-        formula: Formula,
-        places: tuple[LabelSet, ...],
-        facts: tuple[str, ...],
-        actions: tuple[str, ...],
-        seed: State,
+        self, progression: Progression, places: tuple[LabelSet, ...], names: FactNames, seed: State
     ) -> None:
-        self.formula, self.places, self.facts, self.actions = formula, places, facts, actions
-        self.progression = progression = progression_of(formula)
+        self.progression = progression
+        self.formula = progression.formula
+        self.places = places
+        self.facts = tuple(sorted(names.facts - names.actions))
+        self.actions = tuple(sorted(names.actions))
         self.number = {BROKEN: 0}
         for state in (progression.initial, seed):
             self.number.setdefault(state, len(self.number))
-        shape = (len(places), 2 ** len(facts), 1 + len(actions))
+        shape = (len(places), 2 ** len(self.facts), 1 + len(self.actions))
         self._check_size(shape)
-        held = subsets(facts)
+        held = subsets(self.facts)
         rows: list[list[int]] = []
         while len(rows) < len(self.number):
             self._check_size(shape)
@@ -53,25 +53,19 @@ class Table:
         )
         self.owes = [state.owes or state == _LEAVING for state in self.number]
         self.is_breakable = bool((self.entries[1:] < STATE).any())
-        acts = (self.entries != self.entries[..., :1]).any(axis=(0, 2))
-        self._acts: list[list[bool]] = np.asarray(acts).tolist()
-        self.is_persistent = progression.is_persistent
+        self.is_persistent = progression.subformulas.is_persistent
 
     def _check_size(self, shape: tuple[int, ...]) -> None:
         if len(self.number) * shape[0] * shape[1] * shape[2] > _MOST_ENTRIES:
-            cause = "write it as a conjunction of formulas that each name less"
-            message = f"`{self.formula!s:.200}` is too large for a reactive mission: {cause}"
-            raise InputError(ErrorCode.BAD_FORMULA, message)
+            raise TooLargeError
 
     def _row(self, state: State, held: list[LabelSet]) -> list[int]:
-        wanted, row = goals(self.formula), []
+        row = []
         for place in self.places:
             for facts in held:
                 for done in (FREE_SPACE, *(frozenset([name]) for name in self.actions)):
-                    after, met = outcome = self._read(state, place | facts | done)
-                    is_errand = outcome != self._read(state, (place - wanted) | facts | done)
-                    number = self.number.setdefault(after, len(self.number))
-                    row.append(STATE * number + MET * met + ERRAND * is_errand)
+                    after, met = self._read(state, place | facts | done)
+                    row.append(STATE * self.number.setdefault(after, len(self.number)) + MET * met)
         return row
 
     def _read(self, state: State, letter: LabelSet) -> tuple[State, bool]:
@@ -86,25 +80,35 @@ class Table:
     def action(self, name: str) -> int:
         return 1 + self.actions.index(name) if name in self.actions else 0
 
-    def minds(self, name: str, place: int) -> bool:
-        """Whether the action may matter to it at this place."""
-        return name in self.actions and (self.is_breakable or self._acts[place][self.action(name)])
-
     def place(self, labels: LabelSet) -> int:
         return self.places.index(labels & self.progression.names)
 
+    def state_of(self, conjunct: Progress) -> int:
+        return self.number.get(_state_of(conjunct), 0)
 
-_cached: Any = lru_cache(maxsize=1024)(Table)
+
+def _state_of(conjunct: Progress) -> State:
+    if conjunct.owner == RULE and conjunct.is_broken:
+        return _LEAVING
+    return conjunct.state or conjunct.progression.initial
 
 
-def table_of(conjunct: Progress, places: list[LabelSet], site: Site) -> tuple[Table, int]:
-    """The conjunct's table, and its state in it."""
-    names, initial = conjunct.progression.names, conjunct.progression.initial
-    state = _LEAVING if conjunct.owner == RULE and conjunct.is_broken else conjunct.state or initial
-    own = (FREE_SPACE, *in_order(place & names for place in places))
-    facts = tuple(sorted(names & (site.signal_names | site.flags)))
-    actions = tuple(action.name for action in site.actions if action.name in names)
-    table: Table = _cached(conjunct.formula, own, facts, actions, initial)
-    if state not in table.number:
-        table = _cached(conjunct.formula, own, facts, actions, state)
-    return table, table.number[state]
+@lru_cache(maxsize=1024)
+def _table(
+    progression: Progression, places: tuple[LabelSet, ...], names: FactNames, seed: State
+) -> Table | None:
+    try:
+        return Table(progression, places, names, seed)
+    except (TooLargeError, InputError):
+        return None
+
+
+def table_of(conjunct: Progress, places: Iterable[LabelSet]) -> Table:
+    """A table that has the conjunct's state. Raises TooLargeError."""
+    progression = conjunct.progression
+    own = (FREE_SPACE, *in_order({place & progression.names for place in places}))
+    for seed in () if conjunct.unread else (progression.initial, _state_of(conjunct)):
+        table = _table(progression, own, conjunct.fact_names, seed)
+        if table and _state_of(conjunct) in table.number:
+            return table
+    raise TooLargeError

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from complt_ros.logic.labels import LabelSet
 from complt_ros.planning.exact.dfa import DEAD, Dfa
+from complt_ros.planning.product.alphabet import Alphabet
 from complt_ros.world.geometry import Mask
 
-Goal = frozenset[int]
+GoalLetters = frozenset[int]
 """Letters of which one must be read."""
 
 _PERMUTED = range(3, 6)  # All orders are tried for a DFA with so many goals.
@@ -19,16 +19,24 @@ _PERMUTED = range(3, 6)  # All orders are tried for a DFA with so many goals.
 class GoalConstraints:
     """This is a guide and no proof: the DFAs judge the plan that results from it."""
 
-    def __init__(self, dfas: Sequence[Dfa], letters: Sequence[LabelSet]) -> None:
-        self._readers = [_Reader(dfa, letters) for dfa in dfas]
+    def __init__(self, dfas: Sequence[Dfa], alphabet: Alphabet) -> None:
+        self._readers = [_Reader(dfa, alphabet) for dfa in dfas]
         self.goals = list(dict.fromkeys(g for reader in self._readers for g in reader.needed[0]))
         for goal in self.goals:  # A visit may call for another, as in `G(a -> F b)`.
             for reader in self._readers:
                 if goal & reader.noticed:
                     called = reader.needed_in_all(reader.after({0}, goal))
                     self.goals += [other for other in called if other not in self.goals]
+        # A task in a place is also a visit to that place.
+        with_task = [goal for goal in self.goals if goal and min(goal) >= alphabet.places]
+        done_in = set(map(alphabet.places_of, with_task))
+        self.goals = [
+            goal
+            for goal in self.goals
+            if goal in with_task or alphabet.places_of(goal) not in done_in
+        ]
 
-    def precedence(self, last: Collection[Goal]) -> Mask:
+    def precedence(self, last: Collection[GoalLetters]) -> Mask:
         """Whether goal i must come before goal j, for all pairs. The `last` goals end the plan."""
         order = np.zeros((len(self.goals),) * 2, bool)
 
@@ -64,22 +72,23 @@ class GoalConstraints:
 
 
 class _Reader:
-    def __init__(self, dfa: Dfa, letters: Sequence[LabelSet]) -> None:
-        self._dfa, self._letters = dfa, letters
+    def __init__(self, dfa: Dfa, alphabet: Alphabet) -> None:
+        self._dfa = dfa
+        self._alphabet = alphabet
         self.noticed = frozenset(
             letter for row in dfa.next for letter, target in enumerate(row) if target != row[0]
         )
         """The letters that this DFA tells from free space."""
 
     @cached_property
-    def needed(self) -> list[list[Goal]]:
+    def needed(self) -> list[list[GoalLetters]]:
         """The goals that are left in each state."""
         return [
             [letters & self.noticed for letters in landmarks if 0 not in letters]
-            for landmarks in self._dfa.landmarks(self._letters)
+            for landmarks in self._dfa.landmarks(self._alphabet)
         ]
 
-    def needed_in_all(self, states: set[int]) -> list[Goal]:
+    def needed_in_all(self, states: set[int]) -> list[GoalLetters]:
         first = self.needed[min(states)] if states else []
         return [goal for goal in first if all(goal in self.needed[state] for state in states)]
 
@@ -87,13 +96,13 @@ class _Reader:
         rows = [self._dfa.next[state] for state in states]
         return {row[letter] for letter in letters for row in rows} - {DEAD}
 
-    def _reachable(self, states: set[int], without: Goal = frozenset()) -> set[int]:
+    def _reachable(self, states: set[int], without: GoalLetters = frozenset()) -> set[int]:
         letters, reached = {0, *self.noticed - without}, set(states)
         while states := self.after(states, letters) - reached:
             reached |= states
         return reached
 
-    def pairs(self, goals: dict[int, Goal]) -> Iterable[tuple[int, int]]:
+    def pairs(self, goals: dict[int, GoalLetters]) -> Iterable[tuple[int, int]]:
         """The pairs of goals that this DFA accepts in one order only."""
         for i, goal in goals.items():
             before = self._reachable({0}, without=goal)
@@ -106,7 +115,7 @@ class _Reader:
                     elif not self.after(later, other):
                         yield j, i
 
-    def accepts(self, goals: Iterable[Goal]) -> bool:
+    def accepts(self, goals: Iterable[GoalLetters]) -> bool:
         """Whether it accepts these visits, with or without free space before each."""
         states = {0}
         for goal in goals:

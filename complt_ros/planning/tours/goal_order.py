@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from complt_ros.planning.conjunct import Alphabet
 from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.exact.dfa import DEAD, Dfa, ProductDfa
 from complt_ros.planning.exact.entrance_graph import EntranceGraph
-from complt_ros.planning.tours.goal_constraints import GoalConstraints
+from complt_ros.planning.exact.moves import Moves
+from complt_ros.planning.product.alphabet import Alphabet
+from complt_ros.planning.tours.goal_constraints import GoalConstraints, GoalLetters
 from complt_ros.planning.tours.tour import TourProblem, shortest_tour
 from complt_ros.world.geometry import Floats, Ints, Mask
 
@@ -22,58 +23,92 @@ _MAX_PLACES = 1_000
 
 
 def guided(
-    product: ProductDfa,
-    entrances: EntranceGraph,
-    alphabet: Alphabet,
-    start: int,
-    endings: Sequence[int],
-    deadline: Deadline,
+    product: ProductDfa, moves: Moves, start: int, endings: Sequence[int], deadline: Deadline
 ) -> ProductDfa | None:
     """The product with one more DFA, for a short order of its goals from the node `start`.
 
-    None if A* needs no such help, or if no tour was found. `endings` is as for `Search`.
+    None if A* needs no such help, or if no tour was found. `endings` is as for `AStar`.
     """
-    if len(alphabet.letters) <= MANY_GOALS or product.complete(
-        sum(len(d.next) for d in product.dfas)
-    ):
+    alphabet = moves.alphabet
+    if alphabet.places <= MANY_GOALS or product.complete(sum(len(d.next) for d in product.dfas)):
         return None
-    constraints = GoalConstraints(product.dfas, alphabet.letters)
+    constraints = GoalConstraints(product.dfas, alphabet)
     if len(constraints.goals) < MANY_GOALS:
         return None
     deadline.report("ordering the goals")
     letter_of = np.array(alphabet.of_region)
     is_final = np.array([bool(ending & product.endings) for ending in endings])
-    regions = np.unique(entrances.region)
+    regions = np.unique(moves.region)
     regions = regions[~np.isin(letter_of[regions], list(product.fatal))]
     final = frozenset(letter_of[regions[is_final[regions]]].tolist())
-    last = [goal for goal in constraints.goals if final <= goal]
-    goals = [i for i, goal in enumerate(constraints.goals) if goal not in last]
+    last = [goal for goal in constraints.goals if final <= alphabet.places_of(goal)]
+    # A task that can be done in free space needs no place in the tour.
+    anywhere = [goal for goal in constraints.goals if 0 in alphabet.places_of(goal)]
+    goals = [i for i, goal in enumerate(constraints.goals) if goal not in last + anywhere]
+    wanted = [constraints.goals[i] for i in goals]
     places = [
         (number, region)
-        for number, i in enumerate(goals)
-        for region in regions[np.isin(letter_of[regions], list(constraints.goals[i]))].tolist()
+        for number, goal in enumerate(wanted)
+        for region in regions[np.isin(letter_of[regions], list(alphabet.places_of(goal)))].tolist()
     ]
     if len(places) > _MAX_PLACES or len(dict(places)) < max(len(goals), 1):
         return None
     goal_of, region_of = np.array(places).T
-    ways = _Ways(entrances, alphabet, product, start, region_of)
+    ways = _Ways(moves.entrances, alphabet, product, start, region_of)
     precedence = constraints.precedence(last)[np.ix_(goals, goals)]
-    tour = shortest_tour(TourProblem(ways.costs(is_final), goal_of, precedence), deadline)
+    costs = ways.costs(is_final)
+    is_task = np.array([min(goal) >= alphabet.places for goal in wanted])[goal_of]
+    costs[-1, :-1][is_task & (region_of == moves.graph.region[start])] = 0.0
+    tour = shortest_tour(TourProblem(costs, goal_of, precedence), deadline)
     if tour is None:
         return None
-    rows: list[list[int]] = []
+    legs = []
     for source, place in zip([-1, *tour], tour, strict=False):
-        if source < 0 or region_of[source] != region_of[place]:
-            row = [DEAD] * len(alphabet.letters)
-            for letter in (0, *letter_of[ways.regions(source, place)].tolist()):
-                row[letter] = len(rows)
-            row[letter_of[region_of[place]]] = len(rows) + 1
-            rows.append(row)
+        goal = wanted[goal_of[place]]
+        there = int(letter_of[region_of[place]])
+        if there not in goal or source < 0 or region_of[source] != region_of[place]:
+            passed = letter_of[ways.regions(source, place)].tolist()
+            ends = [there] if there in goal else list(goal.intersection(alphabet.tasks_in[there]))
+            legs.append(([*passed, there], ends))
+    order = _order_dfa(legs, _always_allowed(product, alphabet, wanted), product, alphabet)
+    return ProductDfa([order, *product.dfas])
+
+
+def _always_allowed(
+    product: ProductDfa, alphabet: Alphabet, goals: Sequence[GoalLetters]
+) -> list[int]:
+    """Free space, and the tasks that the tour leaves out, such as loading, with their places."""
+    in_tour = frozenset().union(*goals)
+    ordered = {alphabet.task_of[letter] for letter in in_tour if letter in alphabet.task_of}
+    others = [
+        letter
+        for letter, task in alphabet.task_of.items()
+        if task not in ordered and letter not in product.fatal
+    ]
+    places = {alphabet.place_of[letter] for letter in others} - in_tour
+    return [0, *others, *places]
+
+
+def _order_dfa(
+    legs: Sequence[tuple[list[int], list[int]]],
+    always: Sequence[int],
+    product: ProductDfa,
+    alphabet: Alphabet,
+) -> Dfa:
+    """Each leg has the letters on its way, and those that end it."""
+    rows: list[list[int]] = []
+    for passed, ends in legs:
+        row = [DEAD] * len(alphabet.letters)
+        for letter in (*always, *passed):
+            row[letter] = len(rows)
+        for letter in ends:
+            row[letter] = len(rows) + 1
+        rows.append(row)
     # The search is free after the last goal, to do whatever the tour has left out.
     accepts = [0] * len(rows) + [product.endings]
     rows.append([len(rows)] * len(alphabet.letters))
     no_errands = [[False] * len(alphabet.letters)] * len(rows)
-    return ProductDfa([Dfa(frozenset(), rows, no_errands, accepts), *product.dfas])
+    return Dfa(frozenset(), rows, no_errands, accepts)
 
 
 def is_provable(guided_product: ProductDfa | None, deadline: Deadline) -> bool:

@@ -22,7 +22,7 @@ SCENES = (".sdf", ".world")
 _ON_THE_ROBOT = ("guard", "watchdog")
 _SIMULATED_TOPICS = (
     *("cmd_vel", "cmd_vel_raw", "planner/status", "map", "regions", "world_file"),
-    *("keepout_filter_mask", "speed_filter_mask", "kept_messages", "label_margins", "missed_stop"),
+    *("keepout_filter_mask", "speed_filter_mask", "kept_messages"),
     *("odom", "amcl_pose", "scan", "camera/image_raw", "camera/camera_info"),
     "camera/depth/image_raw",
     *("guard/active", "watchdog/status", "emergency_stop/state"),

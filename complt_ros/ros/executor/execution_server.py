@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from complt_msgs import msg
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.control.watchdog import Outage, Timeouts
 from complt_ros.errors import CompltError, ErrorCode, MissionError
@@ -70,27 +69,24 @@ class ExecutionServer:
         self._executor = PlanExecutor(self._backend, driving.border_margin, outputs.transition)
         self._preparer = MapPreparer(selector)
         self._source: MapSource | None = None
-        self._margins, self._idle_until = msg.LabelMargins(), 0.0
+        self._idle_until = 0.0
         self._job: _Job | None = None
         self._time, self._scanned, self._tick_ms = node.seconds, 0.0, 0.0
 
     def start(self, handle: Goal) -> None:
-        self.finish(MissionError(ErrorCode.PREEMPTED, "the planner sent new steps"))
         goal = convert.execution_goal_from_ros(handle.request)
+        takes_over = self._job is not None and self._job.goal.mission_id == goal.mission_id
+        self.finish(MissionError(ErrorCode.PREEMPTED, "the planner sent new steps"), takes_over)
         self._job = _Job(handle, goal, Outage(self._timeouts.abort_after), time.monotonic())
         if self._executor.plan and self._executor.plan.mission_id != goal.mission_id:
             self._executor.end_mission()
 
-    def set_margins(self, message: msg.LabelMargins) -> None:
-        self._margins = message
-
-    def finish(self, error: CompltError | None) -> None:
+    def finish(self, error: CompltError | None, drives_on: bool = False) -> None:
         job, self._job = self._job, None
         if job is not None:
-            self._halt()
-            result = self._executor.finish(error)
-            self._outputs.missed_stop(result.missed_stop)
-            job.handle.finish(convert.execution_result_to_ros(result))
+            if not drives_on:
+                self._halt()
+            job.handle.finish(convert.execution_result_to_ros(self._executor.finish(error)))
 
     def tick(self) -> None:
         began, now = time.perf_counter(), self._node.seconds
@@ -130,17 +126,13 @@ class ExecutionServer:
         return self._preparer.update(self._source, store.knows_markers) if self._source else None
 
     def _source_of(self, job: _Job) -> MapSource | None:
-        """None while the map or the margins of the goal are still on their way."""
-        store, goal = self._inputs.worlds.store, job.goal
-        world, source = store.find(goal.revision), None
-        _, has_margins, key = job.handle.request.revision.partition(convert.WITH_MARGINS)
-        if world and not has_margins:
-            source = MapSource(world, goal.obstacles)
-        elif world and self._margins.key == key:
-            source = MapSource(world, goal.obstacles, convert.margins_from_ros(self._margins))
-        elif store.world and time.monotonic() - job.accepted > _MAP_IN_TRANSIT:
+        """None while the map of the goal is still on its way."""
+        store = self._inputs.worlds.store
+        if world := store.find(job.goal.revision):
+            return MapSource(world, job.goal.obstacles, job.goal.margins)
+        if store.world and time.monotonic() - job.accepted > _MAP_IN_TRANSIT:
             raise MissionError(ErrorCode.MAP_MISMATCH, "the executor has another map")
-        return source
+        return None
 
     def _sense(self, prepared: PreparedMap | None) -> None:
         """This runs in a pause and between missions too, when someone else may drive the robot."""

@@ -6,7 +6,6 @@ from sensor_msgs.msg import Image, PointCloud2
 
 from complt_msgs import msg
 from complt_ros.execution.messages import RegionTransition
-from complt_ros.logic.labels import LabelSet
 from complt_ros.policies.primitives import SemanticGrid
 from complt_ros.ros.common import qos
 from complt_ros.ros.common.base_node import CompltNode
@@ -30,7 +29,6 @@ class ExecutorOutputs:
         )
         self._percepts = node.create_publisher(Image, "percept", qos.NEWEST)
         self._obstacles = node.create_publisher(PointCloud2, "obstacles", qos.SENSOR)
-        self._missed = node.create_publisher(msg.LabelSet, "missed_stop", qos.LATCHED)
         self.status = node.create_publisher(msg.Status, "executor/status", qos.NEWEST).publish
 
     def command(self, velocity: Velocity) -> None:
@@ -39,9 +37,6 @@ class ExecutorOutputs:
 
     def transition(self, transition: RegionTransition) -> None:
         self._transitions.publish(transition_to_ros(transition, self._header(self._frames.map)))
-
-    def missed_stop(self, labels: LabelSet) -> None:
-        self._missed.publish(msg.LabelSet(labels=sorted(labels)))
 
     def obstacles(self, points: Floats, robot: Pose) -> None:
         """Sends the guard the nearby map points at which the camera sees an obstacle."""

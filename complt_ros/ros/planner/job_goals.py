@@ -43,17 +43,19 @@ class JobGoal:
         self.goal.feedback(feedback)
 
     def finish(self, outcome: Outcome) -> None:
-        job, state = outcome.job, outcome.mission
-        notes = [state.first_plan.message if state and state.first_plan else ""]
-        notes += [summary(outcome.conjuncts)] * bool(outcome.code)
+        job = outcome.job
+        runner = outcome.mission
+        plan = runner.first_plan if runner else None
+        notes = [plan.message if plan else "", summary(outcome.conjuncts) if outcome.code else ""]
         result = self.action.Result(
             error_code=int(outcome.code),
             error_msg=outcome.message,
             formula=str(job.formula),
             message="; ".join(filter(None, notes)),
-            observation=state.result.observation if state and state.result else "",
+            observation=runner.result.observation if runner and runner.result else "",
             laps_done=job.laps_done,
-            replans=state.mission.plan_number - 1 if state and state.mission else 0,
+            replans=runner.mission.plan_number - 1 if runner and runner.mission else 0,
+            estimated_s=float(plan.estimated_s) if plan else 0.0,
         )
         if self.action is ExecuteJob:
             result.job = job.id

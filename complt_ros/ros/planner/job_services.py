@@ -65,7 +65,7 @@ class JobServices:
             "waiting_for": self._server.waiting_for(running[0]) if running else "",
             "question": site.question,
         }
-        state = (dispatcher.snapshot, own, unknown, mission and mission.runner.state.newest_plan)
+        state = (dispatcher.snapshot, own, unknown, mission and mission.plan)
         if state != self._shown or now > self._shown_at + _REPEATED_AFTER:
             self._shown, self._shown_at = state, now
             status = status_of(dispatcher, unknown, site.journal.fault) | own

@@ -2,8 +2,6 @@
 
 import math
 import time
-from contextlib import closing
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -22,12 +20,14 @@ from complt_ros.mission.events_and_commands import (
     Locate,
     Located,
     MakePlan,
-    PublishMission,
+    NoPlan,
+    PlanReady,
     Surveyed,
     Wait,
 )
 from complt_ros.mission.monitor import MissionState
-from complt_ros.mission.running_mission import RunningMission
+from complt_ros.mission.runner import MissionRunner
+from complt_ros.planning.plan import PlanRequest
 from complt_ros.ros.conversions import mission as convert
 from complt_ros.ros.planner.planner_client import Waiting
 from complt_ros.ros.planner.planner_links import AT_ONCE, PlannerLinks
@@ -41,9 +41,11 @@ class MissionDriver:
         self._links, self._site, self._stale_after = links, site, links.timeouts.stale_after
         self._dispatcher = site.dispatcher
         self._jobs = [job.id for job in self._dispatcher.queue.running]
-        self._mission: RunningMission | None = None
+        self._mission: MissionRunner | None = None
         self._outage = Outage(links.timeouts.abort_after)
-        self.progress = ExecutionFeedback(FREE_SPACE, FREE_SPACE, 0, 0, 0.0)
+        self._feedback: ExecutionFeedback | None = None
+        self._check: tuple[PlanRequest, Waiting[PlanReady | NoPlan]] | None = None
+        """The plan that is made while the robot drives."""
         self.fault: CompltError | None = None
         """Why the robot must stand still for now."""
         self.may_move = False
@@ -59,12 +61,17 @@ class MissionDriver:
     @property
     def mission_id(self) -> str:
         """Empty until the mission has been published."""
-        mission = self._mission and self._mission.runner.state.mission
-        return mission.id if mission else ""
+        return self._mission.id if self._mission and self._mission.mission else ""
+
+    @property
+    def progress(self) -> ExecutionFeedback:
+        if self._mission is None:
+            return ExecutionFeedback(FREE_SPACE, FREE_SPACE, 0, 0, 0.0)
+        return self._mission.progress(self._feedback)
 
     @property
     def _command(self) -> Command:
-        return self._mission.runner.command if self._mission and not self.is_over else Finish()
+        return self._mission.command if self._mission and not self.is_over else Finish()
 
     @property
     def _state(self) -> MissionState:
@@ -91,44 +98,39 @@ class MissionDriver:
             and math.isfinite(links.detector.heartbeat.watchdog.age)
         ):
             near = {label: kind.near for label, kind in world.objects.items()}
-            point = self._dispatcher.point or self._mission.runner.state.start
+            point = self._dispatcher.point or self._mission.point
             self._dispatcher.handle(Surveyed(links.detector.survey, point, near))
         return not self.is_over
 
     def _carry_out(self, command: Command) -> Waiting[None]:
-        links, handle = self._links, self._dispatcher.handle
+        links = self._links
         match command:
             case Locate():
-                handle(Located((yield from links.position())))
+                self._dispatcher.handle(Located((yield from links.position())))
             case MakePlan(request, obstacles):
                 links.worlds.store.obstacles = obstacles
-                handle((yield from links.plan(request)))
-            case PublishMission(mission):
-                links.publish_mission(mission)
-                yield from links.wait(partial(self._unconfirmed, command))
+                self._dispatcher.handle((yield from links.plan(request)))
             case Execute(goal):
-                links.publish_margins(convert.margins_to_ros(goal.margins))
                 yield from self._execute(goal)
             case AwaitMonitor():
                 yield from links.wait(partial(self._unread, command))
             case Wait():
                 while self._stands_for(command):
-                    yield self._held or command.in_words
+                    yield self._held or self._dispatcher.waiting_for
             case Act(action):
                 yield from self._act(command, action)
 
-    def _unconfirmed(self, command: Command) -> CompltError | None:
-        self._dispatcher.handle(self._state)
-        if self._command is not command:
-            return None
-        return MissionError(ErrorCode.NO_MONITOR, "the monitor has not confirmed the mission")
-
     def _unread(self, command: Command) -> CompltError | None:
-        if fault := self._links.monitor.fault(self._stale_after, self.mission_id):
+        is_confirmed = self._mission is not None and self._mission.monitor.plan_number > 0
+        if is_confirmed and (
+            fault := self._links.monitor.fault(self._stale_after, self.mission_id)
+        ):
             return fault
         self._dispatcher.handle(state := self._state)
         if self._command is not command:
             return None
+        if not state.plan_number:
+            return MissionError(ErrorCode.NO_MONITOR, "the monitor has not confirmed the mission")
         message = f"the monitor missed region transition {state.transitions}"
         return MissionError(ErrorCode.TRANSITION_GAP, message)
 
@@ -143,71 +145,75 @@ class MissionDriver:
         return False
 
     def _act(self, command: Command, name: str) -> Waiting[None]:
-        site = self._site
         while self._stands_for(command):
-            if site.actions.running:
-                yield (
-                    f"a person to confirm: {site.question}"
-                    if site.question
-                    else f"the action {name}"
-                )
+            if self._site.actions.running:
+                yield self._dispatcher.waiting_for
             elif self._held:
                 yield self._held
             else:
-                site.start_action(name)
+                self._site.start_action(name)
 
     def _execute(self, goal: ExecutionGoal) -> Waiting[None]:
-        follow, missed = self._links.follow, self._links.missed_stop
+        """Returns at the result, or as soon as another goal is to take over."""
+        follow = self._links.follow
         absent = MissionError(ErrorCode.NO_EXECUTOR, "no executor offers follow_policies")
         yield from self._links.wait(lambda: None if follow.server_is_ready() else absent)
         working = Watchdog(ErrorCode.NO_EXECUTOR, "feedback from the executor on this mission")
         working.feed()
 
         def on_feedback(message: Any) -> None:
-            self.progress = convert.execution_feedback_from_ros(message.feedback)
+            if self._is_running(goal):
+                self._feedback = convert.execution_feedback_from_ros(message.feedback)
             working.feed()
 
-        missed.clear()
         self.may_move = True
+        self._links.worlds.store.obstacles = goal.obstacles
         accepted = follow.send_goal_async(convert.execution_goal_to_ros(goal), on_feedback)
-        result, reactions = None, self._react(accepted)
+        result = None
         try:
             while result is None or not result.done():
                 if result is None and accepted.done():
                     result = accepted.result().get_result_async()
                 self._dispatcher.handle(self._state)
-                if not self._pass_on_survey():
+                self._plan_while_driving()
+                if not (self._pass_on_survey() and self._is_running(goal)):
                     return
-                next(reactions, None)
                 self._watch(working)
-                yield self._held or self.progress.waiting_for
+                yield self._held or (self._feedback.waiting_for if self._feedback else "")
         finally:
-            self.fault = None
-            reactions.close()
-            if result is None or not result.done():
-                accepted.add_done_callback(_withdraw if result else _collect_and_withdraw)
+            self.fault = self._feedback = None
+            if result is None:  # rclpy keeps a goal's callback until its result is read.
+                accepted.add_done_callback(lambda done: done.result().get_result_async())
+            is_replaced = isinstance(self._command, Execute) and not self._is_running(goal)
+            if not is_replaced:
+                self._drop_check()
+                if result is None or not result.done():
+                    accepted.add_done_callback(lambda done: done.result().cancel_goal_async())
         outcome = convert.execution_result_from_ros(result.result().result)
         if result.result().status != GoalStatus.STATUS_SUCCEEDED and not outcome.code:
             raise MissionError(ErrorCode.INTERNAL, "the executor ended its steps without a result")
         self.may_move = bool(outcome.code)
-        while not missed and not working.fault(self._stale_after):  # It may come after the result.
-            yield ""
-        labels = frozenset(missed[0].labels if missed else ())
-        self._dispatcher.handle(replace(outcome, missed_stop=labels))
+        self._dispatcher.handle(outcome)
 
-    def _react(self, accepted: Any) -> Waiting[None]:
-        """Makes the plans that the loop asks for while the robot drives, until it says to halt."""
-        while isinstance(command := self._command, Execute) and not command.halt:
-            if command.check is None:
-                yield ""
-                continue
-            with closing(self._links.plan(command.check)) as planning:
-                try:
-                    while self._command is command:
-                        yield next(planning)
-                except StopIteration as end:
-                    self._dispatcher.handle(end.value)
-        accepted.add_done_callback(_withdraw)
+    def _is_running(self, goal: ExecutionGoal) -> bool:
+        return isinstance(command := self._command, Execute) and command.goal is goal
+
+    def _plan_while_driving(self) -> None:
+        request = command.check if isinstance(command := self._command, Execute) else None
+        if self._check and self._check[0] is not request:
+            self._drop_check()
+        if request:
+            self._check = self._check or (request, self._links.plan(request))
+            try:
+                next(self._check[1])
+            except StopIteration as end:
+                self._check = None
+                self._dispatcher.handle(end.value)
+
+    def _drop_check(self) -> None:
+        if self._check:
+            self._check[1].close()
+        self._check = None
 
     @property
     def _held(self) -> str:
@@ -223,12 +229,3 @@ class MissionDriver:
         is_input = self.fault and self.fault.code in (ErrorCode.NO_SCAN, ErrorCode.NO_SIGNAL)
         tolerated = self._dispatcher.is_paused and is_input
         self._outage.update(executor.fault(limit) or (None if tolerated else self.fault))
-
-
-def _withdraw(accepted: Any) -> None:
-    accepted.result().cancel_goal_async()
-
-
-def _collect_and_withdraw(accepted: Any) -> None:
-    accepted.result().get_result_async()  # rclpy keeps a goal's callback until its result is read
-    _withdraw(accepted)

@@ -12,12 +12,17 @@ from complt_msgs.action import PlanLtl
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.errors import CompltError, ErrorCode, InputError, MissionError
 from complt_ros.execution.messages import ExecutionFeedback
+from complt_ros.jobs.dispatcher import Dispatcher
 from complt_ros.jobs.job_request import read_job
-from complt_ros.jobs.preview import preview
+from complt_ros.jobs.preview import preview_request
 from complt_ros.jobs.queue import Job
 from complt_ros.logic.labels import FREE_SPACE
+from complt_ros.mission.events_and_commands import NoPlan
+from complt_ros.objects.model import Survey
+from complt_ros.planning.plan import with_formula
 from complt_ros.ros.common.action_server import Goal
-from complt_ros.ros.conversions.mission import plan_to_ros, transition_from_ros
+from complt_ros.ros.conversions.mission import transition_from_ros
+from complt_ros.ros.conversions.plan import plan_to_ros
 from complt_ros.ros.inputs.heartbeat import status_to_ros
 from complt_ros.ros.planner.job_goals import JobGoal
 from complt_ros.ros.planner.mission_commands import MissionDriver
@@ -62,6 +67,7 @@ class MissionServer:
         self.site: SiteLink | None = None
         self._refusal: InputError | None = None
         self._driver: MissionDriver | None = None
+        self._joins: Waiting[None] | None = None
         self._goals: dict[int, JobGoal] = {}
         self._requests: dict[Goal, _Request] = {}
 
@@ -117,8 +123,12 @@ class MissionServer:
     def _run_jobs(self, site: SiteLink) -> None:
         dispatcher, before = site.dispatcher, self._mission_id
         dispatcher.cancel(*(n for n, own in self._goals.items() if own.goal.is_cancelled))
-        if (stop := self._links.emergency.fault()) and (self._driver or not dispatcher.is_paused):
-            dispatcher.fail(stop)
+        if stop := self._links.emergency.fault():
+            dispatcher.stop(stop)
+        if self._joins is None and dispatcher.joining:
+            self._joins = self._ask_about_joins(dispatcher)
+        if self._joins and next(self._joins, None) is None:
+            self._joins = None
         self._finish_jobs(site)
         if self._driver is None and dispatcher.is_ready and not self._closing:
             self._driver = MissionDriver(self._links, site, self._still_at)
@@ -159,13 +169,10 @@ class MissionServer:
         assert self.site is not None
         dispatcher = self.site.dispatcher
         if job.state != "running":
+            if job.id in dispatcher.joining:
+                return "a plan"
             return "resume" if job.paused else f"job {dispatcher.queue.running[0].id} to end"
-        if self._driver:
-            return self._waiting_for
-        if dispatcher.is_paused or not dispatcher.action:
-            return "resume" * dispatcher.is_paused
-        question = self.site.question
-        return f"a person to confirm: {question}" if question else f"the action {dispatcher.action}"
+        return self._waiting_for if self._driver else dispatcher.waiting_for
 
     def publish_progress(self) -> None:
         """Feedback never pauses, so that a client can tell a slow goal from a dead planner."""
@@ -201,6 +208,7 @@ class MissionServer:
     def _close_site(self, cause: MissionError) -> None:
         if site := self.site:
             site.dispatcher.fail(cause)
+            self._joins = None
             self._stop_driver()
             self._finish_jobs(site)
             site.close()
@@ -225,13 +233,21 @@ class MissionServer:
         start = yield from links.position()
         yield from links.detector_ready(names)
         yield from links.wait(partial(site.signals.fault, names))
-        requests = preview(site.world, job, start, site.dispatcher.snapshot, links.detector.survey)
-        try:
-            request = next(requests)
-            while True:
-                request = requests.send((yield from links.plan(request)))
-        except StopIteration as end:
-            goal.finish(PlanLtl.Result(plan=plan_to_ros(end.value)))
+        request = preview_request(site.world.site, job, start, site.dispatcher.snapshot)
+        request = replace(request, survey=Survey(links.detector.survey.objects))
+        plan = (yield from links.planner.plan(request)).planned.plan
+        goal.finish(PlanLtl.Result(plan=plan_to_ros(with_formula(plan, job.formula))))
+
+    def _ask_about_joins(self, dispatcher: Dispatcher) -> Waiting[None]:
+        """The running jobs go on meanwhile."""
+        while request := dispatcher.join_request():
+            number = dispatcher.joining[0]
+            request = replace(request, survey=self._links.detector.survey)
+            try:
+                answer = yield from self._links.plan(request)
+            except CompltError as error:
+                answer = NoPlan(error.code, error.message)
+            dispatcher.decide_join(number, answer)
 
     def _resume(self, steps: Waiting[None], is_cancelled: bool) -> str:
         if self._closing or is_cancelled:

@@ -11,6 +11,7 @@ from typing import TypeVar
 import networkx as nx
 
 from complt_ros.abstraction.transition_system import TransitionSystem
+from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.errors import CompltError, ErrorCode
 from complt_ros.mission.events_and_commands import PlanReady
 from complt_ros.planning.plan import HOPS_NOTICE, MAX_POSE_ERROR, PlanOptions, PlanRequest, timeout
@@ -46,10 +47,11 @@ class PlannerClient:
         self,
         store: WorldStore,
         settings: PlanningSettings,
+        limits: VelocityLimits,
         publish: Callable[[nx.DiGraph, str], None],
     ) -> None:
         self._store, self._publish = store, publish
-        self._options = PlanOptions(**vars(settings))
+        self._options = PlanOptions(**vars(settings), limits=limits, must_brake=True)
         if settings.pruning == "hops":
             warnings.warn(HOPS_NOTICE, stacklevel=1)
         self.worker = PlanningWorker()
@@ -122,7 +124,7 @@ class PlannerClient:
                 while not future.done():
                     stage = self.worker.progress if time.monotonic() > began + LONG else ""
                     yield f"a plan: {stage}" if stage else "a plan"
-                return PlanReady(revision, *future.result())
+                return PlanReady(revision, future.result())
             except GeneratorExit:
                 self.worker.cancel()
                 raise

@@ -2,14 +2,12 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 from rclpy.action import ActionClient
 
-from complt_msgs import msg
 from complt_ros.control.watchdog import Outage, Timeouts
 from complt_ros.errors import CompltError, ErrorCode, MissionError, NoPlanError
 from complt_ros.logic.labels import LabelSet
@@ -17,7 +15,6 @@ from complt_ros.mission.events_and_commands import (
     NoPlan,
     PlanReady,
 )
-from complt_ros.mission.monitor import Mission
 from complt_ros.planning.plan import PlanRequest
 from complt_ros.ros.inputs.emergency_stop import EmergencyStop
 from complt_ros.ros.inputs.heartbeat import Heartbeat
@@ -50,10 +47,6 @@ class PlannerLinks:
     detector: SurveyInput
     emergency: EmergencyStop
     follow: ActionClient
-    publish_mission: Callable[[Mission], None]
-    publish_margins: Callable[[msg.LabelMargins], None]
-    missed_stop: deque[msg.LabelSet]
-    """The newest message. The executor publishes one just before each of its results."""
     timeouts: Timeouts
     started: float
 
@@ -88,7 +81,7 @@ class PlannerLinks:
         try:
             return (yield from self.planner.plan(request))
         except NoPlanError as error:
-            return NoPlan(error.code, error.message)
+            return NoPlan.of(error)
 
     def detector_ready(self, names: LabelSet) -> Waiting[None]:
         """Waits for the detector node, if one of the names is an object."""

@@ -13,7 +13,7 @@ from complt_ros.journal.recorder import Recorder
 from complt_ros.journal.writer import Journal
 from complt_ros.logic.labels import FREE_SPACE
 from complt_ros.mission.events_and_commands import ActionEnded
-from complt_ros.mission.monitor import Letter
+from complt_ros.mission.monitor import Letter, Mission
 from complt_ros.ros.common.base_node import CompltNode
 from complt_ros.ros.common.site_types import check_types
 from complt_ros.ros.inputs.signals import SignalInput
@@ -46,7 +46,7 @@ class SiteLink:
         node: CompltNode,
         world: World,
         path: str,
-        publish: Callable[[Letter], None],
+        publish: Callable[[Mission | Letter], None],
         react: Callable[[], None],
     ) -> None:
         check_types(world.site, path or "world_file")
@@ -102,11 +102,8 @@ class SiteLink:
 
     @property
     def question(self) -> str:
-        if name := self.dispatcher.in_doubt:
-            return f"Was {name} done? It was under way when the planner ended."
-        running = self.actions.running
-        is_asked = running and running.kind == "confirm" and not self._is_unrecorded
-        return running.target if running and is_asked else ""
+        """It is asked once the journal has the action."""
+        return "" if self._is_unrecorded else self.dispatcher.question
 
     def answer(self, done: bool) -> None:
         """To the `question`."""

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,11 +11,12 @@ from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import FREE_SPACE, LabelSet, describe, in_order
 from complt_ros.logic.spot_translation import translate
-from complt_ros.planning.conjunct import Alphabet, Conjunct, linked
 from complt_ros.planning.deadline import Deadline
-from complt_ros.planning.exact.accepting_scc import recurrence
+from complt_ros.planning.exact.accepting_scc import is_possible, recurrence
+from complt_ros.planning.plan import OwnedNoPlanError
+from complt_ros.planning.product.alphabet import Alphabet, TaskRules
+from complt_ros.planning.product.conjunct import Conjunct, linked
 from complt_ros.world.checks.barriers import Barriers
-from complt_ros.world.geometry import Ints
 from complt_ros.world.grid.region_grid import RegionGrid
 
 _FEW = 6  # this many conjuncts can be checked together quickly, also by Spot
@@ -22,45 +24,83 @@ _MAX_GOALS = 20  # goals for which a door is searched
 
 
 def explain(
-    conjuncts: Sequence[Conjunct], graph: PolicyGraph, start: int, pins: bool, deadline: Deadline
+    conjuncts: Sequence[Conjunct],
+    rules: TaskRules,
+    graph: PolicyGraph,
+    start: int,
+    pins: bool,
+    deadline: Deadline,
 ) -> NoPlanError:
     """The error for conjuncts that have no plan from the region `start`."""
     labels = [region.labels for region in graph.region_grid.regions]
-    core = _contradiction(conjuncts, deadline)
-    if core:
+    if core := _contradiction(conjuncts, deadline):
         verb = f"contradicts {_quoted(core[1:])}" if len(core) > 1 else "contradicts itself"
-        return NoPlanError(ErrorCode.CONTRADICTION, f"`{core[0].formula}` {verb}, on any map")
+        return _error(ErrorCode.CONTRADICTION, f"{core[0]} {verb}, on any map", core)
     for conjunct in conjuncts:
         if not conjunct.states:
-            message = f"starting in {describe(labels[start])} already breaks `{conjunct.formula}`"
-            return NoPlanError(ErrorCode.START_VIOLATES, message)
+            return start_violates(conjunct, labels[start])
     core = _smallest(
-        conjuncts, lambda some: not is_possible(some, labels, graph.borders, start), deadline
+        conjuncts, lambda some: not is_possible(some, rules, labels, graph.borders, start), deadline
     )
     if core is None and not pins:
         message = "the pruned transition system has no plan for this formula: allow pins"
         return NoPlanError(ErrorCode.NEEDS_PINS, message)
+    failing = _Failing(core or conjuncts, rules)
     reachable = {labels[region] for region in graph.connected_to(start)}
-    error = _cause(core or conjuncts, set(graph.region_grid.partition.labels), reachable)
-    if error.code in (ErrorCode.UNREACHABLE, ErrorCode.CONFLICT):
-        if barrier := _barrier(core or conjuncts, graph.region_grid, start):
-            return NoPlanError(error.code, f"{error}: {barrier}")
-    return error
+    code, message = _cause(failing, set(graph.region_grid.partition.labels), reachable)
+    if code in (ErrorCode.UNREACHABLE, ErrorCode.CONFLICT):
+        if barrier := _barrier(failing, graph.region_grid, start):
+            message = f"{message}: {barrier}"
+    site = graph.region_grid.world.site
+    if site.names_for(conjunct.formula for conjunct in failing.core) & site.signal_names:
+        message += ", whatever the signals do"
+    return _error(code, message, core or ())
 
 
-def _barrier(core: Sequence[Conjunct], region_grid: RegionGrid, start: int) -> str:
+def start_violates(conjunct: Conjunct, place: LabelSet) -> NoPlanError:
+    message = f"starting in {describe(place)} already breaks {conjunct}"
+    return _error(ErrorCode.START_VIOLATES, message, [conjunct])
+
+
+def _error(code: ErrorCode, message: str, core: Sequence[Conjunct]) -> NoPlanError:
+    return OwnedNoPlanError(code, message, (c.owner for c in core if c.owner))
+
+
+@dataclass(frozen=True)
+class _Failing:
+    core: Sequence[Conjunct]
+    rules: TaskRules
+
+    @property
+    def goals(self) -> LabelSet:
+        """Also the places of the actions that the conjuncts need."""
+        own = FREE_SPACE.union(*(conjunct.goals for conjunct in self.core))
+        read = FREE_SPACE.union(*(conjunct.automaton.labels for conjunct in self.core))
+        markers = read & {task.marker for task in self.rules.tasks}
+        return own.union(*(c.goals for c in self.rules.conditions if c.automaton.labels & markers))
+
+    def is_possible_among(self, label_sets: set[LabelSet]) -> bool:
+        """Whether the conjuncts could be satisfied if all these label sets were adjacent."""
+        every = [*self.core, *self.rules.conditions]
+        named = self.rules.names.union(*(conjunct.automaton.labels for conjunct in every))
+        letters = list({labels & named for labels in label_sets})
+        borders = np.argwhere(np.ones((len(letters), len(letters))))
+        return bool(recurrence(every, Alphabet(letters, every, self.rules), borders, 0).regions)
+
+
+def _barrier(failing: _Failing, region_grid: RegionGrid, start: int) -> str:
     """The keep-out zone or the door that cuts a goal off, if the forbidden faces are avoided."""
     labels, here = region_grid.partition.labels, region_grid.regions[start].face
-    allowed = {held for held in set(labels) if all(c.may_read(held) for c in core)}
+    allowed = {held for held in set(labels) if all(c.may_read(held) for c in failing.core)}
     avoided = [face for face, held in enumerate(labels) if held not in allowed and face != here]
     row, column = region_grid.cells(start)[0].tolist()
     barriers = Barriers(region_grid, (row, column), avoided)
     reached = {labels[face] for face in barriers.reached}
-    if _possible_among(core, reached) or not _possible_among(core, allowed | reached):
+    if failing.is_possible_among(reached) or not failing.is_possible_among(allowed | reached):
         return ""
-    goals = FREE_SPACE.union(*(conjunct.goals for conjunct in core))
+    goals = failing.goals
     cut_off = in_order(held for held in allowed - reached if held & goals)[:_MAX_GOALS]
-    useful = [held for held in cut_off if _possible_among(core, reached | {held})]
+    useful = [held for held in cut_off if failing.is_possible_among(reached | {held})]
     for wanted in useful or cut_off:
         if barrier := barriers.before({face for face, held in enumerate(labels) if held == wanted}):
             return str(barrier)
@@ -68,44 +108,48 @@ def _barrier(core: Sequence[Conjunct], region_grid: RegionGrid, start: int) -> s
 
 
 def _cause(
-    core: Sequence[Conjunct], present: set[LabelSet], reachable: set[LabelSet]
-) -> NoPlanError:
-    goals = FREE_SPACE.union(*(conjunct.goals for conjunct in core))
+    failing: _Failing, present: set[LabelSet], reachable: set[LabelSet]
+) -> tuple[ErrorCode, str]:
+    core = failing.core
+    goals = failing.goals
     needs = "needs" if len(core) == 1 else "need"
-    if not _possible_among(core, reachable):
-        if _possible_among(core, present):
+    if not failing.is_possible_among(reachable):
+        if failing.is_possible_among(present):
             cut_off = present - reachable
-            useful = [held for held in cut_off if _possible_among(core, reachable | {held})]
+            useful = [held for held in cut_off if failing.is_possible_among(reachable | {held})]
             names = " or ".join(sorted(map(describe, useful))) or " and ".join(
                 sorted(describe(held) for held in cut_off if held & goals or not goals)
             )
             message = f"{_quoted(core)} {needs} {names}, which the robot cannot reach from here"
-            return NoPlanError(ErrorCode.UNREACHABLE, message)
+            return ErrorCode.UNREACHABLE, message
         missing = sorted(goals.difference(*present))
         if missing:
             message = f"{_quoted(core)} {needs} {' or '.join(missing)}, which no region has"
-            return NoPlanError(ErrorCode.NO_REGION, message)
+            return ErrorCode.NO_REGION, message
+        if len(core) == 1 and failing.rules.tasks:
+            return ErrorCode.UNREACHABLE, f"{core[0]} cannot be met on this map"
         if len(core) == 1:
             message = f"no region has the labels that {_quoted(core)} needs"
-            return NoPlanError(ErrorCode.NO_REGION, message)
+            return ErrorCode.NO_REGION, message
     first, *others = sorted(core, key=lambda conjunct: not conjunct.goals)
     rest = _quoted(others) if others else "its own constraints"
-    return NoPlanError(ErrorCode.CONFLICT, f"`{first.formula}` conflicts with {rest} on this map")
+    return ErrorCode.CONFLICT, f"{first} conflicts with {rest} on this map"
 
 
 def _quoted(conjuncts: Sequence[Conjunct]) -> str:
-    return " and ".join(f"`{conjunct.formula}`" for conjunct in conjuncts)
+    return " and ".join(map(str, conjuncts))
 
 
 def _contradiction(conjuncts: Sequence[Conjunct], deadline: Deadline) -> Sequence[Conjunct] | None:
     def contradictory(some: Sequence[Conjunct]) -> bool:
         if len(some) == 1:
-            return not some[0].automaton.edges
+            return not translate(some[0].formula).edges
         if len(some) > _FEW or len(linked([p.formula.labels for p in some])) > 1:
             return False
         return not translate(Formula("&", tuple(conjunct.formula for conjunct in some))).edges
 
-    return _smallest(conjuncts, contradictory, deadline)
+    pursued = [conjunct for conjunct in conjuncts if conjunct.must_hold]
+    return _smallest(pursued, contradictory, deadline)
 
 
 def _smallest(
@@ -132,25 +176,3 @@ def _smallest(
         if (len(rest) < _FEW or not deadline.past_soft_limit()) and fails(rest):
             failing = rest
     return failing
-
-
-def is_possible(
-    conjuncts: Sequence[Conjunct], labels: list[LabelSet], borders: Ints, start: int
-) -> bool:
-    """Whether a path in the region graph may satisfy the conjuncts.
-
-    Each region gets a copy that leads only to itself. It represents a robot that stays there for
-    ever.
-    """
-    own = np.arange(len(labels))
-    parking = np.stack([np.append(own, own + len(own)), np.tile(own + len(own), 2)], axis=1)
-    alphabet = Alphabet(labels * 2, conjuncts)
-    return bool(recurrence(conjuncts, alphabet, np.concatenate([borders, parking]), start).regions)
-
-
-def _possible_among(conjuncts: Sequence[Conjunct], label_sets: set[LabelSet]) -> bool:
-    """Whether the conjuncts could be satisfied if all these label sets were adjacent."""
-    named = FREE_SPACE.union(*(conjunct.automaton.labels for conjunct in conjuncts))
-    letters = list({labels & named for labels in label_sets})
-    borders = np.argwhere(np.ones((len(letters), len(letters))))
-    return bool(recurrence(conjuncts, Alphabet(letters, conjuncts), borders, 0).regions)

@@ -1,25 +1,53 @@
-"""The conjuncts of a formula, and the alphabet that their automata read on one region grid."""
+"""One conjunct, as the search reads it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property
-
-import numpy as np
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, reduce
 
 from complt_ros.logic.automata import Automaton
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
-from complt_ros.world.geometry import Ints
+from complt_ros.planning.agenda import RULE
 
 
 @dataclass(frozen=True)
 class Conjunct:
-    """One conjunct, its automaton and current states, and its goals: the labels to be reached."""
+    """Its automaton, the states after the start's letter, and its goals: the labels to reach.
+
+    Without an `owner`, it is one that the planner has added.
+    """
 
     formula: Formula
     automaton: Automaton
     goals: LabelSet
     states: frozenset[int]
+    owner: int | None = None
+    given: Formula | None = None
+    """The conjunct that the user gave, if `formula` is only what is left of it."""
+    must_hold: bool = True
+    """False if the automaton asks for less than `formula`."""
+
+    @classmethod
+    def added(cls, automaton: Automaton, start: LabelSet) -> "Conjunct":
+        states = automaton.read([automaton.initial], start)
+        return cls(Formula("true"), automaton, FREE_SPACE, states)
+
+    def __str__(self) -> str:
+        quoted = f"`{self.given or self.formula}`"
+        return f"the rule {quoted}" if self.owner == RULE else quoted
+
+    @property
+    def safety_part(self) -> "Conjunct":
+        """It accepts every word on which this one can still be satisfied later."""
+        return replace(self, automaton=self.automaton.safety_part, must_hold=False)
+
+    def after(self, word: Iterable[LabelSet]) -> frozenset[int]:
+        labels = self.automaton.labels
+        return reduce(self.automaton.read, (letter & labels for letter in word), self.states)
+
+    def accepts(self, prefix: Iterable[LabelSet], lap: Iterable[LabelSet]) -> bool:
+        own = tuple(letter & self.automaton.labels for letter in lap)
+        return bool(self.after(prefix) & self.repeating(own))
 
     @cached_property
     def is_errand(self) -> Callable[[frozenset[int], LabelSet], bool]:
@@ -44,31 +72,6 @@ class Conjunct:
             }
 
         return bool(letter & self.goals) and outcome(letter) != outcome(letter - self.goals)
-
-
-class Alphabet:
-    """Numbers the regions' label sets as letters. Letter 0 has no labels.
-
-    Labels that no conjunct uses are left out, unless they help to tell the label sets `whole`
-    from all others.
-    """
-
-    def __init__(
-        self,
-        label_sets: Sequence[LabelSet],
-        conjuncts: Sequence[Conjunct],
-        whole: Sequence[LabelSet] = (),
-    ) -> None:
-        shared = FREE_SPACE.union(*whole)
-        similar = (labels for labels in label_sets if labels & shared)
-        named = FREE_SPACE.union(*similar, *(conjunct.automaton.labels for conjunct in conjuncts))
-        numbers = {FREE_SPACE: 0}
-        self.of_region = [numbers.setdefault(labels & named, len(numbers)) for labels in label_sets]
-        self.letters = list(numbers)
-
-    def of(self, regions: Ints) -> Ints:
-        """The regions' letters. Region -1 has the letter -1."""
-        return np.array([*self.of_region, -1])[regions]
 
 
 def linked(labels: Sequence[LabelSet]) -> list[list[int]]:

@@ -1,0 +1,1 @@
+Automaton[] automata

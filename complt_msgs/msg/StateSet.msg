@@ -1,2 +1,0 @@
-# The states of one automaton that the word so far can reach.
-uint32[] states

@@ -1,0 +1,50 @@
+"""Chooses a mission's margins: for the pose error, and for overlapping or thin goals."""
+
+from dataclasses import replace
+
+from complt_ros.errors import ErrorCode, InputError
+from complt_ros.logic.conjuncts import goals
+from complt_ros.logic.formula import Formula, joined
+from complt_ros.logic.labels import LabelSet, union_label
+from complt_ros.logic.polarity import allow_unions, has_next, occurrences
+from complt_ros.margins.choice import NO_MARGINS, LabelMargins
+from complt_ros.margins.shapes import narrowed_shapes
+from complt_ros.planning.agenda import Agenda
+from complt_ros.world.grid.region_grid import RegionGrid
+from complt_ros.world.site import Site
+
+
+def whole_formula(agenda: Agenda, site: Site) -> Formula:
+    """All that a mission reads: its conjuncts, and the places of the actions that it may need."""
+    formulas = [conjunct.formula for conjunct in agenda.conjuncts if not conjunct.is_done]
+    actions = site.actions_for(site.names_for(formulas))
+    return joined("&", [*formulas, *(Formula("F", (action.when,)) for action in actions)])
+
+
+def margin_choices(formula: Formula, region_grid: RegionGrid, error: float) -> list[LabelMargins]:
+    """With narrowed goals first. A goal such as `a & b` may lie only in an overlap."""
+    facts = region_grid.world.site.facts
+    found = {o for o in occurrences(formula) if o.label not in facts}
+    negative = frozenset(o.label for o in found if not o.positive)
+    wanted = goals(formula) - facts - {o.label for o in found if o.positive and o.held}
+    if not error:
+        if has_next(formula):
+            return [NO_MARGINS]
+        # A goal with a stop is always listed, because an obstacle may cut its stop off later.
+        with_stop = (area.labels for area in region_grid.world.areas if area.stop)
+        narrowed = (wanted - negative) & frozenset().union(*with_stop)
+        narrowed |= narrowed_shapes(region_grid, wanted - narrowed).keys()
+        first = LabelMargins(grown=negative & narrowed, narrowed=frozenset(narrowed))
+        return [first, NO_MARGINS] if narrowed else [NO_MARGINS]
+    if has_next(formula):
+        message = "with a pose_error, it is not known which region comes next: use F or U, not X"
+        raise InputError(ErrorCode.BAD_FORMULA, message)
+    shrunk = {frozenset([o.label]) for o in found if o.positive}
+
+    def add_union(union: LabelSet) -> str:
+        shrunk.add(union)
+        return union_label(union)
+
+    allow_unions(formula, add_union)
+    margins = LabelMargins(error, frozenset(shrunk), negative)
+    return [replace(margins, narrowed=wanted), margins] if wanted else [margins]

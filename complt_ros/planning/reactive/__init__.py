@@ -1,1 +1,0 @@
-"""Plans with signals, actions, preferences and several jobs. docs/planning.md has the method."""
