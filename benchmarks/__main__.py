@@ -27,6 +27,9 @@ SECTIONS = (
     "sites",
     "ros",
     "reactive",
+    "mixed",
+    "rules_and_actions",
+    "hostile_signals",
     "crashes",
 )
 ONLY_WHEN_NAMED = ("gazebo", "house")

@@ -195,13 +195,16 @@ class _Judge:
             starts = range(max(self.run.lap_start - 1, 0), self.run.lap_start + 1)
             ends = [ending.last]
         for start, end in itertools.product(starts, ends):
-            one, other = (self.letters[i] - SIGNALS - ACTIONS for i in (start, end))
-            if start < end and one == other and self._in_one_region(start, end):
+            has_same_flags = self.letters[start] & FLAGS == self.letters[end] & FLAGS
+            if start < end and has_same_flags and self._in_one_region(start, end):
                 yield start, end
 
     def _in_one_region(self, *entries: int) -> bool:
-        scenario = self.scenario
-        one, other = (scenario.cell_at(self.run.trace[i].at) for i in entries)
+        """With margins, a border that lies between two close points does not count."""
+        scenario, points = self.scenario, [self.run.trace[i].at for i in entries]
+        if not scenario.is_exact and math.dist(*points) < scenario.side / 2:
+            return True
+        one, other = map(scenario.cell_at, points)
         cells = [one]
         for cell in cells:
             cells += [

@@ -109,7 +109,8 @@ def _shown(plan: Plan) -> Shown:
 
 
 def _report(seed: int, scenario: Scenario, run: Run, found: list[Fault]) -> str:
-    firsts = (next(own) for _, own in groupby(run.trace, lambda entry: entry.true))
+    trace = (entry._replace(true=entry.true | scenario.labels_at(entry.at)) for entry in run.trace)
+    firsts = (next(own) for _, own in groupby(trace, lambda entry: entry.true))
     letters = [f"{entry.tick}:{{{' '.join(sorted(entry.true))}}}" for entry in firsts]
     if len(letters) > _LETTERS_SHOWN:
         letters[_LETTERS_SHOWN:] = ["..."]
