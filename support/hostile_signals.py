@@ -31,7 +31,7 @@ CONSTRAINTS = {
     "Come inside": ("G({s} -> F {r})",),
 }
 TICKS = 1500
-_MOST_TICKS_AHEAD = 8
+_MOST_TICKS_AHEAD = 4
 
 
 @dataclass(frozen=True)

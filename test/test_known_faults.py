@@ -3,8 +3,9 @@
 import json
 import math
 from dataclasses import replace
-from itertools import groupby, pairwise
+from itertools import groupby
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 import yaml
@@ -13,6 +14,7 @@ import complt_ros
 from complt_ros import ErrorCode
 from complt_ros.cli import main
 from complt_ros.jobs.job_request import read_job
+from complt_ros.world.kinematics import STOP
 from complt_ros.world.site import Signal, Site
 from support import reactive, wheeled
 from support.object_missions import length_of, satisfies
@@ -83,10 +85,8 @@ def test_a_patrol_with_an_action_at_each_goal_drives_its_laps():
     assert result.satisfied, result.message
     letters = [entry.true for entry in result.trace]
     done = visits(letters, ["gate", "meter"], "photo")
-    assert all(count <= 1 for _, count in done)
-    # The way to the first lap may take one photo too.
-    assert sum(count for _, count in done) in (4, 5)
-    assert done.count(("gate", 1)) >= 2 and done.count(("meter", 1)) >= 2
+    assert sum(count for _, count in done) == 4
+    assert done.count(("gate", 1)) == done.count(("meter", 1)) == 2
     lap = visits(letters[result.lap_start :], ["gate", "meter"], "photo")
     assert {("gate", 1), ("meter", 1)} <= set(lap)
 
@@ -196,16 +196,19 @@ def test_a_refused_join_does_not_stop_the_running_job(grid):
                 simulated.dispatcher.submit(read_job(world, joined), "join")
 
         wheeled.before_each_tick(simulated, join)
+        simulated.executor.finish = Mock(wraps=simulated.executor.finish)
         result = simulated.run_job(read_job(world, "F a & G !c"), plan_on(), script([], 2000))
         return result, simulated
 
-    alone, _ = drive(None)
+    alone, undisturbed = drive(None)
     result, simulated = drive("F c")
     (refused,) = simulated.dispatcher.outcomes
     assert ErrorCode.CONTRADICTION <= refused.code <= ErrorCode.CONFLICT
     assert result.satisfied and result.word == alone.word
-    steps = [math.dist(a.point, b.point) for a, b in pairwise(simulated.poses[59:90])]
-    assert min(steps) > 0.95 * steps[0] > 0
+    assert undisturbed.commands[60] != STOP
+    assert math.dist(simulated.poses[90].point, undisturbed.poses[90].point) < 0.005
+    # Planning takes no simulated time. A real robot would stand from the end of the steps.
+    assert simulated.executor.finish.call_count == undisturbed.executor.finish.call_count
 
 
 @pytest.mark.parametrize("cut_off", [0, 1])
