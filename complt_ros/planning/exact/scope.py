@@ -16,7 +16,7 @@ from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.product.alphabet import Alphabet
 from complt_ros.planning.product.conjunct import Conjunct
 from complt_ros.world.costs import TIE, VIOLATION, region_cost
-from complt_ros.world.geometry import Ints, Mask
+from complt_ros.world.geometry import Mask
 
 # Sizes are the bytes of policy tables. About 25 million are computed in a second.
 SMALL = 400_000
@@ -88,7 +88,7 @@ class Scopes:
         self._graph, self._here = graph, int(graph.region[start])
         cell = graph.cells([start])[0]
         gaps = np.maximum(np.maximum(graph.boxes[:, :2] - cell, cell - graph.boxes[:, 2:] + 1), 0)
-        self._moves_to: Ints = gaps.sum(axis=1)
+        self._moves_to = np.linalg.norm(gaps, 2 if graph.is_any_angle else 1, axis=1)
         letter = np.array(alphabet.of_region)
         allowed = np.array([_is_allowed(labels, conjuncts) for labels in alphabet.letters])[letter]
         is_named = letter > 0
@@ -118,7 +118,7 @@ class Scopes:
         entered = frozenset([self._here, *np.flatnonzero(regions).tolist()])
         for chosen in (regions & graph.labelled, regions & self._named):
             goals = np.flatnonzero(chosen).tolist()
-            if len({all_regions[goal].labels for goal in goals}) * len(graph.region) <= _POLICIES:
+            if len({all_regions[goal].labels for goal in goals}) * graph.search_size <= _POLICIES:
                 return Scope(entered, frozenset(goals))
         return Scope(entered, frozenset())
 
