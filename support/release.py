@@ -1,16 +1,17 @@
-"""The files of release 2c5f31d, and what that release did with them."""
+"""The files of past releases, and what each release did with them."""
 
 import json
 import lzma
 from pathlib import Path
 
-FOLDER = Path(__file__).parents[1] / "test/compat/release_2c5f31d"
 
+class Release:
+    def __init__(self, commit):
+        self.folder = Path(__file__).parents[1] / f"test/compat/release_{commit}"
 
-def expected(part):
-    return json.loads((FOLDER / "expected.json").read_text())[part]
+    def expected(self, part):
+        return json.loads((self.folder / "expected.json").read_text())[part]
 
-
-def unpacked(name, folder):
-    (folder / name).write_bytes(lzma.decompress((FOLDER / f"{name}.xz").read_bytes()))
-    return folder / name
+    def unpacked(self, name, folder):
+        (folder / name).write_bytes(lzma.decompress((self.folder / f"{name}.xz").read_bytes()))
+        return folder / name

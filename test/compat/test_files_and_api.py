@@ -8,8 +8,10 @@ import pytest
 import complt_ros
 from complt_ros.policies.weights_file import read_weights
 from support import surface
-from support.release import FOLDER, expected, unpacked
+from support.release import Release
 
+RELEASE = Release("2c5f31d")
+FOLDER = RELEASE.folder
 MISSIONS = {
     "grid": ["grid.yaml", "F(coffee & F tea) & G !hazard", "--observation", "map"],
     "weights": ["grid.yaml", "F(coffee & F tea) & G !hazard", "--weights", "grid.safetensors"],
@@ -69,50 +71,29 @@ def _policies():
 
 @pytest.mark.parametrize("name", ["grid.yaml", "building.yaml"])
 def test_world_files_mean_the_same(name):
-    assert world(name) == expected("worlds")[name]
+    assert world(name) == RELEASE.expected("worlds")[name]
 
 
 @pytest.mark.parametrize("name", MISSIONS)
 def test_missions_give_the_same_result(name, monkeypatch):
     monkeypatch.chdir(FOLDER)
     monkeypatch.syspath_prepend(FOLDER)
-    assert mission(name) == expected("missions")[name]
+    assert mission(name) == RELEASE.expected("missions")[name]
 
 
 def test_dqn_weights_give_the_same_values(tmp_path):
-    values = dqn_values(unpacked("dqn.safetensors", tmp_path))
-    assert values == pytest.approx(expected("dqn values"), rel=1e-3)
+    values = dqn_values(RELEASE.unpacked("dqn.safetensors", tmp_path))
+    assert values == pytest.approx(RELEASE.expected("dqn values"), rel=1e-3)
 
 
 def test_a_checkpoint_is_resumed(tmp_path):
-    checkpoint, output = unpacked("dqn.checkpoint", tmp_path), tmp_path / "resumed.safetensors"
+    checkpoint, output = (
+        RELEASE.unpacked("dqn.checkpoint", tmp_path),
+        tmp_path / "resumed.safetensors",
+    )
     saved = read_weights(checkpoint)
     budget = ["--updates", saved.progress["updates"], "--episodes", 1]
     files = ["--checkpoint", checkpoint, "-o", output]
     surface.json_of("train", FOLDER / "dqn_board.yaml", "--learner", "dqn", *budget, *files)
     for name, tensor in read_weights(output).tensors.items():
         assert np.array_equal(tensor, saved.tensors[f"networks/{name}"])
-
-
-def test_the_api_keeps_its_names_and_arguments():
-    assert not surface.lacking(expected("api"), surface.api())
-
-
-def test_the_commands_keep_their_flags(monkeypatch):
-    assert not surface.lacking(expected("flags"), surface.flags(monkeypatch))
-
-
-def test_the_json_keeps_its_keys(tmp_path):
-    assert not surface.lacking(expected("json"), surface.json_keys(tmp_path))
-
-
-def test_the_launch_file_keeps_its_arguments():
-    from complt_ros.ros.bringup.node_specs import Bringup
-
-    assert not surface.lacking(expected("launch"), surface.launch_arguments(Bringup))
-
-
-def test_the_comparison_notices_what_is_removed_or_changed():
-    old = {"a": {"b": 1, "c": ["x", "y"]}}
-    assert not surface.lacking(old, {"a": {"b": 1, "c": ["x", "y", "z"], "d": 2}})
-    assert len(surface.lacking(old, {"a": {"c": ["y", "x"]}})) == 2

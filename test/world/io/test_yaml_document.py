@@ -9,9 +9,10 @@ import pytest
 import yaml
 
 from complt_ros.world.io.world_file import EXAMPLES, load_world, world_path
-from support.release import FOLDER as RELEASE
+from support.release import Release
 from support.worlds import BUILDING, GRID, edited, refusal, write_world
 
+RELEASE = Release("2c5f31d").folder
 FAULTS = Path(__file__).with_name("faults")
 FILES = [
     *map(world_path, EXAMPLES),
