@@ -1,4 +1,4 @@
-"""Describes the public interface as JSON data: flags, JSON keys, API, parameters and topics."""
+"""Describes as JSON data the names that the user's pages show. All other names may change."""
 
 import argparse
 import contextlib
@@ -10,8 +10,25 @@ import json
 import complt_ros
 from complt_ros import cli
 
-MEMBERS = {"MissionClient", "GridWorld", "Primitives", "Plan", "Step", "Result", "View", "Values"}
-NODES = ("world", "planner", "executor", "monitor", "guard", "visualizer", "simulator")
+NODES = ("world", "planner", "executor", "monitor", "guard", "watchdog", "visualizer", "simulator")
+
+# A user calls or implements these, so their arguments and members matter.
+_CALLED = {
+    *("load_world", "plan", "run", "from_english", "read_back", "transition_systems"),
+    *("MissionClient", "GridWorld", "View", "Values", "Detection", "Frame"),
+}
+_WITH_MEMBERS = {"MissionClient", "GridWorld", "Primitives", "Detector", "Detection"}
+
+_ACTIONS = ("ExecuteLtl", "ExecuteJob", "PlanLtl")
+_SERVICES = ("CancelJob", "Confirm", "SetSignal")
+_MESSAGES = ("Regions", "Region", "LabelSet", "Jobs", "Job", "Conjunct")
+_TOPICS = {
+    *("execute_ltl", "execute_job", "plan_ltl"),
+    *("pause", "resume", "reload_world", "cancel_job", "confirm", "set_signal"),
+    *("map", "regions", "keepout_filter_mask", "speed_filter_mask", "odom", "amcl_pose", "scan"),
+    *("camera/image_raw", "camera/camera_info", "emergency_stop", "cmd_vel"),
+    *("jobs", "mission_path", "transition_system", "percept", "markers", "/diagnostics"),
+}
 
 
 def lacking(old, new, place=""):
@@ -45,10 +62,10 @@ def describe_name(name):
     value = getattr(complt_ros, name)
     if name == "ErrorCode":
         return {code.name: int(code) for code in value}
-    described = {} if name == "Primitives" else {"call": _signature(value)}
+    described = {"call": _signature(value)} if name in _CALLED else {}
     if inspect.isclass(value) and issubclass(value, Exception):
         described["bases"] = dict.fromkeys((base.__name__ for base in value.__mro__), True)
-    for member, held in vars(value).items() if name in MEMBERS else ():
+    for member, held in vars(value).items() if name in _WITH_MEMBERS else ():
         if not member.startswith("_"):
             described[member] = _signature(held) if inspect.isfunction(held) else "attribute"
     return described
@@ -77,7 +94,7 @@ def flags(monkeypatch):
                 "choices": dict.fromkeys(action.choices or (), True),
             }
             for action in parser._actions
-            for flag in action.option_strings or [action.metavar]
+            for flag in action.option_strings or [action.metavar or action.dest]
         }
         for name, parser in commands.choices.items()
     }
@@ -99,7 +116,8 @@ def keys(value):
 
 
 def json_keys(folder):
-    output, patrol = folder / "new.safetensors", "GF blue & GF purple"
+    output = folder / "new.safetensors"
+    patrol = "GF blue & GF purple"
     commands = {
         "check": ["check", "office", "--plot", folder / "check.png"],
         "ts": ["ts", "boxman1"],
@@ -117,16 +135,18 @@ def launch_arguments(bringup):
 
 
 def messages():
-    """The fields are one string: a new field changes the type, and breaks built clients."""
-    from complt_msgs import action, msg
+    """Each field's type, and the constants. A message may gain fields."""
+    from complt_msgs import action, msg, srv
 
-    kinds = {name: kind for name, kind in vars(msg).items() if inspect.isclass(kind)}
-    for name in ("ExecuteLtl", "FollowPolicies", "PlanLtl"):
-        for part in ("Goal", "Result", "Feedback"):
-            kinds[f"{name}.{part}"] = getattr(getattr(action, name), part)
+    kinds = {name: getattr(msg, name) for name in _MESSAGES}
+    for module, names, parts in (
+        (action, _ACTIONS, ("Goal", "Result", "Feedback")),
+        (srv, _SERVICES, ("Request", "Response")),
+    ):
+        kinds |= {f"{n}.{p}": getattr(getattr(module, n), p) for n in names for p in parts}
     return {
         name: {
-            "fields": "; ".join(f"{t} {f}" for f, t in kind.get_fields_and_field_types().items()),
+            "fields": kind.get_fields_and_field_types(),
             "constants": {
                 c: getattr(kind, c) for c in vars(type(kind)) if c.isupper() and c[0] != "_"
             },
@@ -136,36 +156,32 @@ def messages():
 
 
 def graph(node, namespace):
-    """Each node's topics and services, with their types."""
+    """The topics and services with their types, whichever node has them."""
     described = {}
-    for name in NODES:
-        described[name] = {
-            role: {
-                topic.removeprefix(f"/{namespace}/"): types[0]
-                for topic, types in find(name, f"/{namespace}")
-                if not types[0].startswith(("rcl_interfaces", "type_description", "tf2"))
-            }
-            for role, find in (
-                ("publishes", node.get_publisher_names_and_types_by_node),
-                ("subscribes", node.get_subscriber_names_and_types_by_node),
-                ("serves", node.get_service_names_and_types_by_node),
-            )
+    for role, find in (
+        ("publishes", node.get_publisher_names_and_types_by_node),
+        ("subscribes", node.get_subscriber_names_and_types_by_node),
+        ("serves", node.get_service_names_and_types_by_node),
+    ):
+        found = {
+            topic.removeprefix(f"/{namespace}/"): types[0]
+            for name in NODES
+            if name != "simulator"
+            for topic, types in find(name, f"/{namespace}")
         }
+        described[role] = {t: found[t] for t in sorted(found) if t.split("/_action")[0] in _TOPICS}
     return described
 
 
 def parameters(probe):
-    """Each node's parameters, with their values."""
+    """The values that each parameter has in any node. A user sets them for all nodes at once."""
     from rcl_interfaces.srv import GetParameters, ListParameters
     from rclpy.parameter import parameter_value_to_python
 
     described = {}
     for node in NODES:
         names = probe.call(ListParameters, f"{node}/list_parameters").result.names
-        names = [name for name in names if name != "start_type_description_service"]
-        values = map(
-            parameter_value_to_python,
-            probe.call(GetParameters, f"{node}/get_parameters", names=names).values,
-        )
-        described[node] = {name: repr(value) for name, value in zip(names, values, strict=True)}
+        values = probe.call(GetParameters, f"{node}/get_parameters", names=names).values
+        for name, value in zip(names, values, strict=True):
+            described.setdefault(name, {})[repr(parameter_value_to_python(value))] = True
     return described
