@@ -40,6 +40,7 @@ setup(
         "numpy>=1.26",
         "pillow>=10",
         "pyyaml>=5.4",
+        "ruamel.yaml>=0.17",
         "safetensors>=0.4",
         "scipy>=1.11",
         "shapely>=2",
@@ -49,7 +50,7 @@ setup(
         "tqdm>=4.60",
     ],
     extras_require={
-        "console": ["ruamel.yaml>=0.17", "starlette>=0.37", "uvicorn>=0.27"],
+        "console": ["starlette>=0.37", "uvicorn>=0.27"],
         "objects": ["opencv-python-headless>=4.7", "rosbags>=0.10", "transformers>=4.48"],
         # Tells `colcon test` to use pytest.
         "test": ["hypothesis", "pytest", "pytest-timeout"],

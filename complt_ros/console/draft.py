@@ -1,16 +1,14 @@
 """The part of a world file that the page edits, as JSON, and how it is put back into the file."""
 
-import io
-import json
-import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML, CommentedMap, CommentedSeq
-from ruamel.yaml.error import YAMLError
+from ruamel.yaml import CommentedMap, CommentedSeq
 
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.world.io.yaml_document import YamlNode
+from complt_ros.world.io.yaml_editing import edited, on_one_line
 
 Draft = dict[str, Any]
 """`start`, `robot_radius`, `regions`, `rules`, and the sections. A region's `id` is its index in
@@ -58,17 +56,12 @@ def _plain(node: YamlNode, key: str) -> Any:
     return node.flag() if key in _FLAGS else None if node.is_null and not key else node.value
 
 
-def with_draft(text: str, old: Draft, new: Draft, extra: dict[str, str], as_json: bool) -> str:
-    """The file's text with the changes from `old` to `new`, and with the `extra` keys."""
-    yaml, stream = YAML(), io.StringIO()
-    yaml.preserve_quotes, yaml.width = True, 4096
-    is_indented = not re.search(r"^- ", text, re.MULTILINE)
-    yaml.indent(mapping=2, sequence=2 + 2 * is_indented, offset=2 * is_indented)
-    try:
-        document = yaml.load(text)
-    except YAMLError as error:
-        cause = f"the console cannot edit this YAML: {' '.join(str(error).split())}"
-        raise InputError(ErrorCode.BAD_WORLD, cause) from error
+def with_draft(text: str, old: Draft, new: Draft, extra: dict[str, str], target: Path) -> str:
+    """The text for `target`, with the changes from `old` to `new`, and with the `extra` keys."""
+    return edited(text, lambda document: _update_all(document, old, new, extra), target)
+
+
+def _update_all(document: Any, old: Draft, new: Draft, extra: dict[str, str]) -> None:
     document.update(extra)
     _update(document, old, new, ("robot_radius", "start"))
     if new["regions"] != old["regions"]:
@@ -78,10 +71,6 @@ def with_draft(text: str, old: Draft, new: Draft, extra: dict[str, str], as_json
             _update_section(document, key, old[key], new[key])
     if new["rules"] != old["rules"]:
         _put(document, "rules", CommentedSeq(new["rules"]) or None)
-    if as_json:
-        return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
-    yaml.dump(document, stream)
-    return _with_comments(stream.getvalue(), text)
 
 
 def _put(mapping: Any, key: str, value: object) -> None:
@@ -94,19 +83,8 @@ def _put(mapping: Any, key: str, value: object) -> None:
 def _update(mapping: Any, old: Draft, new: Draft, keys: Iterable[str]) -> Any:
     for key in keys:
         if new.get(key) != old.get(key):
-            _put(mapping, key, _on_one_line(new.get(key)))
+            _put(mapping, key, on_one_line(new.get(key)))
     return mapping
-
-
-def _on_one_line(value: Any) -> Any:
-    if isinstance(value, list):
-        value = CommentedSeq(map(_on_one_line, value))
-    elif isinstance(value, dict):
-        value = CommentedMap({key: _on_one_line(own) for key, own in value.items()})
-    else:
-        return value
-    value.fa.set_flow_style()
-    return value
 
 
 def _update_regions(document: Any, old: list[Draft], new: list[Draft]) -> None:
@@ -133,18 +111,6 @@ def _update_section(document: Any, key: str, old: Draft, new: Draft) -> None:
             raise InputError(ErrorCode.BAD_WORLD, cause)
         if name not in old or fields != before:
             own = next((own for own in section if str(own) == name), name)
-            entry = section.get(own) or _on_one_line({})
+            entry = section.get(own) or on_one_line({})
             section[own] = _update(entry, before, fields, {**before, **fields})
     _put(document, key, section or None)
-
-
-def _with_comments(text: str, before: str) -> str:
-    """ruamel.yaml drops a comment with the entry above it. Put it before the line that followed."""
-    lines, old = text.splitlines(), before.splitlines()
-    present, at = {line.strip() for line in lines}, len(lines)
-    for line in reversed(old):
-        if line.lstrip().startswith("#") and line.strip() not in present:
-            lines.insert(at, line)
-        elif line.strip() and line in lines[:at]:
-            at -= 1 + lines[:at][::-1].index(line)
-    return "\n".join(lines) + "\n"

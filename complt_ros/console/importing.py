@@ -15,18 +15,19 @@ from complt_ros.world import size_limits
 from complt_ros.world.error_messages import bad_world, shown
 
 _NAMES = ("name", "label", "labels", "id")
+_NO_HEADER = "the first row must name the columns: name, x, y and yaw; or name and wkt"
 Region = dict[str, Any]
 
 
 def read_regions(file: str, data: bytes) -> list[Region]:
+    """The name of the file says which format it has."""
+    is_json = file.lower().endswith((".json", ".geojson"))
     try:
         text = data.decode("utf-8-sig")
     except UnicodeDecodeError:
         raise bad_world(file, "not UTF-8 text; save it as UTF-8") from None
     try:
-        regions = list(
-            _from_geojson(file, text) if text.lstrip()[:1] == "{" else _from_csv(file, text)
-        )
+        regions = list(_from_geojson(file, text) if is_json else _from_csv(file, text))
     except (
         ValueError,
         TypeError,
@@ -36,7 +37,8 @@ def read_regions(file: str, data: bytes) -> list[Region]:
         csv.Error,
         ShapelyError,
     ) as error:
-        raise bad_world(file, f"cannot be read as GeoJSON or CSV: {str(error)[:200]}") from None
+        kind = "GeoJSON" if is_json else "CSV"
+        raise bad_world(file, f"cannot be read as {kind}: {str(error)[:200]}") from None
     if not 0 < len(regions) <= size_limits.REGIONS:
         cause = f"it has {len(regions):,} points and polygons; the limit is {size_limits.REGIONS:,}"
         raise bad_world(file, cause if regions else "it has no point and no polygon")
@@ -72,17 +74,17 @@ def _from_geojson(file: str, text: str) -> Iterator[Region]:
 
 def _from_csv(file: str, text: str) -> Iterator[Region]:
     """Where semicolons or tabs divide the columns, a comma in a number is a decimal comma."""
-    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
-    reader = csv.reader(
-        io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
+    lines = io.StringIO(text, newline=None).readlines()
+    try:
+        delimiter = csv.Sniffer().sniff(next(filter(str.strip, lines), ""), ",;\t").delimiter
+    except csv.Error:
+        raise bad_world(file, _NO_HEADER) from None
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows = ([cell.strip() for cell in row] for row in reader if "".join(row).strip())
     header = [title.lower() for title in next(rows, [])]
     name = next((key for key in _NAMES if key in header), None)
     if name is None or not ("wkt" in header or {"x", "y"} <= set(header)):
-        raise bad_world(
-            file, "the first row must name the columns: name, x, y and yaw; or name and wkt"
-        )
+        raise bad_world(file, _NO_HEADER)
     for cells in rows:
         place, row = f"{file}:{reader.line_num}", dict(zip(header, cells, strict=False))
         if any(cells[len(header) :]) or not row.get(name):

@@ -17,7 +17,7 @@ _SHORTEST_TOKEN = 16
 
 
 def require_extra() -> None:
-    for module in ("starlette", "uvicorn", "ruamel", "ruamel.yaml"):
+    for module in ("starlette", "uvicorn"):
         if not importlib.util.find_spec(module):
             advice = "in the clone, run `make setup`, or `pip install '.[console]'`"
             raise InputError(ErrorCode.BAD_OPTION, f"the console needs {module}: {advice}")

@@ -17,7 +17,7 @@ from complt_ros.world.checks.reachability import find_unreachable, reachable_cel
 from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.map_server import is_map
 from complt_ros.world.io.world_file import EXAMPLES, world_of, world_path
-from complt_ros.world.io.yaml_document import read_document, read_lines
+from complt_ros.world.io.yaml_document import read_document, read_text
 from complt_ros.world.model import Occupancy, World
 
 
@@ -61,7 +61,7 @@ class WorldEditor:
     def _text(self) -> str:
         if self._is_map and not self._is_saved:
             return f"version: 1\nmap: {json.dumps(self._source.name, ensure_ascii=False)}\n"
-        return "\n".join(read_lines(self.file))
+        return read_text(self.file)
 
     def current(self) -> tuple[World, Draft, str]:
         """The world as it is on the disk, its draft, and a digest of the file."""
@@ -80,7 +80,7 @@ class WorldEditor:
         text, extra = self._text(), {}
         if self.file != self.target and (own := read_document(self.file).entries().get("map")):
             extra["map"] = str(own.path())
-        return with_draft(text, old, draft, extra, self.target.suffix.lower() == ".json")
+        return with_draft(text, old, draft, extra, self.target)
 
     def _world(self, text: str) -> World:
         return world_of(read_document(self.target, text), self._occupancy())

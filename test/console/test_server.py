@@ -11,6 +11,7 @@ from complt_ros import InputError, load_world
 from complt_ros.console.access import Access
 from complt_ros.console.importing import read_regions
 from complt_ros.console.rooms import propose_rooms
+from complt_ros.console.world_editor import WorldEditor
 from complt_ros.world.io.world_file import world_path
 from support.console import ask, console
 from support.worlds import write_world
@@ -159,7 +160,7 @@ def test_a_route_graph_gives_poses_and_a_polygon_keeps_its_name():
         feature("MultiLineString", [[[1, 2], [3, 4]]], id=4, startid=3, endid=5),
         feature("Polygon", [[[0, 0], [1, 0], [0, 1], [0, 0]]], name="ward"),
     ]
-    assert read_regions("a", json.dumps({"features": features}).encode()) == [
+    assert read_regions("a.geojson", json.dumps({"features": features}).encode()) == [
         {"labels": ["node3"], "stop": [1, 2]},
         {"labels": ["ward"], "polygon": [[0, 0], [1, 0], [0, 1]]},
     ]
@@ -179,9 +180,25 @@ def test_a_spreadsheet_gives_the_same_poses_as_plain_csv(text):
         (b"name,x,y\ndesk,1,5,2,5\n", "no more cells"),
         (b"name,x,y\ndesk,near,2\n", "a:2: x: expected a number"),
         (b"name,x,y\ncaf\xe9,1,2\n", "not UTF-8"),
-        (b'{"features": [3]}', "cannot be read"),
+        (b"Places of the ward\nname,x,y\ndesk,1,2\n", "must name the columns"),
     ],
 )
 def test_a_bad_import_names_the_cause(data, words):
     with pytest.raises(InputError, match=words):
         read_regions("a", data)
+
+
+def test_the_name_of_a_file_gives_its_format():
+    with pytest.raises(InputError, match="A.JSON: cannot be read as GeoJSON"):
+        read_regions("A.JSON", b"name,x,y\ndesk,1,2\n")
+    with pytest.raises(InputError, match="cannot be read as GeoJSON"):
+        read_regions("a.geojson", b'{"features": [3]}')
+
+
+def test_a_world_in_json_with_tabs_is_edited_and_stays_json(tmp_path):
+    world = {"map": "map.yaml", "regions": [{"labels": "door 🚪", "stop": [1, 1]}]}
+    file = write_world(tmp_path, json.dumps(world, indent="\t")).rename(tmp_path / "site.json")
+    editor = WorldEditor(str(file))
+    _, draft, digest = editor.current()
+    editor.save(draft | {"robot_radius": 0.1}, digest)
+    assert json.loads(file.read_bytes()) == world | {"robot_radius": 0.1}

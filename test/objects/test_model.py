@@ -65,12 +65,12 @@ def test_a_bad_object_is_refused_with_its_place(tmp_path, entry, cause):
 
 
 def test_saved_objects_are_polygons_of_a_world_that_needs_no_camera(tmp_path):
-    objects = "objects:\n  'no': {near: 0.3}\n  box: {examples: [box.jpg]}\n"
+    objects = "objects:\n  no: {near: 0.3}\n  # Of tools.\n  box: {examples: [box.jpg]}\n"
     world, target = world_with(tmp_path, objects), tmp_path / "other" / "saved.yaml"
     seen = SeenObject("no", ((1.7, 0.7), (1.8, 0.7), (1.8, 0.8)), confirmed=True)
     save_objects(tmp_path / "site.yaml", world.objects, [seen], target)
     saved = load_world(target)
-    assert saved.objects == {"box": world.objects["box"]}
+    assert saved.objects == {"box": world.objects["box"]} and "# Of tools." in target.read_text()
     assert saved.areas[:-1] == world.areas and saved.start == world.start
     assert saved.areas[-1].shape.hausdorff_distance(seen.shape.buffer(0.3)) < 0.03
     assert complt_ros.run(saved, 'F("no" & F blue)').satisfied

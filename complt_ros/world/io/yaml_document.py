@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import difflib
 import json
 import math
@@ -21,13 +20,12 @@ from complt_ros.errors import InputError
 from complt_ros.world import size_limits
 from complt_ros.world.error_messages import bad_world, shown, suggestion
 
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NUMBER = re.compile(r"[-+]?(\d[\d_]*(\.[\d_]*)?|\.\d[\d_]*)([eE][-+]?\d+)?", re.ASCII)
 _FLAGS = dict.fromkeys(("0", "false", "no", "off"), False) | dict.fromkeys(
     ("1", "true", "yes", "on"), True
 )
 _HEXADECIMAL = re.compile(r"[-+]?0x[0-9a-fA-F]{1,16}")
-_ESCAPE = re.compile(r"\\\\|(?P<pair>\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2})", re.IGNORECASE)
+_ESCAPED_PAIR = re.compile(r"(?<!\\)\\u(?i:d[89ab][0-9a-f]{2})\\u(?i:d[c-f][0-9a-f]{2})")
 _TAG = "tag:yaml.org,2002:"
 _NULLS = ("", "~", "null", "Null", "NULL")
 
@@ -140,7 +138,7 @@ class YamlNode:
 
 def read_document(file: Path, text: str | None = None) -> YamlNode:
     """With `text`, that is read as if the file held it."""
-    lines = read_lines(file) if text is None else text.split("\n")
+    lines = (read_text(file) if text is None else text).split("\n")
     try:
         return _Composer(file, lines).document()
     except yaml.MarkedYAMLError as error:
@@ -158,7 +156,7 @@ def read_document(file: Path, text: str | None = None) -> YamlNode:
         raise bad_world(file, f"not valid YAML: {' '.join(str(error).split())}") from None
 
 
-def read_lines(file: Path) -> list[str]:
+def read_text(file: Path) -> str:
     try:
         with file.open("rb") as stream:
             data = stream.read(size_limits.FILE_BYTES + 1)
@@ -166,25 +164,19 @@ def read_lines(file: Path) -> list[str]:
         raise bad_world(file, f"cannot read the file: {error.strerror}") from None
     if len(data) > size_limits.FILE_BYTES:
         raise bad_world(file, f"the file is over the limit of {size_limits.FILE_BYTES:,} bytes")
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        text: str = yaml.reader.Reader(data).prefix(len(data))
+    except yaml.reader.ReaderError as error:
+        if error.encoding == "unicode":
+            cause = f"it has the control character U+{error.character:04X}; expected a YAML file"
+            raise bad_world(file, cause) from None
+        line = data.count(b"\n", 0, error.position) + 1
         raise bad_world(f"{file}:{line}", "not UTF-8 text; expected a YAML file") from None
     # Text pasted from a web page is indented with no-break spaces, which YAML reads as letters.
-    lines = re.split(r"\r\n?|\n", _json_as_yaml(text).replace("\xa0", " "))
-    return [line.rstrip() for line in lines]
-
-
-def _json_as_yaml(text: str) -> str:
-    """Rewrites the two JSON forms that PyYAML rejects: tabs and escaped surrogate pairs."""
-    if not re.match(r'\s*\{\s*"', text):
-        return text
-    return _ESCAPE.sub(
-        lambda match: json.loads(f'"{match[0].lower()}"') if match["pair"] else match[0],
-        text.replace("\t", " "),
-    )
+    text = text.strip("\ufeff\0").replace("\xa0", " ")
+    # `json.dumps` writes an emoji as two escapes, which libyaml refuses.
+    text = _ESCAPED_PAIR.sub(lambda match: json.loads(f'"{match[0]}"'), text)
+    return "\n".join(line.rstrip() for line in re.split(r"\r\n?|\n", text))
 
 
 class _Composer:
@@ -192,7 +184,7 @@ class _Composer:
 
     def __init__(self, file: Path, lines: list[str]) -> None:
         self._file, self._lines = file, lines
-        self._events: Iterator[Any] = yaml.parse("\n".join(lines), _LOADER)
+        self._events: Iterator[Any] = yaml.parse("\n".join(lines), yaml.CBaseLoader)
         self._anchors: dict[str, tuple[YamlNode, int]] = {}
         self._count = 0
 

@@ -27,7 +27,7 @@ TEXTS = {
         resolution: 0.5
         robot_radius: 0.00001
         grid: ["@.🚪é", "1.:#"]
-        legend: {🚪: [door 🚪, "a, b"], é: café, "1": ["null", '\ud83d\ude00'], ":": "x, y"}
+        legend: {🚪: [door 🚪, "a, b"], é: café, "1": ["null", '\u00e9'], ":": "x, y"}
         regions: [{labels: 'no', polygon: [&p [0, 0], [1, 0], [1, 1], *p]}]
     """,
 }
