@@ -99,7 +99,8 @@ def _from_csv(file: str, text: str) -> Iterator[Region]:
 
 def _number(place: str, row: dict[str, str], key: str, delimiter: str) -> float:
     text = row.get(key, "")
+    plain = text.replace("\u2212", "-")
     try:
-        return float(text if delimiter == "," else text.replace(",", "."))
+        return float(plain if delimiter == "," else plain.replace(",", "."))
     except ValueError:
         raise bad_world(place, f"{key}: expected a number, found {shown(text)}") from None

@@ -173,6 +173,11 @@ def test_a_spreadsheet_gives_the_same_poses_as_plain_csv(text):
     assert read_regions("a", text.encode()) == [{"labels": ["café"], "stop": [1.5, 2, 0]}]
 
 
+def test_tabs_and_a_typeset_minus_are_read():
+    data = "name\tx\ty\nward, east\t\u22121,5\t2\n".encode()
+    assert read_regions("a.csv", data) == [{"labels": ["ward, east"], "stop": [-1.5, 2]}]
+
+
 @pytest.mark.parametrize(
     ("data", "words"),
     [
