@@ -20,7 +20,7 @@ _NOT_EDITED = ("examples", "detector", "options")  # They name files and code.
 _FLAGS = ("neutral", "urgent", "marker")
 _NUMBERS = (
     *("start", "robot_radius", "polygon", "stop", "dwell", "speed", "near"),
-    *("timeout", "retries", "on_below", "off_above", "on_above", "off_below"),
+    *("timeout", "retries", "seconds", "on_below", "off_above", "on_above", "off_below"),
 )
 
 

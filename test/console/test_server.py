@@ -70,6 +70,17 @@ def test_saving_keeps_the_comments_and_what_was_not_changed(served):
     assert edited.site.urgent == {"call"} and len(edited.site.rules) == 1
 
 
+def test_the_seconds_of_an_action_can_be_set_and_outlast_other_edits(served):
+    url, file, world = served
+    world["draft"]["actions"]["load"]["seconds"] = 12.5
+    status, world = saved(url, world)
+    assert status == 200 and world["draft"]["actions"]["load"]["seconds"] == 12.5
+    world["draft"]["actions"] = {"fill": world["draft"]["actions"]["load"] | {"retries": 1}}
+    assert saved(url, world)[0] == 200
+    assert load_world(file).site.action("fill").seconds == 12.5
+    assert "seconds: 12.5" in file.read_text()
+
+
 def test_a_change_made_elsewhere_and_a_bad_draft_are_never_written(served):
     url, file, world = served
     world["draft"]["regions"][0]["polygon"] = [[1, 1], [2, 2], [2, 1], [1, 2]]

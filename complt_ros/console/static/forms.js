@@ -91,6 +91,7 @@ function actionFields(action) {
     kind !== "confirm" && input(action, "request" in action ? "request" : "goal", "Fields, as JSON", "json"),
     input(action, "when", "Only when", "text", { wide: true, placeholder: "pharmacy & !loaded" }),
     ...["sets", "clears"].map((key) => input(action, key, `Flags that it ${key}`, "names")),
+    input(action, "seconds", "Expected time (s)", "number"),
     input(action, "timeout", "Timeout (s)", "number"),
     input(action, "retries", "Retries", "number"),
   ];
