@@ -9,6 +9,7 @@ from std_msgs.msg import Header
 
 from complt_ros import load_world
 from complt_ros.errors import InputError
+from complt_ros.ros.conversions.geometry import stamp_from_ros
 from complt_ros.ros.conversions.world import regions_from_ros, regions_to_ros
 from complt_ros.ros.conversions.world_file import (
     is_from_file,
@@ -55,6 +56,12 @@ def test_an_edited_copy_of_the_files_regions_is_the_users():
     assert not is_from_file(regions_to_ros(SITE, Header()), None)
     message.regions[0].polygon[0].x += 0.01
     assert not is_from_file(message, None)
+
+
+def test_the_stamp_of_the_files_regions_is_the_time():
+    before = time.time()
+    stamp = stamp_from_ros(sent(SITE).regions.header.stamp)
+    assert before - 1e-6 <= stamp <= time.time() + 1e-6
 
 
 def test_a_users_regions_keep_the_files_masks_and_rules():

@@ -13,6 +13,7 @@ from std_msgs.msg import Header
 from complt_msgs import msg
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import describe
+from complt_ros.ros.conversions.geometry import stamp_from_ros, stamp_to_ros
 from complt_ros.ros.conversions.site import site_from_json, site_to_json
 from complt_ros.ros.conversions.world import (
     occupancy_from_ros,
@@ -34,7 +35,8 @@ _PUBLISHED_WITHIN = 3.0  # seconds
 def world_file_to_ros(world: Regions | World, header: Header, path: str = "") -> msg.WorldFile:
     """The `regions` field is marked, so that `is_from_file` is true for it."""
     regions = regions_to_ros(world, deepcopy(header))
-    regions.header.stamp.sec, regions.header.stamp.nanosec = int(time.time()), _checksum(regions)
+    regions.header.stamp = stamp_to_ros(time.time())
+    regions.file_checksum = _checksum(regions)
     return msg.WorldFile(
         regions=regions,
         speeds=array.array("d", [area.speed for area in world.areas]),
@@ -91,12 +93,12 @@ def world_file_from_ros(message: msg.WorldFile) -> Regions:
 def is_from_file(message: msg.Regions, published: int | None) -> bool:
     """Whether the `world` node published these regions. `published` is in nanoseconds, if known.
 
-    `Regions` has no field for its source, so that node puts a checksum in the stamp's nanoseconds.
-    A user who publishes that message again, to undo a change, does so long after its stamp.
+    A user's edited copy of that message has a wrong checksum. A user who publishes it again
+    unchanged, to undo a change, does so long after its stamp.
     """
-    stamp = message.header.stamp
-    is_original = published is None or published / 1e9 - stamp.sec < _PUBLISHED_WITHIN
-    return bool(is_original and stamp.nanosec == _checksum(message))
+    stamp = stamp_from_ros(message.header.stamp)
+    is_original = published is None or published / 1e9 - stamp < _PUBLISHED_WITHIN
+    return bool(is_original and message.file_checksum == _checksum(message))
 
 
 def _checksum(message: msg.Regions) -> int:
@@ -105,7 +107,7 @@ def _checksum(message: msg.Regions) -> int:
         numbers += [region.dwell, *region.stop, *(n for p in region.polygon for n in (p.x, p.y))]
     labels = [list(holder.labels) for holder in (*message.regions, *message.declared)]
     checksum = zlib.crc32(ascii(labels).encode() + array.array("d", numbers).tobytes())
-    return 1 + checksum % 999_999_999  # Never 0, which is the value of an unset stamp.
+    return checksum or 1  # 0 is the value of an unset field.
 
 
 def _marker_from_ros(style: msg.MarkerStyle) -> Marker:
