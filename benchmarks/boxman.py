@@ -76,7 +76,8 @@ class Judge:
     """One mission on one board, and the best that any trajectory could do there."""
 
     def __init__(self, region_grid: RegionGrid, mission: Mission) -> None:
-        self.region_grid, self.mission = region_grid, mission
+        self.region_grid = region_grid
+        self.mission = mission
         self.formula = parse(mission.text, region_grid.world.labels)
         self._start = region_grid.locate(region_grid.world.start.point)
         self._shortest = optimum(region_grid, self.formula, self._start, crossing_cost=0)
@@ -104,14 +105,16 @@ class Judge:
             ]
 
         loop = len(trajectory.cells) - 1 if trajectory.loop is None else trajectory.loop
-        before, lap = regions(trajectory.cells[: loop + 1]), regions(trajectory.cells[loop:])[1:]
+        before = regions(trajectory.cells[: loop + 1])
+        lap = regions(trajectory.cells[loop:])[1:]
         while lap and before and before[-1] == lap[-1]:  # The laps begin as early as they can.
             lap = [before.pop(), *lap[:-1]]
         return sum(map(self._unrequested, lap)), sum(map(self._unrequested, before))
 
     def _fewest(self) -> Count:
         """Shortest paths between regions, where entering an unrequested one costs 1."""
-        region_grid, graph = self.region_grid, nx.DiGraph()
+        region_grid = self.region_grid
+        graph = nx.DiGraph()
         for cell in map(tuple, np.argwhere(region_grid.is_open).tolist()):
             for entered in (region_grid.region_at(other) for other in beside(region_grid, cell)):
                 if self.mission.forbidden not in entered.labels:

@@ -16,7 +16,9 @@ def crash_rows(folder: Path, quick: bool) -> None:
     from support.crashes import PARAMETERS, SITE, Delivery
 
     os.environ["XDG_STATE_HOME"] = str(folder)
-    rng, stood, finished = random.Random(0), [], []
+    rng = random.Random(0)
+    stood = []
+    finished = []
     with contextlib.redirect_stdout(io.StringIO()), ros.robot(folder, SITE, PARAMETERS) as robot:
         delivery = Delivery(robot)
         for _ in range(2):  # The second starts where each later one does.

@@ -42,7 +42,8 @@ def main() -> None:
     count = 4 if quick else 200
     missions = section.on_all_cores(mission, range(count))
     succeeded, safe, length, shortest = map(np.array, zip(*missions, strict=True))
-    length, shortest = length[succeeded], shortest[succeeded]
+    length = length[succeeded]
+    shortest = shortest[succeeded]
     section.table(
         "Noisy missions",
         [

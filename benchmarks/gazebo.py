@@ -117,7 +117,8 @@ def surprises(folder, quick):
     """Returns whether the shield kept every mission safe."""
     from support import gazebo_scenes as scenes
 
-    avoid, deliver = (scenes.AVOID, "G !purple"), (scenes.DELIVERY, "G !lab")
+    avoid = (scenes.AVOID, "G !purple")
+    deliver = (scenes.DELIVERY, "G !lab")
     trials = [
         ("Forward camera, a box in the way", avoid, scenes.box_ahead),
         ("Lens covered on the way", avoid, scenes.covered_lens),

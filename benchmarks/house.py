@@ -18,10 +18,14 @@ from benchmarks import SHARED, section
 from complt_ros.detectors.selection import Detectors, DetectorSettings
 from support import house
 
-PERFECT, TEXT, LEARNED = "Gazebo's segmentation", "OWL-ViT", "The learned networks"
+PERFECT = "Gazebo's segmentation"
+TEXT = "OWL-ViT"
+LEARNED = "The learned networks"
 PERIODS = {PERFECT: 0.5, TEXT: 1.0, LEARNED: 0.5}
 """Simulated seconds that the detector takes for a frame."""
-SEEDS, TRAINING_SEED, TOUR = range(20, 40), 500, 600
+SEEDS = range(20, 40)
+TRAINING_SEED = 500
+TOUR = 600
 _open = ExitStack()
 
 
@@ -66,12 +70,15 @@ def train(folder: Path, seconds: float) -> tuple[str, list[object]]:
     frames = house.tour(the_house(), camera(False), the_house().mission(TRAINING_SEED), seconds)
     _open.close()
     camera.cache_clear()
-    bag, weights = write_bag(folder / "drive", frames), str(folder / "house.safetensors")
+    bag = write_bag(folder / "drive", frames)
+    weights = str(folder / "house.safetensors")
     world = house.write_world(the_house(), folder / "house.yaml")
     command = [sys.executable, "-m", "complt_ros.cli", "train", world, "--bag", bag, "-o", weights]
-    began, environment = time.monotonic(), os.environ | {"OMP_NUM_THREADS": str(section.cores())}
+    began = time.monotonic()
+    environment = os.environ | {"OMP_NUM_THREADS": str(section.cores())}
     subprocess.run(command, check=True, stdout=sys.stderr, env=environment)
-    minutes, times = (time.monotonic() - began) / 60, []
+    minutes = (time.monotonic() - began) / 60
+    times = []
     for frame in frames[:: max(1, len(frames) // 50)]:
         began = time.perf_counter()
         detector(LEARNED, weights).detect(frame)

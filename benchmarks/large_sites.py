@@ -41,7 +41,8 @@ def first_plan(world: World) -> float:
 
 def three_fields(world: World) -> float:
     """The time of Dijkstra's algorithm from three bays, once the regions' cells are known."""
-    region_grid, began = RegionGrid(world), time.perf_counter()
+    region_grid = RegionGrid(world)
+    began = time.perf_counter()
     labelled = region_grid.mask([r.id for r in region_grid.regions if r.labels])
     graph = CellGraph(region_grid.is_open, region_grid.region_of, labelled)
     for region in region_grid.regions:
@@ -51,7 +52,8 @@ def three_fields(world: World) -> float:
 
 
 def first_plan_rows(metres: int, repeats: int) -> Iterator[list[object]]:
-    many, times = buildings.with_regions(buildings.hall(metres), 200, seed=0, side=1.0), []
+    many = buildings.with_regions(buildings.hall(metres), 200, seed=0, side=1.0)
+    times = []
     for world in (replace(many, areas=many.areas[:20]), many):
         times.append(statistics.median(first_plan(world) for _ in range(repeats)))
         ratio = times[-1] / times[0]
@@ -59,7 +61,8 @@ def first_plan_rows(metres: int, repeats: int) -> Iterator[list[object]]:
 
 
 def changes(world: World, spare: LabelledPolygon, step: int) -> dict[str, World]:
-    goal, shift = world.areas[1], 0.02 * (step + 1)
+    goal = world.areas[1]
+    shift = 0.02 * (step + 1)
     moved = replace(goal, polygon=tuple((x + shift, y) for x, y in goal.polygon))
     cells = np.add(spare.polygon[0], [(shift, 0.03 * i) for i in range(5)])
     return {
@@ -73,7 +76,8 @@ def change_rows(repeats: int) -> Iterator[list[object]]:
     full = buildings.with_regions(buildings.load_map(WAREHOUSE), 200 + repeats, seed=0, side=1.0)
     with PlanningWorker() as worker:
         for count in (20, 200):
-            world, times = replace(full, areas=full.areas[:count]), {}
+            world = replace(full, areas=full.areas[:count])
+            times = {}
             for step, spare in enumerate(full.areas[200:]):
                 for name, changed in changes(world, spare, step).items():
                     time_to_plan(worker, world)
@@ -86,10 +90,12 @@ def change_rows(repeats: int) -> Iterator[list[object]]:
 
 
 def growth_row(world: World, text: str) -> list[object]:
-    before, began = peak_megabytes(), time.perf_counter()
+    before = peak_megabytes()
+    began = time.perf_counter()
     planner = Planner(RegionGrid(world), PlanOptions(time_limit=60))
     fresh_plan(planner, text)
-    seconds, cells = time.perf_counter() - began, planner.region_grid.is_open.sum()
+    seconds = time.perf_counter() - began
+    cells = planner.region_grid.is_open.sum()
     sizes = (cells, len(world.areas), text.count("F"))
     return [*(f"{size:,}" for size in sizes), f"{seconds:.2f}", peak_megabytes() - before]
 

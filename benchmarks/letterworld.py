@@ -21,7 +21,8 @@ from complt_ros.world.grid.region_grid import RegionGrid
 from support.bruteforce import drive
 from support.ltl import holds
 
-MAPS, UPDATES = 500, 1000
+MAPS = 500
+UPDATES = 1000
 
 # Means over five seeds of the results in github.com/mathiasj33/deep-ltl at 3157200 (MIT licence).
 PUBLISHED_FINITE = (
@@ -33,7 +34,8 @@ PUBLISHED_FINITE = (
 )
 PUBLISHED_PATROLS = (17.84, 3.05)
 # GenZ-LTL's released weights for seed 1, on its own random maps: 50 episodes, and 20 of a patrol.
-GENZ_STEPS, GENZ_PATROLS = (7.72, 5.74, 9.78, 8.27, 7.30), (18.3, 7.5)
+GENZ_STEPS = (7.72, 5.74, 9.78, 8.27, 7.30)
+GENZ_PATROLS = (18.3, 7.5)
 
 FINITE_HEADER = ("Formula", "Success", "Steps", "Optimal steps", "Ratio", "Maps at the optimum")
 
@@ -61,15 +63,16 @@ def finite_episode(torus: Torus, pipeline: Pipeline, formula: Formula, text: str
 
 def patrol_episode(torus: Torus, pipeline: Pipeline, formula: Formula, text: str) -> Episode:
     """Drives whole laps until the limit has passed. The last lap is judged as if it repeated."""
-    region_grid, plan = pipeline.planner.region_grid, pipeline.plan(formula)
-    laps, cells = (
-        0,
-        drive(region_grid, plan.prefix, region_grid.locate(region_grid.world.start.point)),
-    )
+    region_grid = pipeline.planner.region_grid
+    plan = pipeline.plan(formula)
+    laps = 0
+    cells = drive(region_grid, plan.prefix, region_grid.locate(region_grid.world.start.point))
     while len(cells) <= STEPS:  # Counts the laps to ask for; they may differ in length.
-        laps, cells = laps + 1, cells + drive(region_grid, plan.cycle, cells[-1])[1:]
+        laps = laps + 1
+        cells = cells + drive(region_grid, plan.cycle, cells[-1])[1:]
     trajectory, _ = pipeline.run(formula, laps)
-    word, loop = torus.word(trajectory.cells), trajectory.loop
+    word = torus.word(trajectory.cells)
+    loop = trajectory.loop
     looped = loop is not None and len(word) > STEPS and word[loop] == word[-1]
     success = looped and holds(formula, word[: loop + 1], word[loop + 1 :])
     return Episode(success, rounds(machine_of(PATROLS[text]), word[: STEPS + 1]))
@@ -79,7 +82,8 @@ def episodes(torus: Torus, formulas: Sequence[str], weights: Weights | None) -> 
     """Without `weights` the policies read the map."""
     world = torus.tiled()
     planner = Planner(RegionGrid(world), PlanOptions(crossing_cost=0))
-    pipeline, done = Pipeline(planner, weights and primitives_of(weights), shield=True), []
+    pipeline = Pipeline(planner, weights and primitives_of(weights), shield=True)
+    done = []
     for text in formulas:
         episode = patrol_episode if text in PATROLS else finite_episode
         try:
@@ -108,7 +112,8 @@ def finite_row(text: str, own: Sequence[Episode]) -> list[object]:
 
 
 def patrol_row(text: str, own: Sequence[Episode]) -> list[object]:
-    kept, mean = sum(e.success for e in own), statistics.mean(e.score for e in own)
+    kept = sum(e.success for e in own)
+    mean = statistics.mean(e.score for e in own)
     return [f"`{text}`", f"{kept} of {len(own)}", f"{mean:.2f}"]
 
 

@@ -101,7 +101,8 @@ def length_of(plan: Plan, region_grid: RegionGrid) -> float:
 
 def driven_length(planner: Planner, order: Sequence[int], is_lap: bool) -> float:
     """The length of the shortest plan, or lap, that visits the bays in this order."""
-    world, goals = planner.region_grid.world, tuple(frozenset([f"p{i}"]) for i in order)
+    world = planner.region_grid.world
+    goals = tuple(frozenset([f"p{i}"]) for i in order)
     wanted = (*goals[-3:], *goals) if is_lap else goals
     request = PlanRequest(parse("true", world.labels), world.start.point, remaining_goals=wanted)
     steps = planner.plan(request)[0].prefix
@@ -111,8 +112,10 @@ def driven_length(planner: Planner, order: Sequence[int], is_lap: bool) -> float
 
 
 def measure(job: Job, region_grid: RegionGrid, matrices: list[np.ndarray]) -> list[float]:
-    planner, world = Planner(region_grid, PlanOptions()), region_grid.world
-    first, plan = fresh_plan(planner, job.text), fresh_plan(planner, job.text)
+    planner = Planner(region_grid, PlanOptions())
+    world = region_grid.world
+    first = fresh_plan(planner, job.text)
+    plan = fresh_plan(planner, job.text)
     start = region_grid.locate(world.start.point)
     if not judge(region_grid, parse(job.text, world.labels), plan, start)[1]:
         raise SystemExit(f"the plan for {job.name} is wrong")

@@ -29,7 +29,8 @@ HEADER = [
 
 def on_board(patterns, options, seed):
     """A pattern, that pattern with visits, and a random mission."""
-    rng, planner = random.Random(seed), Planner(random_board(seed), options)
+    rng = random.Random(seed)
+    planner = Planner(random_board(seed), options)
     pattern = patterns[seed % len(patterns)]
     texts = (pattern, with_visits(pattern, rng), random_mission(rng))
     return [trial(planner, text) for text in texts]
@@ -60,7 +61,9 @@ def row(name, results, options):
 def main():
     boards = 80 if parser(__doc__).parse_args().quick else BOARDS
     patterns = read_patterns(needs_data("formulas/menghi_patterns.tsv"))
-    defaults, shortest, unpinned = PlanOptions(), PlanOptions(crossing_cost=0), PlanOptions(False)
+    defaults = PlanOptions()
+    shortest = PlanOptions(crossing_cost=0)
+    unpinned = PlanOptions(False)
     names = ["Menghi patterns", "Menghi patterns with visits", "Templates and random formulas"]
     columns = zip(*trials(patterns, boards, defaults), strict=True)
     groups = [(name, results, defaults) for name, results in zip(names, columns, strict=True)]

@@ -32,10 +32,15 @@ from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.io.world_file import load_world
 from complt_ros.world.tiles.cell_contents import layout_of
 
-OURS, PAPER, BC = "Ours, defaults", "Ours, as in the paper", "Boolean Composition"
-DQN, OWN_DQN = "DQN, under-trained", "DQN, under-trained on boxman1 alone"
+OURS = "Ours, defaults"
+PAPER = "Ours, as in the paper"
+BC = "Boolean Composition"
+DQN = "DQN, under-trained"
+OWN_DQN = "DQN, under-trained on boxman1 alone"
 FULL_DQN = "DQN, trained on boxman1 as by `make dqn`"
-SKILLS, QRM, MV_QRM = "Skill Machines", "Tabular QRM", "Tabular QRM with the MV penalty"
+SKILLS = "Skill Machines"
+QRM = "Tabular QRM"
+MV_QRM = "Tabular QRM with the MV penalty"
 TRANSFER = "LTL-Transfer"
 FORMULAS = [f"`{mission.text}`" for mission in MISSIONS]
 
@@ -91,7 +96,8 @@ def timed_training(learn: Callable[[], Weights]) -> tuple[Weights, float]:
 
 
 def table_1(budget: Budget) -> dict[str, Primitives]:
-    own, others = layout_of(load_world("boxman1")), RandomMaps()
+    own = layout_of(load_world("boxman1"))
+    others = RandomMaps()
     learners = [partial(train, updates=budget.updates, penalty=p) for p in (True, False)]
     ours, plain = section.on_all_cores(timed_training, learners)
     learners = [partial(train_dqn, own, updates=budget.dqn_updates)]
@@ -104,7 +110,8 @@ def table_1(budget: Budget) -> dict[str, Primitives]:
         OWN_DQN: (*own_dqn, own),
         FULL_DQN: (*full_dqn, own),
     }
-    primitives, rows = {}, []
+    primitives = {}
+    rows = []
     for name, (weights, spent, boards) in trained.items():
         primitives[name] = primitives_of(weights)
         score = evaluate(primitives[name], boards, budget.episodes)
@@ -120,7 +127,8 @@ def table_1(budget: Budget) -> dict[str, Primitives]:
 def outcomes(
     judge: Judge, pipelines: dict[str, Pipeline], options: Options
 ) -> Iterator[tuple[str, Outcome]]:
-    region_grid, text = judge.region_grid, judge.mission.text
+    region_grid = judge.region_grid
+    text = judge.mission.text
     for name, pipeline in pipelines.items():
         spot_translation._translate.cache_clear()
         try:

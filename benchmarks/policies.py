@@ -28,7 +28,8 @@ from complt_ros.world.model import grid_world
 from complt_ros.world.tiles.cell_contents import Layout, layout_of
 from complt_ros.world.tiles.top_down_image import render_floor
 
-ROWS, ONLY_WHEN_NAMED = ("prediction", "q", "dqn", "shipped"), ("letters", "nested")
+ROWS = ("prediction", "q", "dqn", "shipped")
+ONLY_WHEN_NAMED = ("letters", "nested")
 LETTERS = tuple(frozenset(letter) for letter in string.ascii_lowercase[:12])
 SHIPPED = str(resources.files("complt_ros") / "data/weights/boxman.safetensors")
 ITEMS = {"b": ["blue", "circle"], "B": ["blue", "square"], "p": ["purple", "circle"]}
@@ -51,7 +52,8 @@ def weights_for(name: str, boards: RandomBoards | Layout, updates: int | None) -
 
 
 def row(name: str, quick: bool) -> list[str]:
-    boards, began = boards_for(name), time.perf_counter()
+    boards = boards_for(name)
+    began = time.perf_counter()
     weights = weights_for(name, boards, 10 if quick else None)
     seconds = "" if name == "shipped" else f"{time.perf_counter() - began:.0f}"
     cells = [name, seconds, "unseen" if isinstance(boards, RandomBoards) else "its own"]
@@ -72,7 +74,8 @@ def timed(name: str, call: Callable[[int], object]) -> list[str]:
 
 
 def tick_rows() -> list[list[str]]:
-    network, cell = load_primitives(), (5, 6)
+    network = load_primitives()
+    cell = (5, 6)
     goal = network.label_sets[0]
     task = task_for(goal, network.label_sets)
     views = [
@@ -86,7 +89,8 @@ def tick_rows() -> list[list[str]]:
 
     many = tuple(frozenset([f"room{i}"]) for i in range(300))
     large = RandomBoards(many, shape=(700, 700), corridors=0).draw(np.random.default_rng(0))
-    mapped, room = MapPrimitives(semantic_grid_of(large)), task_for(many[0], many)
+    mapped = MapPrimitives(semantic_grid_of(large))
+    room = task_for(many[0], many)
     start = tuple(np.argwhere(~large.blocked)[1000])
     return [
         timed("Image, 10×10, same percept", lambda i: tick(views[0])),

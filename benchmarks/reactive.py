@@ -54,7 +54,8 @@ def hospital(map_file: Path):
 
 def shift_script(ticks: int, call_every: int, charge_every: int, held: int) -> list[SignalChange]:
     """Pulses of random buttons, and a battery that is low for a tenth of the time."""
-    rng, changes = random.Random(0), []
+    rng = random.Random(0)
+    changes = []
     for tick in sorted(rng.randrange(1, ticks) for _ in range(ticks // call_every)):
         name = rng.choice(CALLS)
         changes += [SignalChange(name, True, tick), SignalChange(name, False, tick + held)]
@@ -108,7 +109,9 @@ def speed_rows(world, quick: bool) -> None:
     This process stands for the planner node. So it keeps none of the simulator's records, and it
     exempts its modules from garbage collection as the nodes do.
     """
-    simulated, seconds, most = reactive.simulation(world), [], 0
+    simulated = reactive.simulation(world)
+    seconds = []
+    most = 0
     shared_worker()._worker.started.result()
     gc.freeze()
 
@@ -147,14 +150,13 @@ def megabytes() -> float:
 
 def shift_rows(world, folder: Path, quick: bool) -> None:
     """The simulator's own records are dropped as it goes, so the journal is what is judged."""
-    ticks, simulated = (
-        round((0.1 if quick else 8) * 3600 / TICK),
-        wheeled.simulation(world, observation="map"),
-    )
+    ticks = round((0.1 if quick else 8) * 3600 / TICK)
+    simulated = wheeled.simulation(world, observation="map")
     changes = shift_script(ticks, round(90 / TICK), round(7200 / TICK), held=10)
     recorder = Recorder(Journal(folder / "shift.db", ""), lambda: simulated.now)
     dispatcher = simulated.dispatcher = Dispatcher(world, simulated.monitor.read, recorder.add)
-    simulated.script, memory = Script(changes), []
+    simulated.script = Script(changes)
+    memory = []
     dispatcher.submit(replace(read_job(world, FORMULA), standby=True))
     while dispatcher.queue.jobs:
         simulated.step(partial(shared_worker().plan, PlanOptions()))

@@ -123,7 +123,9 @@ def mission_seconds(robot, maps, message, changes: bool, quick: bool) -> float:
     ros.until(lambda: robot.position == robot.world.start.point)
     values = np.array(message.data, np.int8).reshape(message.info.height, -1)
     edges = np.flatnonzero(ndimage.binary_dilation(values == 100) & (values == 0))
-    random, began, changed = np.random.default_rng(0), time.monotonic(), copy.deepcopy(message)
+    random = np.random.default_rng(0)
+    began = time.monotonic()
+    changed = copy.deepcopy(message)
     robot.send(buildings.visits(1 if quick else 2))
     for count in itertools.count():
         if changes:
@@ -162,7 +164,8 @@ def warehouse_rows(folder: Path, quick: bool) -> list[tuple[str, str]]:
         ready = ros.until(lambda: systems)[0][0] - published
         succeed(plan := robot.client.plan(buildings.visits(3)))
         robot.drive(buildings.visits(3))
-        first, end = len(robot.commands), time.monotonic() + (2 if quick else 15)
+        first = len(robot.commands)
+        end = time.monotonic() + (2 if quick else 15)
         robot.until(lambda: time.monotonic() > end)
         gaps = np.diff([arrived for arrived, _ in robot.commands[first:]])
         robot.client.cancel()

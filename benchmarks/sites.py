@@ -88,7 +88,8 @@ def main() -> None:
     runs = np.array(
         section.on_all_cores(with_map_updates, [(s, p) for p in (0.0, 0.5) for s in seeds])
     )
-    still, updated = runs[: len(seeds)].sum(axis=0), runs[len(seeds) :].sum(axis=0)
+    still = runs[: len(seeds)].sum(axis=0)
+    updated = runs[len(seeds) :].sum(axis=0)
     section.table(
         "`nav2_warehouse` with a changed map every 0.5 s, in simulated time",
         ["Missions", "Without updates (s)", "With updates (s)", "Ratio", "Replans with updates"],

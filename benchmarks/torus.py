@@ -15,7 +15,9 @@ from complt_ros.world.costs import MOVES
 from complt_ros.world.geometry import Cell
 from complt_ros.world.model import World, grid_world
 
-SIDE, TILED, STEPS = 7, 21, 75
+SIDE = 7
+TILED = 21
+STEPS = 75
 LETTERS = string.ascii_lowercase[:12]
 LABEL_SETS = tuple(frozenset(letter) for letter in LETTERS)
 
@@ -41,7 +43,8 @@ class Torus:
 
     @classmethod
     def random(cls, seed: int) -> "Torus":
-        rng, cells = random.Random(seed), list((2 * LETTERS).ljust(SIDE**2 - 1, "."))
+        rng = random.Random(seed)
+        cells = list((2 * LETTERS).ljust(SIDE**2 - 1, "."))
         while True:
             rng.shuffle(cells)
             flat = "." + "".join(cells)
@@ -76,7 +79,8 @@ class Torus:
     def fewest_steps(self, machine: RewardMachine) -> int:
         """Breadth-first search of the torus and a finite formula's machine."""
         first = ((0, 0), machine.transitions[machine.initial][FREE_SPACE].target)
-        queue, steps = [first], {first: 0}
+        queue = [first]
+        steps = {first: 0}
         for cell, state in queue:
             for near in _around(cell):
                 transition = machine.transitions[state][self.labels(near)]
@@ -94,7 +98,8 @@ def _around(cell: Cell) -> list[Cell]:
 
 def rounds(machine: RewardMachine, word: Sequence[LabelSet]) -> int:
     """How many times over, end to end, the word satisfies the machine's finite formula."""
-    count, state = 0, machine.initial
+    count = 0
+    state = machine.initial
     for letter in word:
         transition = machine.transitions[state][letter]
         count += bool(transition.reward)

@@ -26,8 +26,10 @@ def bad_parameter(name: str, problem: str) -> InputError:
 
 def checked(setting: Field[Any], value: Any) -> Any:
     """The value in the type of the setting's default. Raises InputError if it is not allowed."""
-    name, default = setting.name, setting.default
-    within, choices = setting.metadata["within"], setting.metadata["choices"]
+    name = setting.name
+    default = setting.default
+    within = setting.metadata["within"]
+    choices = setting.metadata["choices"]
     if isinstance(default, tuple):
         numbers = not isinstance(value, str) and hasattr(value, "__len__")
         if not numbers or len(value) != len(default) or isinstance(value[0], str):

@@ -10,7 +10,8 @@ from complt_ros.ros.bringup.launcher import require_ros
 from complt_ros.ros.bringup.node_specs import Bringup
 from complt_ros.viz.mission_plot import plot
 
-WORLD, FORMULA = "boxman2", "F(blue & !square) & F purple"
+WORLD = "boxman2"
+FORMULA = "F(blue & !square) & F purple"
 PICTURE = sys.argv[1] if len(sys.argv) > 1 else "out/demo.png"
 
 
@@ -28,7 +29,8 @@ def main() -> int:
     bringup = Bringup(world=WORLD, markers=False)
     result, (poses,) = record_mission(bringup, FORMULA, (PoseStamped, "sim/true_pose", 100))
     world = api.load_world(WORLD)
-    system, plan = api.transition_systems(world)["pruned"], api.plan(world, FORMULA)
+    system = api.transition_systems(world)["pruned"]
+    plan = api.plan(world, FORMULA)
     path = [(pose.pose.position.x, pose.pose.position.y) for pose in poses]
     path = [point for i, point in enumerate(path) if i == 0 or point != path[i - 1]]
     region_grid = api.region_grid_of(world)

@@ -17,8 +17,11 @@ import PIL.Image
 from complt_ros.atomic_write import write_atomically
 from complt_ros.sim.gazebo_robot import material, numbers
 
-PACKAGE, INSTALLED = "sweethome3d-furniture", Path("/usr/share/sweethome3d/furniture")
-WIDTH, DEPTH, RESOLUTION = 9.0, 6.0, 0.05
+PACKAGE = "sweethome3d-furniture"
+INSTALLED = Path("/usr/share/sweethome3d/furniture")
+WIDTH = 9.0
+DEPTH = 6.0
+RESOLUTION = 0.05
 # Each wall is (left, bottom, right, top). The inner one has a door of 1.6 m.
 WALLS = [(0, 0, 9, 0.1), (0, 5.9, 9, 6), (0, 0, 0.1, 6), (8.9, 0, 9, 6), (5.5, 0, 5.6, 3.6)]
 WALLS += [(5.5, 5.2, 5.6, 6)]
@@ -69,12 +72,14 @@ def upright(text: str, size: tuple[float, float, float]) -> str:
     rows = [line.split() for line in text.splitlines() if line.strip()]
     points = np.array([row[1:4] for row in rows if row[0] == "v"], float)[:, (0, 2, 1)] * (1, -1, 1)
     points = ((points - points.min(axis=0)) / np.ptp(points, axis=0) - (0.5, 0.5, 0)) * size
-    lines, count = [f"v {x:.4f} {y:.4f} {z:.4f}" for x, y, z in points], 0
+    lines = [f"v {x:.4f} {y:.4f} {z:.4f}" for x, y, z in points]
+    count = 0
     for row in rows:
         if row[0] == "f":
             corners = [[*corner.split("/"), ""][:2] for corner in row[1:]]
             a, b, c = points[[int(corner[0]) - 1 for corner in corners[:3]]]
-            normal, count = np.cross(b - a, c - a), count + 1
+            normal = np.cross(b - a, c - a)
+            count = count + 1
             lines.append(f"vn {numbers((normal / (np.linalg.norm(normal) + 1e-12)).round(3))}")
             lines.append("f " + " ".join(f"{point}/{texel}/{count}" for point, texel in corners))
         elif row[0] in ("mtllib", "usemtl", "vt", "o", "g"):

@@ -22,7 +22,8 @@ from complt_ros.ros.bringup.node_specs import Bringup
 from complt_ros.ros.common import qos
 from complt_ros.world.geometry import Pose
 
-WORLD, FORMULA = "boxman2", "F(blue & !square) & F purple"
+WORLD = "boxman2"
+FORMULA = "F(blue & !square) & F purple"
 PICTURE = sys.argv[1] if len(sys.argv) > 1 else "out/gazebo.png"
 ZOOM = 4
 TOPICS = ((PoseStamped, "sim/true_pose", 100), (Image, "sim/camera/image_raw", qos.SENSOR))
@@ -34,7 +35,8 @@ def draw(image: Image, poses: list[PoseStamped]) -> None:
     path = ZOOM * (np.transpose(floor_to_pixels(camera, *mount.in_map(Pose()), x, y)) + 0.5)
     picture = PIL.Image.fromarray(image_from_ros(image))
     picture = picture.resize((ZOOM * image.width, ZOOM * image.height), PIL.Image.Resampling.BOX)
-    pen, stream = PIL.ImageDraw.Draw(picture), io.BytesIO()
+    pen = PIL.ImageDraw.Draw(picture)
+    stream = io.BytesIO()
     pen.line(path.ravel().tolist(), "red", width=ZOOM, joint="curve")
     pen.ellipse([*(path[0] - 2 * ZOOM), *(path[0] + 2 * ZOOM)], "red")
     picture.save(stream, "PNG")

@@ -33,13 +33,16 @@ from complt_ros.viz.object_drawing import draw_not_seen, draw_objects
 from complt_ros.viz.plot_style import house_style
 from complt_ros.world.grid.region_grid import RegionGrid
 
-FORMULA, FOLDER, GIF = "F(plant & F cabinet) & G !rug", Path("out/flat"), "out/house.gif"
+FORMULA = "F(plant & F cabinet) & G !rug"
+FOLDER = Path("out/flat")
+GIF = "out/house.gif"
 TOPICS = (
     (PoseStamped, "sim/true_pose", 100),
     (Image, "detector/image", qos.RELIABLE),
     (msg.Survey, "survey", qos.RELIABLE),
 )
-FRAMES, FRAME_MS = 45, 300
+FRAMES = 45
+FRAME_MS = 300
 
 
 def stamp(message: Any) -> float:
@@ -47,7 +50,8 @@ def stamp(message: Any) -> float:
 
 
 def picture(region_grid: RegionGrid, image: Image, survey: msg.Survey, poses: list) -> Any:
-    figure, seen = Figure((8.2, 3.15), dpi=90, layout="constrained"), survey_from_ros(survey)
+    figure = Figure((8.2, 3.15), dpi=90, layout="constrained")
+    seen = survey_from_ros(survey)
     camera, axes = figure.subplots(1, 2, width_ratios=(4, 4.5))
     figure.suptitle(FORMULA, fontsize=12, fontweight="bold")
     camera.imshow(image_from_ros(image))
@@ -72,14 +76,16 @@ def draw(poses: list[PoseStamped], images: list[Image], surveys: list[msg.Survey
     images = images[max(0, bisect.bisect(images, stamp(moved), key=stamp) - 1) :]
     while not surveys[-1].coverage.data:  # The end of a mission clears the coverage.
         surveys.pop()
-    region_grid, frames = RegionGrid(load_world(FOLDER / "flat.yaml")), []
+    region_grid = RegionGrid(load_world(FOLDER / "flat.yaml"))
+    frames = []
     with house_style():
         for index in np.unique(np.linspace(0, len(images) - 1, FRAMES).round().astype(int)):
             now = stamp(images[index]) if index + 1 < len(images) else stamp(poses[-1])
             survey = surveys[max(0, bisect.bisect(surveys, now + 1e-3, key=stamp) - 1)]
             driven = poses[: bisect.bisect(poses, now, key=stamp) + 1]
             frames.append(picture(region_grid, images[index], survey, driven).quantize(96))
-    stream, durations = io.BytesIO(), [FRAME_MS] * (len(frames) - 1) + [2500]
+    stream = io.BytesIO()
+    durations = [FRAME_MS] * (len(frames) - 1) + [2500]
     frames[0].save(
         stream, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0
     )

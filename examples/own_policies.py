@@ -12,7 +12,9 @@ from complt_ros import Values, View
 from complt_ros.sim.markers import BOXMAN, FLOOR, WALL, marker_for, render_marker
 from complt_ros.world.costs import MOVES, UNREACHABLE
 
-STEP, VIOLATION, WRONG_GOAL = 1.0, 1e4, 10 * UNREACHABLE
+STEP = 1.0
+VIOLATION = 1e4
+WRONG_GOAL = 10 * UNREACHABLE
 
 
 class TemplatePrimitives:
@@ -24,11 +26,13 @@ class TemplatePrimitives:
         items = [render_marker(marker_for(labels, {}), size) for labels in self.label_sets]
         floor, wall = (np.full((size, size, 3), colour) for colour in (FLOOR, WALL))
         self._templates = np.array([*items, floor, wall], float)
-        self._floor, self._wall = len(items), len(items) + 1
+        self._floor = len(items)
+        self._wall = len(items) + 1
 
     def observe(self, view: View) -> None:
         """Gives each seen cell the nearest template, and takes the other cells from the map."""
-        (rows, columns), size = view.seen.shape, self.pixels_per_cell
+        (rows, columns) = view.seen.shape
+        size = self.pixels_per_cell
         tiles = view.image.reshape(rows, size, columns, size, 3).swapaxes(1, 2)
         errors = ((tiles[:, :, None] - self._templates) ** 2).sum(axis=(3, 4, 5))
         index = {labels: i for i, labels in enumerate(self.label_sets)}

@@ -40,7 +40,8 @@ def record_mission(
 def _send(formula: str, topics: tuple[Topic, ...]) -> tuple[Any, list[list[Any]]]:
     heard: list[list[Any]] = [[] for _ in topics]
     rclpy.init(signal_handler_options=rclpy.SignalHandlerOptions.NO)
-    recorder, finished = rclpy.create_node("recorder"), threading.Event()
+    recorder = rclpy.create_node("recorder")
+    finished = threading.Event()
     for (kind, topic, profile), messages in zip(topics, heard, strict=True):
         recorder.create_subscription(kind, topic, messages.append, profile)
 

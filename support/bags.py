@@ -9,7 +9,8 @@ from complt_ros.world.geometry import Pose
 
 STORE = get_typestore(Stores.LATEST)
 OPTICAL = "camera_color_optical_frame"
-IMAGE, DEPTH = "/camera/color/image_raw", "/camera/aligned_depth_to_color/image_raw"
+IMAGE = "/camera/color/image_raw"
+DEPTH = "/camera/aligned_depth_to_color/image_raw"
 INFO = "/camera/color/camera_info"
 
 
@@ -31,7 +32,8 @@ def transforms(stamp, parent, child, position, rotation):
 
 
 def image(stamp, pixels, encoding, frame=OPTICAL):
-    data, (height, width) = np.frombuffer(pixels.tobytes(), np.uint8), pixels.shape[:2]
+    data = np.frombuffer(pixels.tobytes(), np.uint8)
+    (height, width) = pixels.shape[:2]
     return make(
         "sensor_msgs/Image",
         header(stamp, frame),
@@ -45,7 +47,9 @@ def image(stamp, pixels, encoding, frame=OPTICAL):
 
 
 def messages_of(frame, is_first):
-    stamp, camera, (x, y, yaw) = frame.stamp + 1, frame.camera, frame.pose
+    stamp = frame.stamp + 1
+    camera = frame.camera
+    (x, y, yaw) = frame.pose
     if is_first:
         eye, axes = frame.mount.in_map(Pose())
         yield "/tf_static", transforms(stamp, "base_link", OPTICAL, eye, Rotation.from_matrix(axes))

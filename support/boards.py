@@ -23,11 +23,9 @@ def random_rows(rng, keys, size=8, items=12, walls=0.12, patches=0):
     grid = [["#" if rng.random() < walls else "." for _ in range(size)] for _ in range(size)]
     for _ in range(patches):
         height, width = rng.randint(1, min(4, size)), rng.randint(1, min(4, size))
-        top, left, key = (
-            rng.randint(0, size - height),
-            rng.randint(0, size - width),
-            rng.choice(keys),
-        )
+        top = rng.randint(0, size - height)
+        left = rng.randint(0, size - width)
+        key = rng.choice(keys)
         for row in grid[top : top + height]:
             row[left : left + width] = key * width
         if rng.random() < 0.5:

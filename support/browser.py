@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from playwright.sync_api import expect, sync_playwright
 
 expect.set_options(timeout=60_000)
-DESKTOP, PHONE = {"width": 1280, "height": 760}, {"width": 390, "height": 800}
+DESKTOP = {"width": 1280, "height": 760}
+PHONE = {"width": 390, "height": 800}
 
 
 @contextmanager
@@ -18,7 +19,8 @@ def opened(url, size=DESKTOP):
         browser = playwright.chromium.launch(
             executable_path=next(found, None), args=["--disable-gpu", "--disable-quic"]
         )
-        page, faults = browser.new_page(viewport=size, has_touch=size is PHONE), []
+        page = browser.new_page(viewport=size, has_touch=size is PHONE)
+        faults = []
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.on("request", lambda r: url in r.url or faults.append(r.url))
         page.goto(url)
@@ -36,7 +38,8 @@ def on_screen(page, point):
         await new Promise(requestAnimationFrame);
         return (await import("/view.js")).view.toScreen(point);
     }"""
-    (x, y), corner = page.evaluate(script, list(point)), page.locator("#map").bounding_box()
+    (x, y) = page.evaluate(script, list(point))
+    corner = page.locator("#map").bounding_box()
     return corner["x"] + x, corner["y"] + y
 
 

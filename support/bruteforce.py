@@ -163,10 +163,8 @@ def optimum(region_grid, formula, start, crossing_cost=math.inf):
         if state in parks[region.labels]:
             return Optimum(True, (crossings, steps))
         for other in beside(region_grid, cell):
-            entered, more = (
-                region_grid.region_at(other),
-                crossings + crosses(region_grid, cell, other),
-            )
+            entered = region_grid.region_at(other)
+            more = crossings + crosses(region_grid, cell, other)
             for target in [state] if entered is region else graphs[entered.labels][state]:
                 heapq.heappush(heap, (more * price + steps + 1, more, steps + 1, other, target))
                 if entered is not region:
@@ -181,7 +179,8 @@ def shortest_lap(region_grid, labels):
         region_grid.mask([r.id for r in region_grid.regions if labels[0] in r.labels])
     ):
         root = tuple(root.tolist())
-        heap, done = [(0, 0, root, ())], set()
+        heap = [(0, 0, root, ())]
+        done = set()
         while heap and (best is None or heap[0][:2] < best):
             crossings, steps, cell, seen = heapq.heappop(heap)
             if cell == root and len(seen) == len(labels):
@@ -216,7 +215,8 @@ def _buchi(formula, letters):
 
     automaton = spot.translate(spell(formula), "Buchi", "sbacc", "low")
     variables = {label: automaton.register_ap(name) for label, name in names.items()}
-    states, graphs = range(automaton.num_states()), {}
+    states = range(automaton.num_states())
+    graphs = {}
     for letter in letters:
         valuation = spot.buddy.bddtrue
         for label, variable in variables.items():

@@ -37,12 +37,14 @@ def open_floor(metres=20):
 
 def with_regions(world, count, seed, side=1.5, stops=False):
     """The world with a start and square regions that do not touch, in its largest open space."""
-    rng, region_grid = random.Random(seed), RegionGrid(world)
+    rng = random.Random(seed)
+    region_grid = RegionGrid(world)
     floor = (
         region_grid.region_of == np.bincount(region_grid.region_of[region_grid.is_open]).argmax()
     )
     roomy = ndimage.distance_transform_edt(floor) * region_grid.grid.resolution > side / 2
-    candidates, points = region_grid.grid.centres(np.argwhere(roomy)).round(2), []
+    candidates = region_grid.grid.centres(np.argwhere(roomy)).round(2)
+    points = []
     while len(points) <= count:
         points.append(tuple(candidates[rng.randrange(len(candidates))].tolist()))
         candidates = candidates[np.abs(candidates - points[-1]).max(axis=1) > side + 0.3]
@@ -72,10 +74,8 @@ def rooms(count, seed):
     random.Random(seed).shuffle(keys)
 
     def wing(keys):
-        room, doors = (
-            "".join(f"#{key * 5}" for key in keys),
-            "".join(f"##{key * 2}##" for key in keys),
-        )
+        room = "".join(f"#{key * 5}" for key in keys)
+        doors = "".join(f"##{key * 2}##" for key in keys)
         return [room] * 4 + [doors]
 
     corridor = ["c" * 3 * count] * 3
@@ -87,7 +87,8 @@ def rooms(count, seed):
 def lattice(count, side, label="p{}", metres=30):
     """An open floor with square regions in rows. They touch if `side` is 1, their spacing."""
     across = math.ceil(math.sqrt(count))
-    pitch, areas = (metres - 1) / across, []
+    pitch = (metres - 1) / across
+    areas = []
     for i in range(count):
         x, y = 0.5 + pitch * np.array(divmod(i, across))
         corners = shapely.box(x, y, x + side * pitch, y + side * pitch).exterior.coords[:-1]

@@ -31,7 +31,9 @@ class Delivery:
     """Its services take a moment, so that a kill may fall within one."""
 
     def __init__(self, robot):
-        self.robot, self.done, self.asked = robot, [], 0
+        self.robot = robot
+        self.done = []
+        self.asked = 0
         for name in ("load", "unload"):
             robot.probe.node.create_service(Trigger, name, self._server(name))
 
@@ -45,7 +47,8 @@ class Delivery:
         return answer
 
     def start(self):
-        self.done, self.since = [], len(self.robot.poses)
+        self.done = []
+        self.since = len(self.robot.poses)
         self.job = self.robot.client.submit(DELIVERY)
         assert self.job
 

@@ -70,7 +70,10 @@ def _pinches(world):
     grid = world.occupancy.grid
     items = shapely.union_all([shapely.Polygon(area.polygon) for area in world.areas])
     held = shapely.contains_xy(items, grid.centres(np.moveaxis(np.indices(grid.shape), 0, -1)))
-    a, b, c, d = held[:-1, :-1], held[:-1, 1:], held[1:, :-1], held[1:, 1:]
+    a = held[:-1, :-1]
+    b = held[:-1, 1:]
+    c = held[1:, :-1]
+    d = held[1:, 1:]
     return grid.to_map(np.argwhere((a == d) & (b == c) & (a != b)) + 1)
 
 
@@ -97,7 +100,8 @@ class AnyAngle:
             for labels in world.label_sets
         }
         self.shapes[FREE] = shapely.box(0, 0, *size) - shapely.union_all([*self.shapes.values()])
-        index, edges = np.arange(x.size).reshape(x.shape), []
+        index = np.arange(x.size).reshape(x.shape)
+        edges = []
         padded = np.pad(index, 3, constant_values=-1)
         for i, j in itertools.product(range(-3, 4), repeat=2):
             if math.gcd(i, j) == 1:
@@ -107,12 +111,14 @@ class AnyAngle:
                 edges.append((length, index[there], other[there]))
         length, source, target = map(np.concatenate, zip(*edges, strict=True))
         at = shapely.get_coordinates(self.points)
-        middles, usable = (at[source] + at[target]) / 2, np.ones(len(length), bool)
+        middles = (at[source] + at[target]) / 2
+        usable = np.ones(len(length), bool)
         for pinch in _pinches(world):
             usable &= np.abs(middles - pinch).max(axis=1) > 2 * spacing
         ends = (source[usable], target[usable])
         self.graph = csr_matrix((length[usable], ends), shape=(x.size, x.size))
-        self.layers, self.borders = {}, {}
+        self.layers = {}
+        self.borders = {}
 
     def _layer(self, letter):
         if letter not in self.layers:
@@ -144,7 +150,8 @@ class AnyAngle:
 
     def shortest(self, text, crossings):
         """Of all paths that satisfy the formula and enter no more labelled regions than given."""
-        formula, best = parse(text, self.world.labels), math.inf
+        formula = parse(text, self.world.labels)
+        best = math.inf
         start = shapely.distance(self.points, shapely.Point(self.world.start.point))
         stack = [([FREE], np.where(start == start.min(), start, np.inf))]
         while stack:

@@ -81,7 +81,8 @@ class Drive:
 
     def satisfies(self, formula):
         """Whether it holds if the robot stays where it is, or else repeats the lap it has done."""
-        parsed, word = parse(formula, self.world.labels), self.word
+        parsed = parse(formula, self.world.labels)
+        word = self.word
         laps = [i for i, letter in enumerate(word[:-1]) if letter == word[-1]]
         repeats = "GF" in formula and any(holds(parsed, word[:i], word[i:-1]) for i in laps)
         return repeats or holds(parsed, word)
@@ -94,7 +95,8 @@ class Simulation:
     """`parameters` go to every node. `only` names the nodes to start, if not all."""
 
     def __init__(self, world, parameters=None, only=(), **bringup):
-        self.world, self._only = load_world(world), only
+        self.world = load_world(world)
+        self._only = only
         self.namespace = f"gazebo_{uuid.uuid4().hex[:8]}"
         self._parameters = {"partition": self.namespace, **(parameters or {})}
         arguments = Bringup(world=world, sim="gazebo", headless=True, markers=False, **bringup)
@@ -158,7 +160,9 @@ class Simulation:
 
     def drive(self, formula, on_the_way=None, seconds=300):
         """Runs a mission. `on_the_way` is called once, when the robot has left its first cell."""
-        first, start, deadline = len(self.poses) - 1, self.point, time.monotonic() + seconds
+        first = len(self.poses) - 1
+        start = self.point
+        deadline = time.monotonic() + seconds
         with MissionClient(self.namespace, timeout=90) as client:
             client.send(formula)
             while not client.is_done():

@@ -38,7 +38,8 @@ class GazeboCamera:
 
     def __init__(self, scene, segmentation=False):
         self.camera, self.mount = rgbd_camera(None)
-        self._topics, self._steps = list(TOPICS)[: 2 + segmentation], 0
+        self._topics = list(TOPICS)[: 2 + segmentation]
+        self._steps = 0
         root, world = read_scene(Path(scene))
         world.set("name", "map")
         sensors = rgbd_sensors(self.camera, self.mount, segmentation, rate=1 / STEP)
@@ -57,7 +58,8 @@ class GazeboCamera:
             self._mover = cleanup.enter_context(subprocess.Popen(command, **pipes))
             options = NodeOptions()
             options.partition = os.environ["GZ_PARTITION"]
-            self._node, self._queues = Node(options), {t: queue.Queue() for t in self._topics}
+            self._node = Node(options)
+            self._queues = {t: queue.Queue() for t in self._topics}
             for topic, images in self._queues.items():
                 self._node.subscribe(Image, topic, images.put)
                 cleanup.callback(self._node.unsubscribe, topic)

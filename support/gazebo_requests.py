@@ -16,7 +16,8 @@ def serve_requests():
         x, y, z, yaw, step = map(float, numbers)
         pose = Pose(name=name)
         pose.position.x, pose.position.y, pose.position.z = x, y, z
-        pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+        pose.orientation.z = math.sin(yaw / 2)
+        pose.orientation.w = math.cos(yaw / 2)
         while not node.request("/world/map/set_pose", pose, Pose, Boolean, 5000)[0]:
             pass
         if step:

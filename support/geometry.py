@@ -41,7 +41,8 @@ def drawn_world(size, walls=(), regions=(), start=None, resolution=0.05, origin=
 
 def wall_squares(world):
     """Every wall pixel beside the floor, and the map's edge, as shapes in the image's frame."""
-    values, side = world.occupancy.values[::-1], world.occupancy.grid.resolution
+    values = world.occupancy.values[::-1]
+    side = world.occupancy.grid.resolution
     wall = np.pad((values < 0) | (values >= 50), 2, constant_values=True)
     buried = wall[:-2, 1:-1] & wall[2:, 1:-1] & wall[1:-1, :-2] & wall[1:-1, 2:]
     y, x = np.argwhere(wall[1:-1, 1:-1] & ~buried).T - 1
@@ -65,7 +66,8 @@ def segments(path):
 def word_of(world, path):
     """The label sets that the polyline passes through, read from the polygons."""
     polygons = np.array([shapely.Polygon(area.polygon) for area in world.areas], object)
-    borders, word = shapely.boundary(polygons), []
+    borders = shapely.boundary(polygons)
+    word = []
     for segment in segments(path):
         hits = shapely.get_coordinates(shapely.intersection(segment, borders))
         cuts = np.unique([0, segment.length, *(segment.project(shapely.Point(p)) for p in hits)])
@@ -82,7 +84,8 @@ def door_world(degrees, offset, resolution, radius=0.2, spare=0.2, origin=Pose()
     """Two halves of a room, and a door whose pixels leave exactly `spare` beside the robot."""
     x, y = 2 + offset[0], 2 + offset[1]
     across = np.array([-math.sin(math.radians(degrees)), math.cos(math.radians(degrees))])
-    start, goal = (x, y) - 1.2 * across, shapely.Point((x, y) + 1.2 * across).buffer(0.25, 2)
+    start = (x, y) - 1.2 * across
+    goal = shapely.Point((x, y) + 1.2 * across).buffer(0.25, 2)
     for gap in np.arange(2 * radius + spare - resolution, 2, 0.002):
         wall = bar(x, y, 9, max(0.12, 2 * resolution), degrees) - bar(x, y, gap, 1, degrees)
         jambs = [wall_pixels(part, resolution) for part in wall.geoms]

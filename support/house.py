@@ -48,14 +48,16 @@ TEMPLATES = [
     ("F {0} & F {1}", [(0, 1), (1, 0)]),
     ("F({0} & F {1}) & F {2}", [(0, 1, 2), (0, 2, 1), (2, 0, 1)]),
 ]
-RADIUS, CLEAR = 0.2, 0.35
+RADIUS = 0.2
+CLEAR = 0.35
 
 
 class Segmentation:
     """A perfect detector, from a function that gives the label numbers of a frame's pixels."""
 
     def __init__(self, labels_of, wanted=KINDS):
-        self._labels_of, self._wanted = labels_of, wanted
+        self._labels_of = labels_of
+        self._wanted = wanted
 
     def detect(self, frame):
         labels = self._labels_of(frame)
@@ -127,11 +129,14 @@ class House:
     def arrangement(self, rng):
         """New places for the movable objects, with room to drive round each."""
         things = [thing for name, thing in self._things.items() if name not in MOVABLE]
-        poses, placed = {}, []
+        poses = {}
+        placed = []
         for name in MOVABLE[::-1]:
-            thing, (x, y, z, _, _, yaw) = self._things[name], self._homes[name]
+            thing = self._things[name]
+            (x, y, z, _, _, yaw) = self._homes[name]
             while True:
-                to, turn = rng.choice(self._centres), rng.uniform(-math.pi, math.pi)
+                to = rng.choice(self._centres)
+                turn = rng.uniform(-math.pi, math.pi)
                 turned = affinity.rotate(thing.footprint, turn, (x, y), use_radians=True)
                 shape = affinity.translate(turned, to[0] - x, to[1] - y)
                 outline = self._grid.cells_at(shape.exterior.segmentize(0.05).coords)
@@ -149,7 +154,8 @@ class House:
 
     def mission(self, seed):
         """A mission that a robot can do with 15 cm to spare, and 25 cm from what it must avoid."""
-        rng, (template, orders) = random.Random(seed), TEMPLATES[seed % len(TEMPLATES)]
+        rng = random.Random(seed)
+        (template, orders) = TEMPLATES[seed % len(TEMPLATES)]
         avoided = AVOIDED[seed % len(AVOIDED)]
         while True:
             poses, things = self.arrangement(rng)
@@ -180,7 +186,8 @@ class House:
     def _shortest(self, things, avoided, orders, start, radius, margin):
         """Dijkstra's algorithm with 16 neighbours, through the goals' cells in the best order."""
         sources, targets, lengths = self._moves()
-        free, count = self.free(things, avoided, radius, margin), len(self._cells)
+        free = self.free(things, avoided, radius, margin)
+        count = len(self._cells)
         usable = free[sources] & free[targets]
         best = math.inf
         for order in orders:
@@ -207,7 +214,8 @@ class House:
         return sources, targets[targets >= 0], np.hypot(*np.transpose(steps))[step] * 0.05
 
     def judge(self, mission, points, reported):
-        points, driven = np.asarray(points)[:, :2], length_of(points)
+        driven = length_of(points)
+        points = np.asarray(points)[:, :2]
         done = satisfies(mission.things, points, mission.formula)
         line = shapely.LineString(np.vstack([points, points[-1:]]))
         moved = [t.footprint for t in mission.things[-len(MOVABLE) :] if t.height > 0.1]
@@ -255,11 +263,14 @@ class Recorder:
 
 def tour(house, camera, mission, seconds):
     """The frames of a drive as a user would make it: past each object, from up to five sides."""
-    rng, stops, recorder = random.Random(0), [], Recorder()
+    rng = random.Random(0)
+    stops = []
+    recorder = Recorder()
     places = house.places(mission.things)
     for thing in (thing for thing in mission.things if thing.label in KINDS):
         x, y = (np.array(thing.footprint.centroid.coords[0]) - places).T
-        away, sides = np.hypot(x, y), (np.arctan2(y, x) + math.pi) // (math.tau / 5)
+        away = np.hypot(x, y)
+        sides = (np.arctan2(y, x) + math.pi) // (math.tau / 5)
         for side in range(5):
             if len(options := np.flatnonzero((sides == side) & (away > 1.5) & (away < 2.5))):
                 at = rng.choice(options)

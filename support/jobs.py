@@ -55,11 +55,13 @@ def visits(robot, since=0):
 
 def serve(robot, name, kind=Trigger, replies=()):
     """A service that succeeds after the given `replies`. Returns its calls: (place, request)."""
-    calls, replies = [], list(replies)
+    calls = []
+    replies = list(replies)
 
     def answer(request, reply):
         calls.append((min(labels_at(robot, robot.position), default=""), request))
-        reply.success, reply.message = (replies.pop(0) if replies else True), "it is jammed"
+        reply.success = replies.pop(0) if replies else True
+        reply.message = "it is jammed"
         return reply
 
     return calls, robot.probe.node.create_service(kind, name, answer)
@@ -79,6 +81,7 @@ def satisfies(robot, text, word):
 
 
 def stands_for(robot, seconds):
-    began, at = time.monotonic(), robot.position
+    began = time.monotonic()
+    at = robot.position
     until(lambda: time.monotonic() > began + seconds)
     return robot.position == at

@@ -28,7 +28,8 @@ def holds(formula, prefix, cycle=()):
         return [not value for value in values]
 
     def truth(formula):
-        op, operands = formula.op, [truth(operand) for operand in formula.operands]
+        op = formula.op
+        operands = [truth(operand) for operand in formula.operands]
         if op == "label":
             return [formula.name in letter for letter in word]
         if op in BOOLEAN:

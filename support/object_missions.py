@@ -30,9 +30,12 @@ class CameraSimulation(WheeledSimulation):
         select = wheeled.selector("map", None).select
         super().__init__(RegionGrid(world), select, world.start, settings, truth)
         self.surveyor = surveyor or Surveyor(world, SurveySettings())
-        self.look, self.detector, self.period = look, detector, period
+        self.look = look
+        self.detector = detector
+        self.period = period
         self.surveyor.forget_coverage()
-        self._pending, self.frames = None, 0
+        self._pending = None
+        self.frames = 0
 
     def _carry_out(self, command, plan_on):
         if self._pending is None:
@@ -51,7 +54,8 @@ class CameraSimulation(WheeledSimulation):
         return super()._tick()
 
     def _take_frame(self):
-        self.surveyor.world, self.frames = self.store.world, self.frames + 1
+        self.surveyor.world = self.store.world
+        self.frames = self.frames + 1
         frame = self.look(self.robot.pose, self.now)
         view = self.surveyor.view_of(frame)
         self.surveyor.add_depth(view)

@@ -28,7 +28,8 @@ def segmentation(kinds):
     from support.house import Segmentation
 
     os.environ["GZ_PARTITION"] = kinds[0].options["partition"]
-    node, images = Node(), queue.Queue()
+    node = Node()
+    images = queue.Queue()
     node.subscribe(Image, "/segmentation/labels_map", images.put)
 
     def labels_of(frame):

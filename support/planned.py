@@ -16,7 +16,8 @@ def lettered(grid):
 
 def planned(world, text, **options):
     """The plan from the world's start, after driving it and checking that it satisfies the text."""
-    region_grid, formula = RegionGrid(world), parse(text, world.labels)
+    region_grid = RegionGrid(world)
+    formula = parse(text, world.labels)
     start = region_grid.locate(world.start.point)
     plan, _ = plan_from_cell(Planner(region_grid, PlanOptions(**options)), formula, start)
     assert judge(region_grid, formula, plan, start)[1]

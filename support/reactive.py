@@ -92,13 +92,18 @@ class Hostile(Script):
 
     def __init__(self, simulated, signals, rng, until, ticks=None):
         super().__init__([SignalChange(name, False, until) for name in signals], ticks)
-        self.simulated, self.signals, self.rng, self.until = simulated, signals, rng, until
-        self.eagerness, self.seen = rng.choice([0.1, 0.4, 0.9]), -1
+        self.simulated = simulated
+        self.signals = signals
+        self.rng = rng
+        self.until = until
+        self.eagerness = rng.choice([0.1, 0.4, 0.9])
+        self.seen = -1
         self.changes.extendleft(SignalChange(signals[0], False, t) for t in range(until, 0, -5))
 
     def next_change(self, tick):
         if self.seen < tick < self.until:
-            self.seen, grid = tick, self.simulated.map.region_grid
+            self.seen = tick
+            grid = self.simulated.map.region_grid
             row, column = grid.locate(self.simulated.path[-1])
             near = grid.region_of[max(0, row - 1) : row + 2, max(0, column - 1) : column + 2]
             chance = self.eagerness if len(np.unique(near[near >= 0])) > 1 else 0.15
@@ -169,10 +174,13 @@ class Verdict:
 def random_mission(seed):
     """A standby mission under random or hostile signals, which all turn off in the end."""
     rng = random.Random(seed)
-    grid, conjuncts = random_grid(rng), random_conjuncts(rng)
+    grid = random_grid(rng)
+    conjuncts = random_conjuncts(rng)
     rules = conjuncts[-1:] if len(conjuncts) > 1 and rng.random() < 0.3 else []
-    world, text = site_world(grid, rules), " & ".join(conjuncts[: len(conjuncts) - len(rules)])
-    simulated, whole = simulation(world), " & ".join(conjuncts)
+    world = site_world(grid, rules)
+    text = " & ".join(conjuncts[: len(conjuncts) - len(rules)])
+    simulated = simulation(world)
+    whole = " & ".join(conjuncts)
     signals = sorted(parse(whole, world.names).labels & world.site.signal_names) or ["s"]
     if seed % 2:
         script = Hostile(simulated, signals, rng, until=40)
@@ -202,10 +210,12 @@ PATIENCE = 250
 def endless_calls(seed):
     """Signals that never stop coming. Every goal must be served within PATIENCE ticks."""
     rng = random.Random(seed)
-    grid, (x, y, z) = random_grid(rng, walls=0.1), rng.sample("abc", 3)
+    grid = random_grid(rng, walls=0.1)
+    (x, y, z) = rng.sample("abc", 3)
     conjuncts = [f"G(s -> F {x})", f"G(t -> F({y} & unload))", rng.choice(["F ", "GF "]) + z]
     closed = "G((u & !r) -> (!r W !u))"
-    world, text = site_world(grid), " & ".join(conjuncts + [closed] * (seed % 2))
+    world = site_world(grid)
+    text = " & ".join(conjuncts + [closed] * (seed % 2))
     floor = np.array([[key not in "#r" for key in row] for row in grid.split()])
     if ndimage.label(floor)[1] > 1:  # Signals may then keep the only way closed.
         text = " & ".join(conjuncts)

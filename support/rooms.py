@@ -59,7 +59,10 @@ class Scene:
     """It is both the camera and the detector. `boxes` may change at any time."""
 
     def __init__(self, world, *boxes, with_depth=True, masks=True):
-        self.world, self.boxes, self.with_depth, self.masks = world, list(boxes), with_depth, masks
+        self.world = world
+        self.boxes = list(boxes)
+        self.with_depth = with_depth
+        self.masks = masks
         self.missed = set()
         """The labels that the detector does not report."""
         corners = world.occupancy.grid.to_map(rectangles(world.occupancy.walls))
@@ -74,13 +77,13 @@ class Scene:
         depth = np.where(rays[..., 2] < 0, -eye[2] / rays[..., 2], np.inf)
         number = np.full(depth.shape, -1)
         for index, (low, high) in enumerate([*(b.corners for b in self.boxes), *self._walls]):
-            one, other = (low - eye) / rays, (high - eye) / rays
-            enters, leaves = (
-                np.minimum(one, other).max(axis=-1),
-                np.maximum(one, other).min(axis=-1),
-            )
+            one = (low - eye) / rays
+            other = (high - eye) / rays
+            enters = np.minimum(one, other).max(axis=-1)
+            leaves = np.maximum(one, other).min(axis=-1)
             is_hit = (0 < enters) & (enters < leaves) & (enters < depth)
-            depth[is_hit], number[is_hit] = enters[is_hit], index
+            depth[is_hit] = enters[is_hit]
+            number[is_hit] = index
         colours = np.random.default_rng(0).integers(0, 255, (100, 3), np.uint8)
         self._shown[stamp] = [(box.label, number == i) for i, box in enumerate(self.boxes)]
         measured = depth.astype(np.float32) if self.with_depth else None

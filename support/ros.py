@@ -110,7 +110,10 @@ class Robot:
     """`tamper[topic]` may change or drop each message between the simulator and the nodes."""
 
     def __init__(self, launcher, probe, client, world, prefix):
-        self.launcher, self.probe, self.client, self.world = launcher, probe, client, world
+        self.launcher = launcher
+        self.probe = probe
+        self.client = client
+        self.world = world
         self.commands = probe.record(TwistStamped, f"{prefix}cmd_vel")
         self.poses = probe.record(PoseStamped, "sim/true_pose")
         self.transitions = probe.record(msg.RegionTransition, "region_transition", qos.TRANSITIONS)
@@ -230,7 +233,8 @@ def robot(folder, world=YARD, parameters=QUICK, *, start=True, relayed=False, re
     if "\n" in world:
         (folder / "world.yaml").write_text(world)
         world = str(folder / "world.yaml")
-    namespace, prefix = new_namespace(), "" if real else "sim/"
+    namespace = new_namespace()
+    prefix = "" if real else "sim/"
     bringup = Bringup(**{"world": world, "camera": "none", "markers": False, **given})
     *specs, simulator = node_specs(bringup, config_folder())
     topics = {}

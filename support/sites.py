@@ -17,7 +17,9 @@ from support import wheeled
 from support.driving import judge
 from support.ltl import holds
 
-POSE_ERROR, CORNER_ERROR, ROOM = 0.15, 0.08, 2.5
+POSE_ERROR = 0.15
+CORNER_ERROR = 0.08
+ROOM = 2.5
 FAULTS = {
     "laser": True,
     "observation": "map",
@@ -53,7 +55,9 @@ def random_site(empty, seed):
 
     Every corner is up to 8 cm off, so rooms overlap or leave gaps.
     """
-    rng, grid, spare = random.Random(seed), empty.occupancy.grid, to_walls(empty)
+    rng = random.Random(seed)
+    grid = empty.occupancy.grid
+    spare = to_walls(empty)
     parts, _ = ndimage.label(spare > empty.robot_radius + 0.25)
     main = parts == 1 + np.bincount(parts.ravel())[1:].argmax()
     roomy = grid.centres(np.argwhere(main & (spare > 0.6)))
@@ -95,10 +99,13 @@ def is_feasible(truth, legs):
 
     The robot's edge keeps 15 cm from walls and boxes, and its centre 25 cm from what it must avoid.
     """
-    grid, shapes = truth.occupancy.grid, {min(a.labels): a for a in truth.areas}
-    free, here = to_walls(truth) > truth.robot_radius + POSE_ERROR, truth.start.point
+    grid = truth.occupancy.grid
+    shapes = {min(a.labels): a for a in truth.areas}
+    free = to_walls(truth) > truth.robot_radius + POSE_ERROR
+    here = truth.start.point
     for goal, avoided in legs:
-        cells, allowed = np.argwhere(free), free.copy()
+        cells = np.argwhere(free)
+        allowed = free.copy()
         zone = shapely.union_all([shapely.Polygon(shapes[name].polygon) for name in avoided])
         allowed[free] = ~shapely.contains_xy(zone.buffer(POSE_ERROR + 0.1), grid.centres(cells))
         parts, _ = ndimage.label(allowed)
@@ -129,7 +136,8 @@ def waited_in(area, points):
 
 
 def site_mission(empty, seed, pose_error=POSE_ERROR, **faults):
-    world, (formula, safety, legs) = random_site(empty, seed), TEMPLATES[seed % len(TEMPLATES)]
+    world = random_site(empty, seed)
+    (formula, safety, legs) = TEMPLATES[seed % len(TEMPLATES)]
     simulated = wheeled.simulation(world, **FAULTS | faults, seed=seed)
     truth = simulated.robot.world
     feasible = is_feasible(truth, legs)
@@ -137,7 +145,8 @@ def site_mission(empty, seed, pose_error=POSE_ERROR, **faults):
         drive = wheeled.run(simulated, formula, pose_error=pose_error)
     except NoPlanError as error:
         return Outcome(feasible, message=str(error))
-    judged, result = judge(truth, drive.points, formula), drive.result
+    judged = judge(truth, drive.points, formula)
+    result = drive.result
     goals = [area for area in world.areas if min(area.labels) in dict(legs)]
     done = judged.satisfied and all(waited_in(area, drive.points) for area in goals)
     # The monitor's own verdict counts, before the simulation has compared it with the true path.

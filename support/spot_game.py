@@ -36,10 +36,11 @@ def robot_wins(world, formula):
     if and only if the robot can satisfy the formula whenever they all end off.
     """
     planner = reactive.planner_of(world).plain
-    regions, adjacent = planner.region_grid.regions, planner.graph.adjacent
+    regions = planner.region_grid.regions
+    adjacent = planner.graph.adjacent
     bits = [f"o{i}" for i in range((len(regions) - 1).bit_length())]
     at = [
-        "(" + " & ".join("!" * (~r.id >> i & 1) + b for i, b in enumerate(bits)) + ")"
+        "(" + " & ".join(b if r.id >> i & 1 else f"!{b}" for i, b in enumerate(bits)) + ")"
         for r in regions
     ]
     places = {

@@ -46,7 +46,8 @@ def lacking(old, new, place=""):
 
 def _signature(function):
     """Positional parameters in order, and keyword-only ones by name, with their defaults."""
-    ordered, named = [], {}
+    ordered = []
+    named = {}
     for name, parameter in inspect.signature(function).parameters.items():
         default = "required" if parameter.default is parameter.empty else repr(parameter.default)
         if parameter.kind is parameter.KEYWORD_ONLY:

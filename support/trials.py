@@ -79,7 +79,8 @@ def random_board(seed):
 
 def neutral_board(seed, share):
     """A `random_board` on which about this share of the polygons is neutral."""
-    rng, world = random.Random(seed), random_board(seed).world
+    rng = random.Random(seed)
+    world = random_board(seed).world
     areas = tuple(replace(area, neutral=rng.random() < share) for area in world.areas)
     return RegionGrid(replace(world, areas=areas))
 
@@ -90,7 +91,8 @@ def judge(region_grid, formula, plan, start):
     laps = [drive(region_grid, plan.cycle, lead[-1])]
     for _ in range(2):
         laps.append(drive(region_grid, plan.cycle, laps[-1][-1]))
-    cells, cycle = lead + laps[0][1:], word_of(region_grid, laps[0])[1:]
+    cells = lead + laps[0][1:]
+    cycle = word_of(region_grid, laps[0])[1:]
     return cells, (
         holds(formula, word_of(region_grid, lead), cycle)
         and all(word_of(region_grid, lap)[1:] == cycle for lap in laps)
@@ -102,10 +104,8 @@ def judge(region_grid, formula, plan, start):
 
 def trial(planner: Planner, text):
     region_grid = planner.region_grid
-    formula, start = (
-        parse(text, region_grid.world.labels),
-        region_grid.locate(region_grid.world.start.point),
-    )
+    formula = parse(text, region_grid.world.labels)
+    start = region_grid.locate(region_grid.world.start.point)
     best = optimum(
         region_grid, formula, start, planner.options.crossing_cost / region_grid.grid.resolution
     )

@@ -20,7 +20,8 @@ selector = cache(PolicySelector)
 
 def simulation(world, truth=None, observation="auto", weights=None, **parameters):
     """`truth` is the world that the robot is in, where that differs from the map."""
-    settings, start = with_parameters(WheeledSettings(), parameters), (truth or world).start
+    settings = with_parameters(WheeledSettings(), parameters)
+    start = (truth or world).start
     select = selector(observation, weights).select
     return WheeledSimulation(RegionGrid(world), select, start, settings, truth)
 

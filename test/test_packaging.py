@@ -145,7 +145,9 @@ def test_colcon_installs_the_nodes_the_command_and_the_launch_file(checkout):
 
 def test_a_step_is_taken_again_only_after_a_change_or_a_failure(checkout):
     when_changed = runpy.run_path(str(checkout / "tools/steps.py"))["when_changed"]
-    stamp, first, second = checkout / "stamp", checkout / "A.msg", checkout / "B.msg"
+    stamp = checkout / "stamp"
+    first = checkout / "A.msg"
+    second = checkout / "B.msg"
     first.write_text("bool a")
     second.write_text("bool b")
 

@@ -85,7 +85,9 @@ def main() -> None:
     parser.add_argument("--jazzy", action="store_true")
     gazebo, jazzy = vars(parser.parse_args()).values()
     prefix = ROOT / (".gazebo" if gazebo else ".jazzy" if jazzy else ".venv")
-    python, made_for, ros = prefix / "bin/python", prefix / ".made-for", sourced_ros()
+    python = prefix / "bin/python"
+    made_for = prefix / ".made-for"
+    ros = sourced_ros()
 
     if gazebo and not has_wheels():
         fail("`make gazebo` needs x86-64 Linux. Elsewhere, install ROS 2 with its Gazebo.")
@@ -107,7 +109,8 @@ def main() -> None:
             made_for.write_text(f"{prefix}\n{ros or ''}")
         requirements = f"tools/requirements-{'jazzy' if jazzy else 'ros'}.txt"
         wheels = ["--ros-wheels", requirements] if has_wheels() and not ros else []
-        run(python, ROOT / "tools/install.py", *wheels, *["--objects"] * gazebo)
+        extras = ["--objects"] if gazebo else []
+        run(python, ROOT / "tools/install.py", *wheels, *extras)
         if ros or wheels:
             files = [path for path in (ROOT / "complt_msgs").rglob("*") if path.is_file()]
             script = ROOT / "tools/interfaces.py"

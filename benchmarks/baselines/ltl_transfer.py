@@ -22,8 +22,10 @@ from complt_ros.world.costs import MOVES
 from complt_ros.world.geometry import Cell
 from complt_ros.world.grid.region_grid import RegionGrid
 
-FORMULAS, MOVES_OF_EXPERIENCE = 50, 4_000
-_DISCOUNT, _SWEEPS = 0.9, 100
+FORMULAS = 50
+MOVES_OF_EXPERIENCE = 4_000
+_DISCOUNT = 0.9
+_SWEEPS = 100
 _DONE = "done"
 Letters = frozenset[LabelSet]
 
@@ -31,7 +33,8 @@ Letters = frozenset[LabelSet]
 @functools.cache
 def training_formulas(items: tuple[LabelSet, ...], count: int = FORMULAS) -> list[str]:
     """Visits to two or three waypoints: with hard orders, with soft orders, or in any order."""
-    rng, formulas = random.Random(0), []
+    rng = random.Random(0)
+    formulas = []
     waypoints = [*map(describe, items), *sorted(FREE_SPACE.union(*items))]
     for _ in range(count):
         chosen = [f"({waypoint})" for waypoint in rng.sample(waypoints, rng.randint(2, 3))]
@@ -68,13 +71,17 @@ class Options:
     """The options for one board, learned by batch Q-learning from one random walk."""
 
     def __init__(self, region_grid: RegionGrid, formulas: list[str] | None = None) -> None:
-        self.env, rng = GridWorld(region_grid, images=False), random.Random(0)
+        self.env = GridWorld(region_grid, images=False)
+        rng = random.Random(0)
         info = self.env.reset()[1]
-        self._letter, self._next = {info["cell"]: info["labels"]}, {}
+        self._letter = {info["cell"]: info["labels"]}
+        self._next = {}
         for _ in range(MOVES_OF_EXPERIENCE):
-            cell, move = info["cell"], rng.randrange(len(MOVES))
+            cell = info["cell"]
+            move = rng.randrange(len(MOVES))
             info = self.env.step(move)[-1]
-            self._next[cell, move], self._letter[info["cell"]] = info["cell"], info["labels"]
+            self._next[cell, move] = info["cell"]
+            self._letter[info["cell"]] = info["labels"]
         self.letters: Letters = frozenset([FREE_SPACE, *self._letter.values()])
         items = in_order(region_grid.world.label_sets)
         self.options = [
@@ -96,11 +103,13 @@ class Options:
         q = np.zeros((len(taken), *to.shape))
         for _ in range(_SWEEPS):
             onward = q.max(axis=2)[target, np.arange(len(cells))]
-            q, before = (reward + _DISCOUNT * ~ended * onward)[:, to], q
+            before = q
+            q = (reward + _DISCOUNT * ~ended * onward)[:, to]
             if np.array_equal(q, before):
                 break
         for state in machine.states:
-            edges, moves = edges_of(machine, state, self.letters), q[state].argmax(axis=1)
+            edges = edges_of(machine, state, self.letters)
+            moves = q[state].argmax(axis=1)
             step = to[np.arange(len(cells)), moves]
             ends = step
             for _ in cells:  # The policy goes on for as long as the machine stays in this state.
@@ -122,9 +131,11 @@ class LtlTransfer:
     """One new formula. Nothing is trained here."""
 
     def __init__(self, learned: Options, formula: str) -> None:
-        self._env, letters = learned.env, learned.letters
+        self._env = learned.env
+        letters = learned.letters
         machine = self._machine = RewardMachine(formula, letters - {FREE_SPACE})
-        graph, matched = nx.DiGraph(), defaultdict(list)
+        graph = nx.DiGraph()
+        matched = defaultdict(list)
         graph.add_node(_DONE)
         for state, own in enumerate(machine.transitions):
             edges = edges_of(machine, state, letters)

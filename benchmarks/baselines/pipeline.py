@@ -25,7 +25,9 @@ class Pipeline:
     """Without `primitives` the backups read the map. Every method may raise NoPlanError."""
 
     def __init__(self, planner: Planner, primitives: Primitives | None, shield: bool = False):
-        self.planner, self.primitives, self._shield = planner, primitives, shield
+        self.planner = planner
+        self.primitives = primitives
+        self._shield = shield
         region_grid = planner.region_grid
         start = region_grid.world.start.point
         self._from_start = functools.cache(
@@ -37,7 +39,8 @@ class Pipeline:
 
     def run(self, formula: Formula, laps: int = 2) -> tuple[Trajectory, int]:
         """The product's mission loop, and how many times it planned again."""
-        region_grid, replans = self.planner.region_grid, []
+        region_grid = self.planner.region_grid
+        replans = []
 
         def plan_on(world, request):
             if request.states is None:
@@ -57,8 +60,10 @@ class Pipeline:
 
         A step ends in its policy's goal, or sooner if the plan ends it sooner. It takes no pins.
         """
-        region_grid, plan = self.planner.region_grid, self.plan(formula)
-        steps, policy_input = plan.prefix + plan.cycle, PolicyInput(region_grid, self.primitives)
+        region_grid = self.planner.region_grid
+        plan = self.plan(formula)
+        steps = plan.prefix + plan.cycle
+        policy_input = PolicyInput(region_grid, self.primitives)
         env = GridWorld(region_grid, images=False)
 
         def act(memory: Memory, cell: Cell, labels: LabelSet) -> tuple[Memory, int | None]:
@@ -66,7 +71,8 @@ class Pipeline:
             if index < len(steps) and labels != before:
                 seen += labels == steps[index].word[seen]
                 if seen == len(steps[index].word) or labels == steps[index].policy:
-                    index, seen = index + 1, 0
+                    index = index + 1
+                    seen = 0
             if index == len(steps) and plan.cycle:
                 index = len(plan.prefix)
             if index == len(steps):

@@ -60,7 +60,8 @@ class Qrm:
     def _episode(self) -> bool:
         """Whether there was anything to learn."""
         _, info = self._env.reset()
-        state, learned = self._machine.initial, False
+        state = self._machine.initial
+        learned = False
         for _ in range(_EPISODE):
             cell = info["cell"]
             state, move = self._act(state, cell, info["labels"])
@@ -82,5 +83,6 @@ class Qrm:
             if penalised and transition.target == own[FREE_SPACE].target:
                 value *= _VIOLATION_FACTOR
             if not math.isclose(value, self._q[state][cell][move], rel_tol=_TOLERANCE):
-                self._q[state][cell][move], changed = value, True
+                self._q[state][cell][move] = value
+                changed = True
         return changed

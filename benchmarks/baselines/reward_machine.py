@@ -42,7 +42,8 @@ class RewardMachine:
         ]
 
     def _transition(self, letter: LabelSet, target: int, condition: str) -> Transition:
-        accepting, onward = self._accepting[target], self._edges[target]
+        accepting = self._accepting[target]
+        onward = self._edges[target]
         satisfied = accepting and onward[letter][0] == target
         trapped = not accepting and all(state == target for state, _ in onward.values())
         return Transition(target, float(accepting), satisfied or trapped, condition)

@@ -40,7 +40,8 @@ class WorldValues:
     """Every primitive's Q(s, g, a) on one percept. An accepted goal earns 1, and any other 0."""
 
     def __init__(self, percept: SemanticGrid) -> None:
-        self.percept, self._names = percept, sorted(FREE_SPACE.union(*percept.label_sets))
+        self.percept = percept
+        self._names = sorted(FREE_SPACE.union(*percept.label_sets))
         self._cells = CellGraph(~percept.blocked, percept.label, percept.penalised)
         self._kinds = 1 << len(self._names)
         of_label = np.array([self._bits(labels) for labels in percept.label_sets])
@@ -84,7 +85,8 @@ class SkillMachine:
     """One formula on one board. Nothing is trained here."""
 
     def __init__(self, policy_input: PolicyInput, formula: str) -> None:
-        self._policy_input, region_grid = policy_input, policy_input.region_grid
+        self._policy_input = policy_input
+        region_grid = policy_input.region_grid
         self._machine = RewardMachine(formula, region_grid.label_sets)
         worth = [0.0] * len(self._machine.states)
 

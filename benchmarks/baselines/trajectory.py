@@ -29,7 +29,8 @@ class Trajectory:
     def satisfies(self, formula: Formula, region_grid: RegionGrid) -> bool:
         if self.loop is None:
             return holds(formula, word_of(region_grid, self.cells))
-        prefix, lap = self.cells[: self.loop + 1], self.cells[self.loop :]
+        prefix = self.cells[: self.loop + 1]
+        lap = self.cells[self.loop :]
         closed = region_grid.region_of[lap[0]] == region_grid.region_of[lap[-1]]
         return bool(closed) and holds(
             formula, word_of(region_grid, prefix), word_of(region_grid, lap)[1:]
@@ -39,7 +40,8 @@ class Trajectory:
 def roll_out(env: GridWorld, agent: Agent, memory: Hashable) -> Trajectory:
     """Runs from the start until the agent stops, or is where it has been with the same memory."""
     _, info = env.reset()
-    cells, been = [info["cell"]], {}
+    cells = [info["cell"]]
+    been = {}
     while (memory, cells[-1]) not in been:
         been[memory, cells[-1]] = len(cells) - 1
         memory, move = agent(memory, cells[-1], info["labels"])

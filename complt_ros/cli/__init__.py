@@ -34,9 +34,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name in ["plan_and_run"] if argv and argv[0] in ("plan", "run") else _COMMANDS:
         importlib.import_module(f"{__name__}.{name}").add_parser(subparsers)
     args = parser.parse_args(argv)
-    log, progress = logging.getLogger("complt_ros"), logging.StreamHandler()
+    log = logging.getLogger("complt_ros")
+    progress = logging.StreamHandler()
     progress.setFormatter(logging.Formatter("complt: %(message)s"))
-    log.handlers, log.propagate = [progress], False
+    log.handlers = [progress]
+    log.propagate = False
     log.setLevel(logging.INFO)
     try:
         with warnings.catch_warnings():

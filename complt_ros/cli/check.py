@@ -88,7 +88,8 @@ def _in_words(report: dict[str, Any], other_doors: list[str]) -> str:
         f"  labels   {', '.join(map(quote, report['labels'])) or 'none'}",
     ]
     for key in ("signals", "actions", "flags", "rules"):
-        lines += [f"  {key:8} {', '.join(report[key])}"] * bool(report[key])
+        if report[key]:
+            lines.append(f"  {key:8} {', '.join(report[key])}")
     for fault in report["unreachable"]:
         name = ("the stop of " if fault["stop"] else "") + " & ".join(fault["labels"])
         x, y = fault["at"]

@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
         _check_writable(output)
         return train_objects.run(args, output)
     if world and (problem := why_no_tiles(world)):
-        advice = "; for its objects, give --bag or --drive" * bool(world.objects)
+        advice = "; for its objects, give --bag or --drive" if world.objects else ""
         raise InputError(ErrorCode.BAD_WORLD, f"{args.world}: {problem}{advice}")
     output = Path(args.output or f"{world.name if world else 'boxman'}.safetensors")
     _check_writable(output)  # before the work, not after it
@@ -70,15 +70,18 @@ def run(args: argparse.Namespace) -> int:
     from complt_ros.training.dqn_training import train_dqn
     from complt_ros.training.evaluation import evaluate
 
-    began, common = time.monotonic(), {"updates": args.updates, "seed": args.seed, "progress": True}
+    began = time.monotonic()
+    common = {"updates": args.updates, "seed": args.seed, "progress": True}
     if args.learner == "dqn":
-        boards, checkpoint = layout or unseen, Path(args.checkpoint or f"{output}.checkpoint")
+        boards = layout or unseen
+        checkpoint = Path(args.checkpoint or f"{output}.checkpoint")
         _check_writable(checkpoint)
         if checkpoint.resolve() == output.resolve():
             raise InputError(ErrorCode.BAD_OPTION, f"{output} cannot also be the checkpoint")
         if checkpoint.exists():
             print(f"resuming from {checkpoint}", file=sys.stderr)
-        seconds, device = args.minutes and 60 * args.minutes, args.device or "cpu"
+        seconds = args.minutes and 60 * args.minutes
+        device = args.device or "cpu"
         weights = train_dqn(boards, seconds=seconds, device=device, checkpoint=checkpoint, **common)
         write_weights(output, weights)
         if args.checkpoint is None:

@@ -26,7 +26,8 @@ _FEWEST_FRAMES = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("for the objects of WORLD")
-    source, add = group.add_mutually_exclusive_group().add_argument, group.add_argument
+    source = group.add_mutually_exclusive_group().add_argument
+    add = group.add_argument
     source("--bag", metavar="PATH", help="learn them from a rosbag of one drive")
     source("--drive", action="store_true", help="or from the running nodes, until Ctrl-C")
     add("--image-topic", metavar="TOPIC", help="if the bag has several")
@@ -52,7 +53,9 @@ def run(args: argparse.Namespace, output: Path) -> int:
     if not kinds:
         raise InputError(ErrorCode.BAD_WORLD, f"{args.world}: the world has no `objects` to learn")
     backbone, heads = networks_of(output) if output.exists() else (None, {})
-    labels, learned, began = [k.label for k in kinds if k.label not in heads], {}, time.monotonic()
+    labels = [k.label for k in kinds if k.label not in heads]
+    learned = {}
+    began = time.monotonic()
     if labels:
         recorded = None if args.drive else training.key_frames(_from_bag(args), training.FRAMES)
         models = {n: getattr(args, n) for n in ("text_model", "examples_model") if getattr(args, n)}

@@ -23,7 +23,8 @@ def add_parser(subparsers: options.Subparsers) -> None:
     for field in dataclasses.fields(Bringup):
         if field.name in ("world", "weights"):
             continue
-        flag, text = f"--{field.name.replace('_', '-')}", field.metadata["description"]
+        flag = f"--{field.name.replace('_', '-')}"
+        text = field.metadata["description"]
         if isinstance(field.default, bool):
             action = argparse.BooleanOptionalAction
             parser.add_argument(flag, action=action, default=field.default, help=text)

@@ -36,8 +36,10 @@ class Access(BaseHTTPMiddleware):
     def __init__(self, app: ASGIApp, host: str, port: int, token: str) -> None:
         super().__init__(app)
         own = socket.gethostname().lower()
-        self._is_local, self._names = is_loopback(host), (host.lower(), own, f"{own}.local")
-        self._token, self._cookie = token, f"complt_{port}"
+        self._is_local = is_loopback(host)
+        self._names = (host.lower(), own, f"{own}.local")
+        self._token = token
+        self._cookie = f"complt_{port}"
 
     async def dispatch(self, request: Request, call_next: RequestResponseEndpoint) -> Response:
         response = self._refusal(request)
@@ -49,7 +51,8 @@ class Access(BaseHTTPMiddleware):
         return response
 
     def _refusal(self, request: Request) -> Response | None:
-        headers, host = request.headers, request.headers.get("host", "")
+        headers = request.headers
+        host = request.headers.get("host", "")
         if not self._is_own(host):
             return _refused(403, "the console does not answer to this host name")
         is_link = request.method == "GET" and request.url.path == "/"

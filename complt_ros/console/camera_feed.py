@@ -15,14 +15,17 @@ _TOPICS = {
     "camera/image_raw/compressed": msg.CompressedImage,
     "camera/image_raw": msg.Image,
 }
-_UNWATCHED_AFTER, _STALE_AFTER = 3.0, 10.0  # seconds
+_UNWATCHED_AFTER = 3.0  # seconds
+_STALE_AFTER = 10.0  # seconds
 
 
 class CameraFeed:
     """It subscribes only while a page asks for images. Call `update` from the node's thread."""
 
     def __init__(self, node: CompltNode) -> None:
-        self._node, self._asked, self.is_offered = node, -_UNWATCHED_AFTER, False
+        self._node = node
+        self._asked = -_UNWATCHED_AFTER
+        self.is_offered = False
         self._subscription: Any = None
         self._newest: tuple[float, Any] = (-_STALE_AFTER, None)
 
@@ -43,7 +46,8 @@ class CameraFeed:
         self._newest = (time.monotonic(), message)
 
     def newest(self) -> Image | None:
-        self._asked, (at, message) = time.monotonic(), self._newest
+        self._asked = time.monotonic()
+        (at, message) = self._newest
         if self._asked - at > _STALE_AFTER:
             return None
         return (image_from_ros if isinstance(message, msg.Image) else compressed_from_ros)(message)

@@ -26,7 +26,8 @@ _NUMBERS = (
 
 def draft_of(document: YamlNode) -> Draft:
     """The document is that of a valid world."""
-    fields, nothing = document.entries(), YamlNode("", document.file, 0, is_null=True)
+    fields = document.entries()
+    nothing = YamlNode("", document.file, 0, is_null=True)
     draft: Draft = {
         key: _plain(fields[key], key) for key in ("start", "robot_radius") if key in fields
     }

@@ -52,7 +52,7 @@ def _regions(place: str, names: list[str], geometry: Any, yaw: float | None) -> 
         if not all(math.isfinite(n) for n in (yaw or 0, *(n for point in points for n in point))):
             raise bad_world(place, "a number is not finite")
         if part.geom_type == "Point":
-            yield {"labels": names, "stop": points[0] + [yaw] * (yaw is not None)}
+            yield {"labels": names, "stop": points[0] if yaw is None else [*points[0], yaw]}
         elif part.geom_type == "Polygon":
             if part.interiors:
                 raise bad_world(place, "the polygon has a hole; divide it into two")
@@ -86,7 +86,8 @@ def _from_csv(file: str, text: str) -> Iterator[Region]:
     if name is None or not ("wkt" in header or {"x", "y"} <= set(header)):
         raise bad_world(file, _NO_HEADER)
     for cells in rows:
-        place, row = f"{file}:{reader.line_num}", dict(zip(header, cells, strict=False))
+        place = f"{file}:{reader.line_num}"
+        row = dict(zip(header, cells, strict=False))
         if any(cells[len(header) :]) or not row.get(name):
             raise bad_world(place, "the row needs a name, and no more cells than the first row")
         if row.get("wkt"):

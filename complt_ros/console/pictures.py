@@ -10,7 +10,10 @@ from PIL import Image
 from complt_ros.world.geometry import Grid, Mask
 from complt_ros.world.model import World
 
-_FLOOR, _UNKNOWN, _KEEPOUT, _WALL = (252, 252, 250), (226, 229, 234), (203, 170, 219), (62, 70, 86)
+_FLOOR = (252, 252, 250)
+_UNKNOWN = (226, 229, 234)
+_KEEPOUT = (203, 170, 219)
+_WALL = (62, 70, 86)
 _MOST_PIXELS = 3000  # along one side
 
 

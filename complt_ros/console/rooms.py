@@ -14,9 +14,11 @@ from complt_ros.world.geometry import Floats, Grid, Ints, Mask, runs
 from complt_ros.world.grid.resampling import overlapping_cells
 from complt_ros.world.model import World
 
-_CELL, _MOST_CELLS = 0.1, 600_000
+_CELL = 0.1
+_MOST_CELLS = 600_000
 _WIDEST_DOOR = 1.7  # metres
-_FURNITURE, _SMALLEST = 2.5, 3.0  # square metres: an island that is no wall, and a room
+_FURNITURE = 2.5  # square metres of an island that is no wall
+_SMALLEST = 3.0  # square metres of a room
 _NARROWEST = 0.6  # metres; a narrower part is left out of a room
 _MOST_ROOMS = 200
 _DOORS_OF_A_HALL = 4
@@ -33,14 +35,17 @@ def propose_rooms(world: World, taken: Sequence[shapely.Polygon]) -> list[dict[s
     floor = free | (np.bincount(islands.ravel()) * size**2 < _FURNITURE)[islands]
     room = _distances(floor) * size
     parts = _watershed(floor, ndimage.label(room > _WIDEST_DOOR / 2)[0], room)
-    doors, clearance = _neighbours(parts), _distances(free) * size
+    doors = _neighbours(parts)
+    clearance = _distances(free) * size
     reachable = _main_floor(clearance > world.robot_radius, grid, world)
     # A room reaches into its walls, so that no strip of free space is left along them.
     gap, nearest = ndimage.distance_transform_edt(parts == 0, return_indices=True)
     grown = np.where(gap < 1.5, parts[tuple(nearest)], 0)
-    rooms, used = list[dict[str, Any]](), shapely.union_all(shapely.make_valid(list(taken)))
+    rooms = list[dict[str, Any]]()
+    used = shapely.union_all(shapely.make_valid(list(taken)))
     for number, window in enumerate(ndimage.find_objects(grown), 1):
-        own, corner = grown[window] == number, (window[0].start, window[1].start)
+        own = grown[window] == number
+        corner = (window[0].start, window[1].start)
         whole = shapely.union_all(shapely.box(*_boxes(own)))
         outline = shapely.transform(whole, lambda at, corner=corner: grid.to_map(at + corner))
         wide = outline.buffer(-_NARROWEST / 2, join_style="mitre")
@@ -55,7 +60,8 @@ def propose_rooms(world: World, taken: Sequence[shapely.Polygon]) -> list[dict[s
         if not (room_at := clearance[window][own] * reachable[window][own] * inside).any():
             continue
         cell = np.argwhere(own)[room_at.argmax()]
-        stop, used = grid.centres(np.add(cell, corner)).round(2).tolist(), used | filled
+        stop = grid.centres(np.add(cell, corner)).round(2).tolist()
+        used = used | filled
         region = {"polygon": np.round(filled.exterior.coords[:-1], 3).tolist()}
         is_hall = doors[number] >= _DOORS_OF_A_HALL
         rooms.append(region | ({"neutral": True} if is_hall else {"stop": stop}))

@@ -46,10 +46,9 @@ class Server:
             raise InputError(ErrorCode.BAD_OPTION, message) from None
         port = listener.getsockname()[1]
         name = socket.gethostname() if host in ("", "0.0.0.0", "::") else host
-        self.url = (
-            f"http://{f'[{name}]' if ':' in name else name}:{port}/"
-            + f"?token={token}" * bool(token)
-        )
+        self.url = f"http://{f'[{name}]' if ':' in name else name}:{port}/"
+        if token:
+            self.url += f"?token={token}"
         app = make_app(Endpoints(editor, robot), host, port, token)
         options = uvicorn.Config(
             app, ws="none", log_level="warning", lifespan="off", timeout_graceful_shutdown=1

@@ -39,7 +39,8 @@ class WorldEditor:
         follows_source: bool = False,
     ) -> None:
         self._source = self.target = world_path(given).resolve()
-        self._is_map, self._occupancy = is_map(read_document(self._source)), occupancy
+        self._is_map = is_map(read_document(self._source))
+        self._occupancy = occupancy
         if self._is_map:
             self.target = self._source.with_name(f"{self._source.stem}_world.yaml")
         elif given in EXAMPLES and not os.path.isfile(given):
@@ -66,7 +67,8 @@ class WorldEditor:
     def current(self) -> tuple[World, Draft, str]:
         """The world as it is on the disk, its draft, and a digest of the file."""
         with self._lock:
-            text, occupancy = self._text(), self._occupancy()
+            text = self._text()
+            occupancy = self._occupancy()
             if self._read is None or self._read[0] != (text, occupancy):
                 document = read_document(self.file, text)
                 self._read = ((text, occupancy), world_of(document, occupancy), draft_of(document))
@@ -77,7 +79,8 @@ class WorldEditor:
         if digest != now:
             message = f"{self.file} has been changed elsewhere; reload it to see that change"
             raise ChangedElsewhereError(ErrorCode.BAD_WORLD, message)
-        text, extra = self._text(), {}
+        text = self._text()
+        extra = {}
         if self.file != self.target and (own := read_document(self.file).entries().get("map")):
             extra["map"] = str(own.path())
         return with_draft(text, old, draft, extra, self.target)
@@ -105,7 +108,7 @@ class WorldEditor:
             region_grid = self.region_grid(world)
         unreachable, doors = find_unreachable(region_grid, reachable_cells(region_grid))
         for fault in unreachable:
-            name = "the stop of " * fault.is_stop + describe(fault.area.labels)
+            name = ("the stop of " if fault.is_stop else "") + describe(fault.area.labels)
             found.append(self._finding("problem", f"cannot reach {name}: {fault.cause}", fault.at))
         others = (door for door in doors if all(door != fault.door for fault in unreachable))
         found += [self._finding("warning", f"some floor is cut off: {d}", d.at) for d in others]

@@ -25,7 +25,8 @@ class AprilTags:
             cv2.cvtColor(frame.image, cv2.COLOR_RGB2GRAY)
         )
         for square, found in zip(corners, () if ids is None else ids.ravel(), strict=True):
-            (left, top), (right, bottom) = square[0].min(axis=0), square[0].max(axis=0)
+            (left, top) = square[0].min(axis=0)
+            (right, bottom) = square[0].max(axis=0)
             for number, label in self._tags:
                 if number == found:
                     yield Detection(label, (left, top, right, bottom))

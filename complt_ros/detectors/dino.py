@@ -18,12 +18,15 @@ from complt_ros.world.object_kind import ObjectKind
 _PATCH = 14
 _PIXELS = 448 * 336
 _EXAMPLE_SIDES = (84, 168)  # pixels: an object is seen from far and from near
-_EDGE, _LEAST, _SURE = 0.5, 0.58, 0.7  # cosine similarities
+_EDGE = 0.5  # cosine similarity
+_LEAST = 0.58  # cosine similarity
+_SURE = 0.7  # cosine similarity
 
 
 class Dino:
     def __init__(self, kinds: Sequence[ObjectKind], model: str) -> None:
-        self._model, self._labels = pretrained("Dinov2Model", model), [k.label for k in kinds]
+        self._model = pretrained("Dinov2Model", model)
+        self._labels = [k.label for k in kinds]
         self._prototypes = [
             torch.stack([self._prototype(photo, s) for photo in k.examples for s in _EXAMPLE_SIDES])
             for k in kinds

@@ -24,19 +24,23 @@ class Markers:
 
     def __init__(self, kinds: Sequence[ObjectKind], world: World, weights: str | None) -> None:
         PolicySelector("camera", weights).select(RegionGrid(world))  # It refuses what cannot work.
-        network, self._labels = load_primitives(weights), [kind.label for kind in kinds]
-        name, known = weights or "the shipped weights", frozenset().union(*network.label_sets)
+        network = load_primitives(weights)
+        self._labels = [kind.label for kind in kinds]
+        name = weights or "the shipped weights"
+        known = frozenset().union(*network.label_sets)
         if not isinstance(network, PinnablePrimitives):
             raise InputError(ErrorCode.BAD_WEIGHTS, f"{name}: a DQN cannot say where a marker is")
         if unknown := sorted(set(self._labels) - known):
             message = f"{name}: not trained for `{unknown[0]}`; run `complt train` on this world"
             raise InputError(ErrorCode.BAD_WEIGHTS, message)
-        self._network, self._bare = network, RegionGrid(replace(world, areas=()))
+        self._network = network
+        self._bare = RegionGrid(replace(world, areas=()))
         self._floor = semantic_grid_of(self._bare)
         self._projector: tuple[object, Projector] | None = None
 
     def detect(self, frame: Frame) -> Iterator[Detection]:
-        network, grid = self._network, self._bare.grid
+        network = self._network
+        grid = self._bare.grid
         if self._projector is None or self._projector[0] != (frame.camera, frame.mount):
             size = network.pixels_per_cell
             projector = Projector(self._bare, frame.camera, frame.mount, size, WALL_HEIGHT)

@@ -15,8 +15,12 @@ from complt_ros.policies.weights_file import FilePath, Weights, bad_weights, rea
 LEARNER = "objects"
 """The `learner` of a weights file that holds these networks."""
 _PIXELS = 320 * 256
-_CHANNELS, _HIDDEN, _LEAK = (128, 256, 512), 24, 0.1
-_EDGE, _LEAST, _SURE = 0.5, 0.7, 0.95  # probabilities
+_CHANNELS = (128, 256, 512)
+_HIDDEN = 24
+_LEAK = 0.1
+_EDGE = 0.5  # probability
+_LEAST = 0.7  # probability
+_SURE = 0.95  # probability
 
 
 class _Block(nn.Module):
@@ -44,7 +48,8 @@ class Backbone(nn.Module):
         x = input_for(self, image, size_for(image, _PIXELS, 32))
         with torch.no_grad():
             x = self.conv1(x.contiguous(memory_format=torch.channels_last))
-            x, outputs = functional.max_pool2d(functional.relu(x), 3, 2, 1), []
+            x = functional.max_pool2d(functional.relu(x), 3, 2, 1)
+            outputs = []
             for layer in list(self.children())[1:]:
                 outputs.append(x := layer(x))
         return outputs[1:]
@@ -56,7 +61,8 @@ class Head(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.levels = nn.ModuleList(nn.Conv2d(channels, _HIDDEN, 1) for channels in _CHANNELS)
-        self.mix, self.out = nn.Conv2d(_HIDDEN, _HIDDEN, 3, 1, 1), nn.Conv2d(_HIDDEN, 1, 1)
+        self.mix = nn.Conv2d(_HIDDEN, _HIDDEN, 3, 1, 1)
+        self.out = nn.Conv2d(_HIDDEN, 1, 1)
 
     def forward(self, features: Sequence[Tensor]) -> Tensor:
         fine, middle, x = (level(f) for level, f in zip(self.levels, features, strict=True))
@@ -71,7 +77,8 @@ def networks_of(path: FilePath) -> tuple[Backbone, dict[str, Head]]:
     weights = read_weights(path)
     if weights.learner != LEARNER:
         raise bad_weights(path, "these are weights of the policies, and not of objects")
-    backbone, heads = Backbone(), {min(labels): Head() for labels in weights.label_sets}
+    backbone = Backbone()
+    heads = {min(labels): Head() for labels in weights.label_sets}
     state = {name: torch.tensor(tensor).float() for name, tensor in weights.tensors.items()}
     try:
         _joined(backbone, heads).load_state_dict(state)

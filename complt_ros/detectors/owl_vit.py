@@ -11,15 +11,18 @@ from complt_ros.world.object_kind import ObjectKind
 
 _CLIP = ((0.48145466, 0.4578275, 0.40821073), (0.26862954, 0.26130258, 0.27577711))
 _PIXELS = 640 * 480
-_LEAST, _SURE = 0.07, 0.25  # scores
-_WEAKEST, _AMBIGUOUS = 0.08, 0.25  # weights of a vote: at _LEAST, and if two texts fit equally
+_LEAST = 0.07  # score
+_SURE = 0.25  # score
+_WEAKEST = 0.08  # the weight of a vote at _LEAST
+_AMBIGUOUS = 0.25  # the weight of a vote if two texts fit equally
 _BACKGROUND = ("table", "chair", "sofa", "bed", "person", "bin", "cup", "lamp", "box")
 """Things that most buildings have. A box that looks more like one of them is no detection."""
 
 
 class OwlVit:
     def __init__(self, kinds: Sequence[ObjectKind], model: str) -> None:
-        self._model, self._kinds = pretrained("OwlViTForObjectDetection", model), kinds
+        self._model = pretrained("OwlViTForObjectDetection", model)
+        self._kinds = kinds
         texts = list(dict.fromkeys(kind.text.casefold() for kind in kinds))
         own_words = {word for text in texts for word in text.split()}
         self._texts = texts + [word for word in _BACKGROUND if word not in own_words]
@@ -35,7 +38,8 @@ class OwlVit:
 
     def scores(self, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
         """Each patch's box in pixels, and its score for each text."""
-        model, image = self._model, frame.image
+        model = self._model
+        image = frame.image
         pixels = input_for(model, image, size_for(image, _PIXELS, 32), _CLIP)
         with torch.inference_mode():
             grid = model.image_embedder(pixels, interpolate_pos_encoding=True)[0]
@@ -48,7 +52,8 @@ class OwlVit:
 
     def detect(self, frame: Frame) -> Iterator[Detection]:
         boxes, scores = self.scores(frame)
-        best, kept = scores.max(axis=1), list[int]()
+        best = scores.max(axis=1)
+        kept = list[int]()
         for patch in np.argsort(-best)[: np.count_nonzero(best >= _LEAST)].tolist():
             if all(_overlap(boxes[patch], boxes[other]) < 0.6 for other in kept):
                 kept.append(patch)

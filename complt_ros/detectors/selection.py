@@ -74,7 +74,9 @@ def _own(name: str, kinds: Sequence[ObjectKind]) -> Detector:
         detector: Detector = getattr(importlib.import_module(module), factory)(kinds)
         _ = detector.detect
     except Exception as error:  # The user's code may raise anything.
-        hint = "; is it installed, or on PYTHONPATH?" * isinstance(error, ModuleNotFoundError)
+        hint = (
+            "; is it installed, or on PYTHONPATH?" if isinstance(error, ModuleNotFoundError) else ""
+        )
         message = f"cannot make the detector {name}: {type(error).__name__}: {error}{hint}"
         raise InputError(ErrorCode.BAD_OPTION, message) from error
     return detector

@@ -29,12 +29,15 @@ class _NoFormError(Exception):
 
 
 def in_english(formula: Formula, vocabulary: Vocabulary) -> str:
-    speaker, left, sentences = _Speaker(vocabulary), conjuncts_of(formula), []
+    speaker = _Speaker(vocabulary)
+    left = conjuncts_of(formula)
+    sentences = []
     while left:
         try:
             sentence, said = next(r for r in speaker.recipes(left) if set(r[1]) <= set(left))
         except (StopIteration, _NoFormError):
-            sentence, said = speaker.sentence(left[0]), left[:1]
+            sentence = speaker.sentence(left[0])
+            said = left[:1]
         sentences.append(f"{sentence[0].upper()}{sentence[1:]}.")
         left = [part for part in left if part not in said]
     return " ".join(sentences)
@@ -76,8 +79,8 @@ class _Speaker:
         try:
             return self._form(formula)
         except _NoFormError:
-            is_start = formula.op not in ("F", "G")
-            return "make sure that" + ", at the start," * is_start + f" {self._general(formula)}"
+            when = "" if formula.op in ("F", "G") else ", at the start,"
+            return f"make sure that{when} {self._general(formula)}"
 
     def _form(self, formula: Formula) -> str:
         match formula:
@@ -93,7 +96,7 @@ class _Speaker:
                 if goal.op == "|":
                     return f"patrol {self._places(goal)}"
                 where, action = self._split(conjuncts_of(goal), "A")
-                return f"keep doing {action}" + f" at {where}" * bool(where)
+                return f"keep doing {action} at {where}" if where else f"keep doing {action}"
         return self._reaction(formula)
 
     def _reaction(self, formula: Formula) -> str:
@@ -132,8 +135,8 @@ class _Speaker:
             return f"go to {self._places(recipes.all_of(*parts))}"
         place, rest = self._split(parts, "A" if "A" in kinds else "F")
         if "A" in kinds:
-            return f"do {rest}" + f" at {place}" * bool(place)
-        return "wait" + f" in {place}" * bool(place) + f" until {rest}"
+            return f"do {rest} at {place}" if place else f"do {rest}"
+        return f"wait in {place} until {rest}" if place else f"wait until {rest}"
 
     def _split(self, parts: Sequence[Formula], kind: str) -> tuple[str, str]:
         """A place, which may be left out, and an action or a condition."""

@@ -30,7 +30,8 @@ def whenever(event: Formula, reaction: Formula) -> Formula:
 
 def keep_out(signal: Formula, place: Formula) -> Formula:
     """Do not enter while the signal holds, and leave if caught inside."""
-    outside, calm = negated(place), negated(signal)
+    outside = negated(place)
+    calm = negated(signal)
     return all_of(
         whenever(op("&", signal, outside), op("W", outside, calm)),
         whenever(op("&", signal, place), op("F", op("|", outside, calm))),

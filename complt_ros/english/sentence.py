@@ -17,7 +17,8 @@ from complt_ros.english.vocabulary import Symbol, Vocabulary, refusal, words_of
 from complt_ros.errors import InputError
 from complt_ros.logic.formula import Formula
 
-_MOST_DIVISIONS, _MOST_READINGS = 256, 8
+_MOST_DIVISIONS = 256
+_MOST_READINGS = 8
 _KINDS = {"P": "place", "F": "signal", "A": "action"}
 
 
@@ -60,7 +61,8 @@ def read_sentence(sentence: str, vocabulary: Vocabulary) -> Formula:
 
 class _Reader:
     def __init__(self, symbols: Sequence[Symbol], vocabulary: Vocabulary) -> None:
-        self._symbols, self._label_sets = symbols, vocabulary.label_sets
+        self._symbols = symbols
+        self._label_sets = vocabulary.label_sets
         self._known: dict[int, list[Any]] = {}
 
     def meanings(self, node: Any) -> list[Any]:

@@ -59,7 +59,8 @@ class Vocabulary:
 
     @classmethod
     def of(cls, world: World) -> "Vocabulary":
-        site, objects = world.site, (frozenset([name]) for name in world.objects)
+        site = world.site
+        objects = (frozenset([name]) for name in world.objects)
         actions = frozenset(action.name for action in site.actions)
         return cls((*world.label_sets, *objects), site.facts - actions, actions)
 
@@ -100,7 +101,8 @@ class Vocabulary:
                 words[MOST_WORDS].start, f"over the limit of {MOST_WORDS} words and signs"
             )
         options = [list(self._symbols(text, words, at)) for at in range(len(words))]
-        reached, leads_on = {0}, {len(words)}
+        reached = {0}
+        leads_on = {len(words)}
         for at in range(len(words)):
             reached.update(after for after, _ in options[at] if at in reached)
         if len(words) not in reached:
@@ -126,7 +128,8 @@ class Vocabulary:
         if not word.is_quoted:
             spans += [(n, tuple(w.key for w in words[at:n])) for n in range(at + 2, len(words) + 1)]
         for after, keys in spans:
-            names, end = self._by_words.get(keys, []), words[after - 1].end
+            names = self._by_words.get(keys, [])
+            end = words[after - 1].end
             for name in [name for name in names if name == text[word.start : end]] or names:
                 yield after, Symbol(self.kinds[name], name, word.start, end)
         if word.key in KEYWORDS and not word.is_quoted:

@@ -16,7 +16,8 @@ class Recorder:
     """Give `add` to the dispatcher, and call `save` between two of its calls."""
 
     def __init__(self, journal: Journal, now: Callable[[], float] = time.time) -> None:
-        self.journal, self._now = journal, now
+        self.journal = journal
+        self._now = now
         self._records: list[tuple[float, Record]] = []
         self._point: Point = (math.inf, math.inf)
         self._saved = journal.restored
@@ -25,10 +26,12 @@ class Recorder:
         self._records.append((self._now(), record))
 
     def save(self, dispatcher: Dispatcher) -> None:
-        point, snapshot = dispatcher.point, dispatcher.snapshot
+        point = dispatcher.point
+        snapshot = dispatcher.snapshot
         if point and dispatcher.mission and math.dist(point, self._point) >= _SPACING:
             self._point = point
             self.add(Record("position", point))
         if self._records or snapshot != self._saved:
             self.journal.write(self._records, snapshot)
-            self._records, self._saved = [], snapshot
+            self._records = []
+            self._saved = snapshot

@@ -25,12 +25,19 @@ class Journal:
     """
 
     def __init__(self, path: Path, world: str, most_records: int = MOST_RECORDS) -> None:
-        self.path, self._world, self._most, self.fault = path, world, most_records, ""
-        self.restored, self.was_complete = EMPTY, True
-        self._complete, self._files = path.with_suffix(".complete"), ExitStack()
+        self.path = path
+        self._world = world
+        self._most = most_records
+        self.fault = ""
+        self.restored = EMPTY
+        self.was_complete = True
+        self._complete = path.with_suffix(".complete")
+        self._files = ExitStack()
         self._unwritten: deque[tuple[float, Record]] = deque(maxlen=_MOST_UNWRITTEN)
         self._snapshot: Snapshot | None = None
-        self._news, self._closing, self._is_writing = threading.Condition(), False, False
+        self._news = threading.Condition()
+        self._closing = False
+        self._is_writing = False
         self._thread: threading.Thread | None = None
         try:
             self._open()
@@ -48,7 +55,8 @@ class Journal:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         self._database = self._files.enter_context(closing(connect(self.path)))
         if text := state_of(self._database, "snapshot"):
-            self.restored, self.was_complete = snapshot_from_json(text), self._complete.exists()
+            self.restored = snapshot_from_json(text)
+            self.was_complete = self._complete.exists()
 
     def write(self, records: Iterable[tuple[float, Record]], snapshot: Snapshot) -> None:
         """Each record has its time. They and the snapshot are stored together, or not at all."""
@@ -73,7 +81,8 @@ class Journal:
 
     def _run(self) -> None:
         batch: deque[tuple[float, Record]] = deque(maxlen=_MOST_UNWRITTEN)
-        snapshot, is_last = None, False
+        snapshot = None
+        is_last = False
         while not is_last:
             with self._news:
                 self._is_writing = False
@@ -83,13 +92,16 @@ class Journal:
                     self._news.wait_for(lambda: self._closing or self._snapshot)
                 batch.extend(self._unwritten)
                 self._unwritten.clear()
-                snapshot, self._snapshot = self._snapshot or snapshot, None
-                is_last, self._is_writing = self._closing, True
+                snapshot = self._snapshot or snapshot
+                self._snapshot = None
+                is_last = self._closing
+                self._is_writing = True
             if snapshot:
                 try:
                     self._store(batch, snapshot)
                     batch.clear()
-                    snapshot, self.fault = None, ""
+                    snapshot = None
+                    self.fault = ""
                     self._complete.touch()
                 except (OSError, sqlite3.Error) as error:
                     self._on_error(error)

@@ -44,7 +44,8 @@ class SimulatorSettings:
 class SimulatorNode(CompltNode):
     def __init__(self) -> None:
         super().__init__("simulator")
-        self._settings, faults = self.settings(SimulatorSettings), self.settings(RobotFaults)
+        self._settings = self.settings(SimulatorSettings)
+        faults = self.settings(RobotFaults)
         self._frames = self.settings(FrameSettings)
         self._world = load_world(self._settings.world)
         if self._world.start is None:
@@ -54,7 +55,8 @@ class SimulatorNode(CompltNode):
         self._camera, self._mount = choose(self._world)
         self._commands: Delay[Velocity] = Delay(faults.latency)
         self._outbox: Delay[tuple[Any, Any]] = Delay(faults.latency)
-        self._time, self._steps = self.seconds, 0
+        self._time = self.seconds
+        self._steps = 0
         self._commanded_at = self._time
 
         self._odometry = self.create_publisher(Odometry, "sim/odom", 10)
@@ -79,13 +81,16 @@ class SimulatorNode(CompltNode):
             self._commands.put(self.seconds, velocity)
 
     def _step(self) -> None:
-        now, robot = self.seconds, self._robot
+        now = self.seconds
+        robot = self._robot
         robot.step(min(max(now - self._time, 0.0), 3 * _STEP))
         for command in self._commands.due(now):
-            robot.command, self._commanded_at = command, now
+            robot.command = command
+            self._commanded_at = now
         if 0 < self._settings.command_timeout < now - self._commanded_at:
             robot.command = STOP
-        self._time, self._steps = now, self._steps + 1
+        self._time = now
+        self._steps = self._steps + 1
 
         header = self.header(self._frames.map_frame)
         self._truth.publish(PoseStamped(header=header, pose=pose_to_ros(robot.pose)))

@@ -24,7 +24,8 @@ class VisualizerNode(CompltNode):
         super().__init__("visualizer")
         self._frame = self.settings(FrameSettings).map_frame
         self._source = WorldInput(self, self._frame)
-        self._monitor, self._planner = Heartbeat(self, "monitor"), Heartbeat(self, "planner")
+        self._monitor = Heartbeat(self, "monitor")
+        self._planner = Heartbeat(self, "planner")
         self._detector = SurveyInput(self)
         self._region_grid: RegionGrid | None = None
         self._system = msg.TransitionSystem()
@@ -44,7 +45,9 @@ class VisualizerNode(CompltNode):
         self._mission = mission_from_ros(message)
 
     def _publish(self) -> None:
-        world, mission, status = self._source.store.world, self._mission, self._planner.last
+        world = self._source.store.world
+        mission = self._mission
+        status = self._planner.last
         if world is None:
             return
         state = state_from_ros(self._monitor.last)

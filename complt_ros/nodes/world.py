@@ -29,7 +29,8 @@ class WorldSettings:
 class WorldNode(CompltNode):
     def __init__(self) -> None:
         super().__init__("world")
-        self._settings, self._frame = self.settings(WorldSettings), self.settings(FrameSettings)
+        self._settings = self.settings(WorldSettings)
+        self._frame = self.settings(FrameSettings)
         keep_copies(self)
         self._regions = self.create_publisher(msg.Regions, "regions", qos.LATCHED)
         self._files = self.create_publisher(msg.WorldFile, "world_file", qos.LATCHED)
@@ -39,7 +40,8 @@ class WorldNode(CompltNode):
         self.create_service(Trigger, "reload_world", self._reload)
 
     def _publish(self) -> None:
-        name, header = self._settings.world, self.header(self._frame.map_frame)
+        name = self._settings.world
+        header = self.header(self._frame.map_frame)
         world = load_world(name) if self._settings.publish_map else load_regions(name)
         check_types(world.site, name)
         file = world_file_to_ros(world, header, str(world_path(name).resolve()))

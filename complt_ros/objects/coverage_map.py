@@ -56,11 +56,15 @@ class CoverageMap:
         if self.values.size:
             corners = np.vstack([corners, _corner_centres(self.grid)])
         grid = lattice(corners.min(axis=0), corners.max(axis=0))
-        values, empty = np.full(grid.shape, NOT_SEEN, np.int8), np.zeros(grid.shape, bool)
+        values = np.full(grid.shape, NOT_SEEN, np.int8)
+        empty = np.zeros(grid.shape, bool)
         if self.values.size:
             new, old = overlap(grid, self.grid)
-            values[new], empty[new] = self.values[old], self._empty[old]
-        self.grid, self.values, self._empty = grid, values, empty
+            values[new] = self.values[old]
+            empty[new] = self._empty[old]
+        self.grid = grid
+        self.values = values
+        self._empty = empty
 
 
 def _is_below_view(view: DepthView, centres: Floats, ranges: Floats) -> Mask:

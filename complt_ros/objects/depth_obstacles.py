@@ -19,7 +19,8 @@ class DepthObstacles:
     """A point is dropped when the camera sees through it."""
 
     def __init__(self, robot_height: float, pose_error: float) -> None:
-        self._height, self._within = robot_height, _MAPPED_WITHIN + pose_error
+        self._height = robot_height
+        self._within = _MAPPED_WITHIN + pose_error
         self._points = np.zeros((0, 3))
         self._walls: tuple[Occupancy, KDTree] | None = None
         self.points: Floats = np.zeros((0, 2))
@@ -38,7 +39,8 @@ class DepthObstacles:
         away = np.linalg.norm(points[:, :2] - view.frame.pose.point, axis=1)
         points = points[away > robot_radius]  # Nearer points are the robot itself.
         if len(new) or len(points) != len(self._points):
-            self._points, self.points = points, points[:, :2].round(3)
+            self._points = points
+            self.points = points[:, :2].round(3)
 
     def _is_unmapped(self, points: Floats, occupancy: Occupancy) -> np.ndarray:
         if self._walls is None or self._walls[0] is not occupancy:

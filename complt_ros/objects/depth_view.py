@@ -16,7 +16,8 @@ from complt_ros.world.model import OCCUPIED_FROM, Occupancy
 
 WIDTH = 160
 """The most pixels in a row of a view."""
-_FLOOR, _FLOOR_PER_METRE = 0.06, 0.015  # metres of height; the depth's error grows with the range
+_FLOOR = 0.06  # metres of height
+_FLOOR_PER_METRE = 0.015  # The depth's error grows with the range.
 _AZIMUTHS = 720
 _OVERHEAD = 2.0  # metres: the range that a camera which is fixed in the map counts as
 
@@ -45,7 +46,8 @@ class DepthView:
     """Where the frame has no depth, the floor and the map's walls stand in for it."""
 
     def __init__(self, frame: Frame, occupancy: Occupancy | None) -> None:
-        self.frame, self._occupancy = frame, occupancy
+        self.frame = frame
+        self._occupancy = occupancy
         self.step = math.ceil(frame.camera.width / WIDTH)
         self.eye, self._axes = frame.mount.in_map(frame.pose)
         self._rays = _rays(frame.camera, self.step) @ self._axes.T.astype(np.float32)
@@ -121,7 +123,8 @@ def _rays(camera: Camera, step: int) -> NDArray[np.float32]:
 
 def _denoised(depth: Depth) -> Depth:
     """Without the single pixels that lie far from their neighbours, as sensors give at edges."""
-    padded, (rows, columns) = np.pad(depth, 1, constant_values=np.nan), depth.shape
+    padded = np.pad(depth, 1, constant_values=np.nan)
+    (rows, columns) = depth.shape
     similar = np.zeros(depth.shape, np.int8)
     with np.errstate(invalid="ignore"):
         for row, column in ((0, 1), (2, 1), (1, 0), (1, 2)):

@@ -18,8 +18,10 @@ LOOK_AHEAD = 0.7
 _BEYOND_NEAR = 0.3  # metres of floor beyond an avoided object's `near`
 _SURE = 3.5  # metres from which a look counts for driving
 _LEAST_AREA = 0.06  # square metres; an object would not fit into less
-_FACING, _IN_VIEW = 0.15, 0.4  # radians
-_SAME_PLACE, _NEW_PLACE = 0.3, 0.6  # metres
+_FACING = 0.15  # radians
+_IN_VIEW = 0.4  # radians
+_SAME_PLACE = 0.3  # metres
+_NEW_PLACE = 0.6  # metres
 _AT_VIEWPOINT = 0.4  # metres
 _PERIOD = 0.2  # seconds between two checks
 _STALE_GAIN = 0.25  # of a viewpoint's gain: with less left, the robot chooses another
@@ -53,19 +55,24 @@ class LookTask:
         self._cells: Ints = np.zeros(0, int)
         self._given_up: Ints = np.zeros(0, int)
         self._given_up_at: Point = (0.0, 0.0)
-        self._unchecked_for, self._has_faced_target = math.inf, False
+        self._unchecked_for = math.inf
+        self._has_faced_target = False
 
     def set_map(self, prepared: MapOfObjects) -> None:
         if prepared is not self._map:
             self._map = prepared
             self._plan = prepared.objects
-            self._not_seen, self._change, self._heading = {}, None, None
-            self._given_up, self._has_faced_target = self._given_up[:0], False
+            self._not_seen = {}
+            self._change = None
+            self._heading = None
+            self._given_up = self._given_up[:0]
+            self._has_faced_target = False
             self._unchecked_for = math.inf
 
     def set_survey(self, survey: Survey) -> None:
         if survey.stamp != self.survey.stamp or survey.grid != self.survey.grid:
-            self._not_seen, self._change = {}, None
+            self._not_seen = {}
+            self._change = None
         self.survey = survey
 
     def change(self, point: Point) -> str:
@@ -73,10 +80,8 @@ class LookTask:
         if self._plan is None:
             return ""
         if self._change is None:
-            self._change, viewpoint = (
-                change_in(self._plan, self.survey.objects),
-                self._plan.viewpoint,
-            )
+            self._change = change_in(self._plan, self.survey.objects)
+            viewpoint = self._plan.viewpoint
             if viewpoint and viewpoint.gain and math.dist(point, viewpoint.point) > _AT_VIEWPOINT:
                 not_seen = self._not_seen_from(viewpoint.sight)
                 gain = self._visibility.gains(viewpoint.point, viewpoint.sight, not_seen)[0]
@@ -92,7 +97,9 @@ class LookTask:
         self.waited += seconds
         if self._heading is not None and self._has_looked(pose):
             self._given_up = np.concatenate([self._given_up, self._cells])
-            self._given_up_at, self._heading, self._unchecked_for = pose.point, None, math.inf
+            self._given_up_at = pose.point
+            self._heading = None
+            self._unchecked_for = math.inf
         if self._unchecked_for >= _PERIOD or (path is None and self._heading is None):
             self._unchecked_for = 0.0
             if math.dist(pose.point, self._given_up_at) > _NEW_PLACE:
@@ -129,8 +136,10 @@ class LookTask:
             self._choose(pose, rays.cells[0], rays.areas[0] * wanted)
         elif not self._has_faced_target:
             bearing = math.atan2(viewpoint.target[1] - pose.y, viewpoint.target[0] - pose.x)
-            self._heading, self._has_faced_target = bearing - self.survey.camera_yaw, True
-            self._cells, self.waited = self._cells[:0], 0.0
+            self._heading = bearing - self.survey.camera_yaw
+            self._has_faced_target = True
+            self._cells = self._cells[:0]
+            self.waited = 0.0
 
     def _look_along(self, pose: Pose, path: Floats, plan: ObjectMargins) -> None:
         assert self._map is not None
@@ -138,7 +147,8 @@ class LookTask:
         radius = max(kinds[label].near for label in plan.avoided) + _BEYOND_NEAR
         radius = min(radius, CLOSE_SIGHT)
         rays = self._visibility.rays(pose.point, radius + LOOK_AHEAD)
-        cells, areas = rays.cells[0], rays.areas[0] * self._not_seen_from(_SURE)[rays.cells[0]]
+        cells = rays.cells[0]
+        areas = rays.areas[0] * self._not_seen_from(_SURE)[rays.cells[0]]
         if areas.any():
             line = shapely.LineString(np.vstack([pose.point, path]))
             points = shapely.points(self._visibility.centres(cells[areas > 0]))
@@ -162,4 +172,6 @@ class LookTask:
             # The turn counts for more than the area, or the robot would turn back and forth.
             best = int(np.argmax((shown >= _LEAST_AREA) * np.sqrt(shown) / (0.7 + turns) ** 2))
             in_view = (apart[best] < _IN_VIEW)[:, None] & (areas > 0)
-            self._heading, self._cells, self.waited = float(yaws[best]), cells[in_view], 0.0
+            self._heading = float(yaws[best])
+            self._cells = cells[in_view]
+            self.waited = 0.0

@@ -18,13 +18,18 @@ from complt_ros.world.geometry import Floats, Ints, Mask
 
 CONFIRMED = 2.0
 """The sum of votes at which a voxel is confirmed. One view gives at most 1."""
-_MOST, _LEAST = 6.0, -1.0  # The sum is limited, so that an object that has gone is soon dropped.
-_MISS, _FAR_MISS, _FAR = 0.4, 0.2, 3.5  # the votes against, within and beyond so many metres
+_MOST = 6.0  # The sum is limited, so that an object that has gone is soon dropped.
+_LEAST = -1.0
+_MISS = 0.4  # the vote against, within _FAR
+_FAR_MISS = 0.2  # the vote against, beyond _FAR
+_FAR = 3.5  # metres
 _TOO_NEAR = 1.0  # metres at which detectors lose a large object
 _LINK = 0.27  # metres between two voxels of one object
-_FEWEST, _MANY = 2, 200  # voxels of an object
+_FEWEST = 2  # voxels of an object
+_MANY = 200  # voxels of an object
 _CORE = 0.5  # of an object's highest sum: a voxel with less does not belong to its goal
-_BESIDE, _SMALL_PART = 1.2, 0.15  # metres, and a share of the votes
+_BESIDE = 1.2  # metres
+_SMALL_PART = 0.15  # a share of the votes
 _RIVAL = 0.8  # of an object's votes: another label with more leaves it in doubt
 _CLEAR = 1.5  # metres; of the votes that decide between labels, those from further off count less
 _FORGOTTEN = 0.3  # of those votes, by each clear view that does not show the label
@@ -109,9 +114,13 @@ class ObjectMemory:
     def _add(self, points: Floats, scores: Floats, totals: Floats, since: Floats) -> None:
         keys, first = np.unique(voxel_keys(points), return_index=True)
         is_new = ~np.isin(keys, self._voxels["key"])
-        new, first = np.zeros(is_new.sum(), _VOXEL), first[is_new]
-        new["key"], new["point"] = keys[is_new], points[first]
-        new["votes"], new["total"], new["since"] = scores[first], totals[first], since[first]
+        new = np.zeros(is_new.sum(), _VOXEL)
+        first = first[is_new]
+        new["key"] = keys[is_new]
+        new["point"] = points[first]
+        new["votes"] = scores[first]
+        new["total"] = totals[first]
+        new["since"] = since[first]
         self._voxels = np.concatenate([self._voxels, new])
 
     def _find_objects(self) -> None:
@@ -120,7 +129,8 @@ class ObjectMemory:
         voxels["confirmed"] = is_alive & (voxels["confirmed"] | (voxels["votes"] >= CONFIRMED))
         voxels["cluster"] = 0
         voxels["cluster"][is_alive] = 1 + _clusters(voxels["point"][is_alive])
-        self._sightings, self._cores = [], []
+        self._sightings = []
+        self._cores = []
         for sighting in _groups(voxels[is_alive], voxels["cluster"][is_alive]):
             self._sightings.append(self._object(sighting, confirmed=False))
             is_core = sighting["votes"] >= _CORE * sighting["votes"].max()

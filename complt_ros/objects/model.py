@@ -13,7 +13,8 @@ from complt_ros.world.geometry import Floats, Grid, Point, Pose
 
 CELL = 0.1
 """Metres: the side of a cell of the coverage. The cells are aligned with the map frame."""
-SIGHT, CLOSE_SIGHT = 5.0, 2.5
+SIGHT = 5.0
+CLOSE_SIGHT = 2.5
 """Metres. Exploration first sees all floor from the longer distance, and then from the shorter."""
 NOT_SEEN = 127
 VIEWPOINT = "(viewpoint)"

@@ -14,7 +14,8 @@ from complt_ros.world.geometry import Mask
 from complt_ros.world.object_kind import ObjectKind
 
 _GAP = 0.2  # metres of range between two surfaces
-_FLAT, _MAYBE_FLAT = 0.92, 0.5  # shares of floor: of any object, and of one with `near` 0
+_FLAT = 0.92  # the share of floor in any flat object
+_MAYBE_FLAT = 0.5  # the same in one with `near` 0
 _FLAT_PIXELS = 60  # A smaller patch of floor is more likely the gap beside a thin object.
 _UNLIKE = 3.0  # times as frequent in a box as around it: such a colour is the object's
 _LEAST_UNLIKE = 0.2  # of a box; with less, the object has the colour of the floor
@@ -95,7 +96,8 @@ def _unlike_the_floor(box: Mask, view: DepthView, is_sure: bool) -> Mask:
 
 def _foot(region: Mask) -> Mask:
     """The middle of the lowest row, where the object stands on the floor. It may be out of view."""
-    foot, row = np.zeros_like(region), np.flatnonzero(region.any(axis=1))[-1]
+    foot = np.zeros_like(region)
+    row = np.flatnonzero(region.any(axis=1))[-1]
     if row < len(region) - 2:
         columns = np.flatnonzero(region[row])
         foot[row, columns[len(columns) // 8 : len(columns) - len(columns) // 8]] = True
@@ -112,7 +114,8 @@ def _nearest_cluster(detection: Detection, solid: Mask, view: DepthView) -> Mask
     down = 1 - np.abs(2 * (rows + 0.5 - top) / max(bottom - top, 1) - 1)
     depths = view.depth[solid]
     order = np.argsort(depths)
-    weights, ranges = (across.clip(0.05) * down.clip(0.3))[order], depths[order]
+    weights = (across.clip(0.05) * down.clip(0.3))[order]
+    ranges = depths[order]
     cluster = np.cumsum(np.diff(ranges, prepend=ranges[0]) > _GAP)
     totals = np.bincount(cluster, weights)
     own = cluster == np.argmax(totals >= 0.5 * totals.max())

@@ -15,8 +15,10 @@ from complt_ros.world.model import LabelledPolygon, World
 GOAL_MARGIN = 0.2
 """Metres by which the region of a wanted object is smaller than `near` says."""
 VIEWPOINT_RADIUS = 0.17
-_SMALLEST, _LEAST_MARGIN = 0.08, 0.06  # metres: a goal of this radius shrinks only by that much
-_ESCAPE, _BRAKING = 1.0, 0.15  # metres around the robot, and towards an object that it must avoid
+_SMALLEST = 0.08  # metres: a goal of this radius shrinks only by _LEAST_MARGIN
+_LEAST_MARGIN = 0.06  # metres
+_ESCAPE = 1.0  # metres around the robot
+_BRAKING = 0.15  # metres towards an object that the robot must avoid
 _CORNER = 3  # segments in a quarter circle
 
 
@@ -72,8 +74,10 @@ def _behind_walls(world: World, footprint: BaseGeometry, shape: BaseGeometry) ->
 
 def _avoided(seen: SeenObject, near: float, error: float, plan: ObjectMargins) -> BaseGeometry:
     """A robot that is too near to a sighting may drive away from it, but not towards it."""
-    robot, radius = shapely.Point(plan.robot), near + error + plan.margin
-    shape, allowed = _around(seen.shape, radius), seen.shape.distance(robot) - _BRAKING
+    robot = shapely.Point(plan.robot)
+    radius = near + error + plan.margin
+    shape = _around(seen.shape, radius)
+    allowed = seen.shape.distance(robot) - _BRAKING
     if allowed >= radius:
         return shape
     if seen.confirmed:

@@ -37,7 +37,8 @@ class Surveyor:
     """Set `world` to the newest world, which has the same objects as the first."""
 
     def __init__(self, world: World, settings: SurveySettings, pose_error: float = 0.0) -> None:
-        self.world, self.survey = world, Survey()
+        self.world = world
+        self.survey = Survey()
         self._memories = {label: ObjectMemory(label) for label in sorted(world.objects)}
         self._obstacles = DepthObstacles(settings.robot_height, pose_error)
         self._coverage = CoverageMap()
@@ -54,7 +55,8 @@ class Surveyor:
         self.survey = replace(self.survey, obstacles=self._obstacles.points)
 
     def add_detections(self, view: DepthView, detections: Sequence[Detection]) -> None:
-        frame, voted = view.frame, self._voted
+        frame = view.frame
+        voted = self._voted
         votes, unjudged = votes_of(detections, view, self.world.objects)
         is_due = voted is None or not 0 <= frame.stamp - voted[1] < _SAME_VIEW
         is_new = voted is None or has_moved(voted[0], frame.pose)
@@ -81,7 +83,8 @@ class Surveyor:
             for label, memory in self._memories.items()
             for seen in memory.objects(self._rivals(label))
         )
-        grid, values = self._coverage.grid, self._coverage.values
+        grid = self._coverage.grid
+        values = self._coverage.values
         self.survey = replace(self.survey, objects=objects, grid=grid, coverage=values)
 
     def _rivals(self, label: str) -> list[ObjectMemory]:

@@ -23,7 +23,8 @@ from complt_ros.world.grid.region_grid import RegionGrid
 
 _SPACING = 0.5  # metres between two candidates
 _BATCH = 700  # of the nearest candidates are compared at once
-_WORTHWHILE, _LEAST_GAIN = 1.0, 0.1  # square metres; the larger patches are seen first
+_WORTHWHILE = 1.0  # square metres; the larger patches are seen first
+_LEAST_GAIN = 0.1  # square metres
 _STOP = 2.0  # metres of driving that a stop at a viewpoint is worth
 _SECOND_LOOK = (1.5, 2.5)  # metres from a sighting
 _OTHER_SIDE = 1.8  # metres between two places from which the robot looks at one sighting
@@ -62,11 +63,16 @@ def viewpoints(
 
 def _candidates(region_grid: RegionGrid, passable: Mask, robot: Point) -> tuple[Floats, Floats]:
     """Places that the robot can reach, and the metres to them. The first is its own."""
-    grid, start = region_grid.grid, region_grid.locate(robot)
+    grid = region_grid.grid
+    start = region_grid.locate(robot)
     passable = passable.copy()
     passable[start] = True
-    index, (rows, columns) = np.cumsum(passable).reshape(grid.shape) - 1, grid.shape
-    padded, sources, targets, lengths = np.pad(passable, 1), [], [], []
+    index = np.cumsum(passable).reshape(grid.shape) - 1
+    (rows, columns) = grid.shape
+    padded = np.pad(passable, 1)
+    sources = []
+    targets = []
+    lengths = []
     for down, right in ((0, 1), (1, 0), (1, 1), (1, -1)):
         both = passable.copy()
         for d, r in ((down, right), (down, 0), (0, right)):
@@ -81,7 +87,8 @@ def _candidates(region_grid: RegionGrid, passable: Mask, robot: Point) -> tuple[
 
     # Of each block of cells, take the one with the most room.
     room = ndimage.distance_transform_cdt(padded)[1:-1, 1:-1][passable]
-    cells, side = np.argwhere(passable), max(1, round(_SPACING / grid.resolution))
+    cells = np.argwhere(passable)
+    side = max(1, round(_SPACING / grid.resolution))
     is_far = np.linalg.norm(grid.centres(cells) - robot, axis=1) > _SPACING
     usable = np.flatnonzero(np.isfinite(distances) & is_far & (room > 1))
     usable = usable[np.argsort(-room[usable], kind="stable")]

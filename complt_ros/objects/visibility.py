@@ -49,7 +49,8 @@ class Visibility:
     """Occupied cells block the view. Unknown cells do not, so a map's frontier is worth a look."""
 
     def __init__(self, world: World) -> None:
-        occupancy, border = world.occupancy, SIGHT + 3 * CELL
+        occupancy = world.occupancy
+        border = SIGHT + 3 * CELL
         outline = occupancy.grid.outline()
         self.grid = lattice(outline.min(axis=0) - border, outline.max(axis=0) + border)
         occupied = occupancy.values >= OCCUPIED_FROM
@@ -66,7 +67,8 @@ class Visibility:
         ranges = np.arange(2, min(reach, SIGHT) / CELL)
         down = np.rint(-np.sin(BEARINGS)[:, None] * ranges).astype(np.int32)
         across = np.rint(np.cos(BEARINGS)[:, None] * ranges).astype(np.int32)
-        columns, at = self.grid.shape[1], self.grid.cells_at(np.reshape(places, (-1, 2)))
+        columns = self.grid.shape[1]
+        at = self.grid.cells_at(np.reshape(places, (-1, 2)))
         cells = (at @ (columns, 1)).astype(np.int32)[:, None, None] + (down * columns + across)
         cells = cells.clip(0, len(self._opaque) - 1)
         hidden = np.logical_or.accumulate(self._opaque[cells], axis=-1)

@@ -22,7 +22,8 @@ WINDOW = 48
 """On a larger grid, only a square of this many cells a side around the robot is projected."""
 
 _WINDOW_STEP = 8  # cells by which the window moves, so that a fixed camera seldom recomputes
-_ROBOT_HEIGHT, _ROBOT_MARGIN = 0.2, 0.03  # metres
+_ROBOT_HEIGHT = 0.2  # metres
+_ROBOT_MARGIN = 0.03  # metres
 _CORNERS = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
 _CORE = 0.6  # the middle part of a cell, which must not be occluded
 # a cell can block a line of sight that passes within this many cells of its centre
@@ -59,8 +60,11 @@ class Projector:
         pixels_per_cell: int,
         wall_height: float = math.inf,
     ) -> None:
-        self._region_grid, self._grid = region_grid, region_grid.grid
-        self._camera, self._mount, self._side = camera, mount, pixels_per_cell
+        self._region_grid = region_grid
+        self._grid = region_grid.grid
+        self._camera = camera
+        self._mount = mount
+        self._side = pixels_per_cell
         self._shadow = min(1.0, wall_height / mount.pose[2])
         """The part of a line of sight, from the floor up, that a wall can block."""
         self._cached: tuple[object, _Lookup] | None = None
@@ -80,7 +84,9 @@ class Projector:
         key = (window, robot if self._mount.on_robot else None)
         if self._cached is None or self._cached[0] != key:
             self._cached = (key, self._look(window, robot))
-        lookup, (rows, columns), side = self._cached[1], self._grid.shape, self._side
+        lookup = self._cached[1]
+        (rows, columns) = self._grid.shape
+        side = self._side
 
         count = len(lookup.pixels)
         total = image.reshape(-1, 3).take(lookup.pixels, axis=0).sum(axis=0, dtype=np.uint16)
@@ -155,7 +161,8 @@ class Projector:
         u, v = floor_to_pixels(self._camera, eye, axes, corners[..., 0], corners[..., 1])
         width, height = self._camera.width, self._camera.height
         inside = (u >= -0.5) & (u <= width - 0.5) & (v >= -0.5) & (v <= height - 0.5)
-        du, dv = np.roll(u, 1, axis=1) - u, np.roll(v, 1, axis=1) - v
+        du = np.roll(u, 1, axis=1) - u
+        dv = np.roll(v, 1, axis=1) - v
         area = np.abs((u * dv - v * du).sum(axis=1)) / 2
         resolved = inside.all(axis=1) & (area >= MIN_PIXELS * np.hypot(du, dv).max(axis=1))
         return np.where(resolved, area, 0.0)

@@ -50,7 +50,8 @@ class Camera:
         if self.model not in MODELS:
             return f"the distortion model {self.model!r} is not one of {', '.join(MODELS)}"
         if any(self.distortion[MODELS[self.model] :]):
-            wanted, given = MODELS[self.model], len(self.distortion)
+            wanted = MODELS[self.model]
+            given = len(self.distortion)
             return f"the distortion model {self.model!r} takes {wanted} coefficients, not {given}"
         return None
 
@@ -118,11 +119,13 @@ class Camera:
 
     def _tangential(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         p1, p2 = (0.0, 0.0) if self.model == "equidistant" else self._d[2:4]
-        r2, xy = x * x + y * y, 2 * x * y
+        r2 = x * x + y * y
+        xy = 2 * x * y
         return p1 * xy + p2 * (r2 + 2 * x * x), p2 * xy + p1 * (r2 + 2 * y * y)
 
     def _distort(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        scale, (shift_x, shift_y) = self._radial(x * x + y * y), self._tangential(x, y)
+        scale = self._radial(x * x + y * y)
+        (shift_x, shift_y) = self._tangential(x, y)
         return x * scale + shift_x, y * scale + shift_y
 
 
@@ -173,6 +176,7 @@ def floor_to_pixels(
     camera: Camera, eye: Floats, axes: Floats, x: ArrayLike, y: ArrayLike
 ) -> tuple[Floats, Floats]:
     """The (column, row) at which a camera placed by `Mount.in_map` shows points of the floor."""
-    east, north = np.asarray(x) - eye[0], np.asarray(y) - eye[1]
+    east = np.asarray(x) - eye[0]
+    north = np.asarray(y) - eye[1]
     right, down, ahead = (a * east + b * north - c * eye[2] for a, b, c in axes.T)
     return camera.pixels(right, down, ahead)

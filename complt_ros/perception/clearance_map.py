@@ -42,7 +42,8 @@ class ClearanceMap:
     """
 
     def __init__(self, region_grid: RegionGrid, mapped: World) -> None:
-        self.radius, self.cell_size = region_grid.world.robot_radius, region_grid.grid.resolution
+        self.radius = region_grid.world.robot_radius
+        self.cell_size = region_grid.grid.resolution
         occupancy = region_grid.world.obstructed
         self._walls = _tree(outline_points(occupancy.grid, occupancy.walls, beyond_edge=True))
         self._mapped = self._walls

@@ -47,7 +47,8 @@ def _planar_yuv(u_first: bool, pixels: Bytes) -> Bytes:
 
 def _bayer(pattern: str, pixels: Bytes) -> Bytes:
     """Bilinear interpolation. A 16-bit pixel must have its high byte last."""
-    raw, (height, width) = pixels[..., -1].astype(np.float32), pixels.shape[:2]
+    raw = pixels[..., -1].astype(np.float32)
+    (height, width) = pixels.shape[:2]
     colours = np.tile(np.reshape(list(pattern), (2, 2)), (height // 2, width // 2))
     channels = []
     for mask in (colours == colour for colour in "rgb"):

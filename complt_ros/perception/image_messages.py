@@ -29,7 +29,9 @@ def image_from_ros(message: Any) -> Image:
     if message.encoding not in ENCODINGS:
         raise _bad(f"the image encoding {message.encoding!r} is not one of {', '.join(ENCODINGS)}")
     depth, to_rgb, rows_per_row, multiple = ENCODINGS[message.encoding]
-    height, width, step = message.height, message.width, message.step
+    height = message.height
+    width = message.width
+    step = message.step
     what = f"the {width}x{height} {message.encoding} image"
     if not height or not width:
         raise _bad(f"{what} is empty")
@@ -63,7 +65,8 @@ def compressed_from_ros(message: Any) -> Image:
 
 def camera_from_ros(message: Any) -> Camera:
     """The calibration of the images as they are sent: after any region of interest and binning."""
-    k, roi = [float(value) for value in message.k], message.roi
+    k = [float(value) for value in message.k]
+    roi = message.roi
     width, height = roi.width or message.width, roi.height or message.height
     across, down = max(1, message.binning_x), max(1, message.binning_y)
     k[2] = (k[2] - roi.x_offset - (across - 1) / 2) / across
@@ -85,7 +88,9 @@ def depth_from_ros(message: Any, image: Any) -> NDArray[np.float32]:
         raise _bad(f"the depth's frame is {own!r}, but the image's is {colour!r}: {advice}")
     code, unit = DEPTH_ENCODINGS[message.encoding]
     kind = np.dtype((">" if message.is_bigendian else "<") + code)
-    height, row, step = message.height, message.width * kind.itemsize, message.step
+    height = message.height
+    row = message.width * kind.itemsize
+    step = message.step
     if not height or not 0 < row <= step or len(message.data) < height * step:
         raise _bad(f"the {message.width}x{height} depth image is empty, or short of bytes")
     rows = np.frombuffer(message.data, np.uint8, height * step).reshape(height, step)

@@ -66,7 +66,8 @@ class LaserFilter:
         ranges = np.where(too_close, scan.range_min, np.where(valid, scan.ranges, math.nan))
         reach = min(scan.range_max, REACH)
         ends = scan.origin.point + np.minimum(ranges, reach)[:, None] * directions
-        inside, ahead = ranges <= edge, ends[:, 0] > 0
+        inside = ranges <= edge
+        ahead = ends[:, 0] > 0
 
         near = too_close | inside
         in_the_way = ~inside & ahead & (np.abs(ends[:, 1]) < radius)

@@ -37,19 +37,23 @@ class ObstacleTracker:
     """Keeps one point for each occupied voxel, with the times when it was first and last hit."""
 
     def __init__(self) -> None:
-        self._points, self._first, self._last = np.zeros((0, 2)), np.zeros(0), np.zeros(0)
+        self._points = np.zeros((0, 2))
+        self._first = np.zeros(0)
+        self._last = np.zeros(0)
         self._now = 0.0
 
     def update(self, scan: Scan, robot: Pose, hits: Floats) -> None:
         """`hits` are the scan's hits on things that the map lacks, in the map frame."""
         self._now = scan.stamp
         self._keep(~self._seen_through(scan, robot) & (self._last <= scan.stamp))
-        points, stamps = np.concatenate([hits, self._points]), np.full(len(hits), scan.stamp)
+        points = np.concatenate([hits, self._points])
+        stamps = np.full(len(hits), scan.stamp)
         voxels = np.floor(points / _VOXEL).astype(np.int64) @ np.array([1 << 31, 1])
         _, newest, voxel = np.unique(voxels, return_index=True, return_inverse=True)
         first = np.full(len(newest), math.inf)
         np.minimum.at(first, voxel, np.concatenate([stamps, self._first]))
-        self._points, self._first = points[newest], first
+        self._points = points[newest]
+        self._first = first
         self._last = np.concatenate([stamps, self._last])[newest]
 
     def lasting(self, seconds: float) -> Floats:
@@ -61,17 +65,16 @@ class ObstacleTracker:
         self._keep(self._now - self._last <= seconds)
 
     def _keep(self, kept: Mask) -> None:
-        self._points, self._first, self._last = (
-            self._points[kept],
-            self._first[kept],
-            self._last[kept],
-        )
+        self._points = self._points[kept]
+        self._first = self._first[kept]
+        self._last = self._last[kept]
 
     def _seen_through(self, scan: Scan, robot: Pose) -> Mask:
         """The points that the beams on both sides pass."""
         x, y = (robot.inverse().apply(self._points) - scan.origin).T
         order = np.argsort(scan.angles % math.tau)
-        angles, ranges = scan.angles[order] % math.tau, scan.ranges[order]
+        angles = scan.angles[order] % math.tau
+        ranges = scan.ranges[order]
         angles = np.concatenate([angles[-1:] - math.tau, angles, angles[:1] + math.tau])
         ranges = np.concatenate([ranges[-1:], ranges, ranges[:1]])
         after = np.searchsorted(angles, np.arctan2(y, x) % math.tau).clip(1, len(angles) - 1)

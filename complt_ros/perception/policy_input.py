@@ -15,7 +15,8 @@ from complt_ros.world.grid.region_grid import RegionGrid
 
 # An image is rejected if it shows at least `_ENOUGH_CELLS` open cells, and more than the fraction
 # `_BLIND` of them look blocked.
-_BLIND, _ENOUGH_CELLS = 0.9, 8
+_BLIND = 0.9
+_ENOUGH_CELLS = 8
 
 
 class PolicyInput:

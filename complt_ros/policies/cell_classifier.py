@@ -40,7 +40,8 @@ class CellClassifier(nn.Module):
         ):
             convolution = nn.Conv2d(inputs, outputs, kernel, stride, bias=False)
             layers += [convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True)]
-        self.layers, self.head = nn.Sequential(*layers), nn.Linear(96, 3 + goals)
+        self.layers = nn.Sequential(*layers)
+        self.head = nn.Linear(96, 3 + goals)
         self.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def forward(self, images: Image) -> Logits:
@@ -81,7 +82,8 @@ class NetworkPrimitives:
         return self._exact.percept
 
     def observe(self, view: View) -> None:
-        new, old = self._perceive(view), self.percept
+        new = self._perceive(view)
+        old = self.percept
         if not (
             (new.label_sets, new.markers) == (old.label_sets, old.markers)
             and np.array_equal(new.blocked, old.blocked)
@@ -97,14 +99,16 @@ class NetworkPrimitives:
         return self._exact.values_for(cell, goal, pin)
 
     def _perceive(self, view: View) -> SemanticGrid:
-        known, size = view.known, self.pixels_per_cell
+        known = view.known
+        size = self.pixels_per_cell
         expected = (view.seen.shape[0] * size, view.seen.shape[1] * size, 3)
         if view.image.shape != expected:
             message = f"the image has the shape {view.image.shape}, but the grid needs {expected}"
             raise InputError(ErrorCode.BAD_MESSAGE, message)
         label_sets = tuple(dict.fromkeys([FREE_SPACE, *self.label_sets, *known.label_sets]))
         label = np.array([label_sets.index(s) for s in known.label_sets], np.int16)[known.label]
-        blocked, penalised = known.blocked.copy(), known.penalised.copy()
+        blocked = known.blocked.copy()
+        penalised = known.penalised.copy()
         if view.seen.any():
             rows, columns = (np.flatnonzero(view.seen.any(axis=axis)) for axis in (1, 0))
             window = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)

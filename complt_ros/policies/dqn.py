@@ -73,7 +73,8 @@ class DqnPrimitives:
     def values(self, cell: Cell) -> Values:
         if self._view is None:
             raise InputError(ErrorCode.BAD_MESSAGE, "the DQN has no values before an image")
-        known, size = self._view.known, self.pixels_per_cell
+        known = self._view.known
+        size = self.pixels_per_cell
         mapped = render_floor(
             Layout(known.blocked, known.label, known.label_sets, known.markers), size
         )

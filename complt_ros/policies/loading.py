@@ -45,7 +45,8 @@ def mismatch(
     weights: FilePath | None, label_sets: tuple[LabelSet, ...], markers: Mapping[LabelSet, Marker]
 ) -> str | None:
     """Why the weights do not match the markers of these label sets, or None if they match."""
-    trained, name = _read(weights), weights or "the shipped weights"
+    trained = _read(weights)
+    name = weights or "the shipped weights"
     marker_digests = dict(zip(trained.label_sets, trained.marker_digests, strict=False))
     for labels, digest in zip(label_sets, marker_digests_of(label_sets, markers), strict=True):
         if marker_digests.get(labels) != digest:
@@ -107,7 +108,8 @@ def _from_factory(policies: str) -> Primitives:
     if missing:
         kind = type(primitives).__name__
         raise bad_weights(policies, f"{kind} is no Primitives: it lacks {', '.join(missing)}")
-    size, label_sets = primitives.pixels_per_cell, primitives.label_sets
+    size = primitives.pixels_per_cell
+    label_sets = primitives.label_sets
     if not isinstance(size, int) or size < 1:
         raise bad_weights(policies, f"pixels_per_cell must be a positive integer, not {size!r}")
     if not isinstance(label_sets, tuple) or not all(isinstance(s, frozenset) for s in label_sets):

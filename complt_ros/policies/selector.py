@@ -34,7 +34,9 @@ class PolicySelector:
         if observation not in OBSERVATIONS:
             message = f"the observation {observation!r} is not one of {', '.join(OBSERVATIONS)}"
             raise InputError(ErrorCode.BAD_OPTION, message)
-        self._observation, self._weights, self._policies = observation, weights, policies
+        self._observation = observation
+        self._weights = weights
+        self._policies = policies
         self._loaded = load_primitives(weights, policies) if policies else None
         self._trained = self._loaded.label_sets if self._loaded else trained_label_sets(weights)
 
@@ -47,7 +49,9 @@ class PolicySelector:
         """
         if self._observation == "map":
             return None
-        world, named, problem = region_grid.world, self._policies or self._weights, None
+        world = region_grid.world
+        named = self._policies or self._weights
+        problem = None
         if region_grid.divides_tiles and (named or self._observation == "camera"):
             problem = "the camera's policies need whole tiles, and so cannot allow for a pose_error"
             raise InputError(ErrorCode.BAD_OPTION, f"{problem}: set it to 0, or observation to map")

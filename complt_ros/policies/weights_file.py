@@ -99,11 +99,10 @@ def read_weights(path: FilePath) -> Weights:
         raise bad_weights(path, "the file is damaged: its checksum does not match")
     try:
         label_sets = tuple(frozenset(map(str, s)) for s in json.loads(metadata["label_sets"]))
-        marker_digests, progress = (
-            tuple(json.loads(metadata["looks"])),
-            json.loads(metadata["progress"]),
-        )
-        learner, seed = metadata["learner"], int(metadata["seed"])
+        marker_digests = tuple(json.loads(metadata["looks"]))
+        progress = json.loads(metadata["progress"])
+        learner = metadata["learner"]
+        seed = int(metadata["seed"])
     except (KeyError, TypeError, ValueError) as error:
         raise bad_weights(path, f"the metadata is damaged: {error!r}") from error
     return Weights(learner, label_sets, marker_digests, seed, tensors, progress)

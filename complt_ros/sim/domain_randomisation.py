@@ -27,11 +27,14 @@ def render_with_boxes(layout: Layout, pixels_per_cell: int, rng: np.random.Gener
     scene = Pillow.fromarray(_with_varied_floor(render_floor(bare, size), layout, rng))
     floor = layout.markers.get(FREE_SPACE)
     shade = Pillow.new("L", scene.size)
-    on_scene, on_shade = ImageDraw.Draw(scene), ImageDraw.Draw(shade)
+    on_scene = ImageDraw.Draw(scene)
+    on_shade = ImageDraw.Draw(shade)
     lean = rng.uniform(-0.25, 0.25, 2) * size * rng.integers(2)
-    shadow, darkness = rng.uniform(-0.9, 0.9, 2) * size, int(rng.uniform(-50, 170))
+    shadow = rng.uniform(-0.9, 0.9, 2) * size
+    darkness = int(rng.uniform(-50, 170))
     wall = _scaled(WALL, rng.uniform(0.6, 1.4)) if rng.random() < 0.5 else _plain_colour(rng, floor)
-    boxes, side = rng.choice([0.0, 0.3, 0.8]), rng.uniform(0.3, 1.1)
+    boxes = rng.choice([0.0, 0.3, 0.8])
+    side = rng.uniform(0.3, 1.1)
     solids = []
     for row, column in np.argwhere(layout.blocked).tolist():
         is_box = rng.random() < boxes
@@ -63,7 +66,8 @@ def _box(rng: np.random.Generator) -> NDArray[np.float64]:
 
 def _with_varied_floor(image: Image, layout: Layout, rng: np.random.Generator) -> Image:
     """The pattern of a real floor does not start anew in each cell, so it is shifted and turned."""
-    floor, size = layout.markers.get(FREE_SPACE), len(image) // layout.shape[0]
+    floor = layout.markers.get(FREE_SPACE)
+    size = len(image) // layout.shape[0]
     if floor is None or floor.picture is None:
         return image
     tile = np.rot90(render_floor_tile(floor, size), int(rng.integers(4)))
@@ -74,7 +78,8 @@ def _with_varied_floor(image: Image, layout: Layout, rng: np.random.Generator) -
 
 def _plain_colour(rng: np.random.Generator, floor: Marker | None) -> Colour:
     """A random grey or colour that differs from the floor in any light."""
-    (low, high), is_grey = _FLOOR_HUES, False
+    (low, high) = _FLOOR_HUES
+    is_grey = False
     if floor is not None:
         own, saturation, _ = colorsys.rgb_to_hsv(*render_floor_tile(floor, 1)[0, 0] / 255)
         is_grey = saturation < _GREY
@@ -93,7 +98,8 @@ def _scaled(colour: Colour, factor: float) -> Colour:
 
 def photograph(scene: Image, layout: Layout, rng: np.random.Generator) -> Image:
     """Adds random misalignment, blur, lighting and noise, and may black out some of the walls."""
-    strength, pixels_per_cell = min(1.0, rng.uniform(0.0, 1.6)), len(scene) // layout.shape[0]
+    strength = min(1.0, rng.uniform(0.0, 1.6))
+    pixels_per_cell = len(scene) // layout.shape[0]
     image = _misaligned(scene, strength * pixels_per_cell, rng)
     image = _blurred(image, strength * pixels_per_cell, rng)
     image = _lit(image / np.float32(255), strength, rng)

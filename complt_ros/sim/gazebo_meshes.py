@@ -34,7 +34,8 @@ def rectangles(mask: Mask) -> NDArray[np.int64]:
     joined: list[list[list[int]]] = []
     ending: dict[tuple[int, int, int], int] = {}
     for corners in runs(mask).tolist():
-        (top, left), (bottom, right) = corners[0], corners[2]
+        (top, left) = corners[0]
+        (bottom, right) = corners[2]
         index = ending.pop((top, left, right), len(joined))
         if index == len(joined):
             joined.append(corners)

@@ -8,10 +8,15 @@ from complt_ros.world.geometry import Pose
 from complt_ros.world.model import World
 from complt_ros.world.tiles.floor_markers import ROBOT, Colour
 
-_CAMERA_RATE, _RGBD_RATE, _LASER_RATE, _POSE_RATE = 10, 4, 10, 25  # Hz
+_CAMERA_RATE = 10  # Hz
+_RGBD_RATE = 4  # Hz
+_LASER_RATE = 10  # Hz
+_POSE_RATE = 25  # Hz
 _DEPTH_RANGE = (0.1, 12.0)  # metres
-_BODY_HEIGHT, _CLEARANCE = 0.12, 0.01  # metres
-_LASER_BEAMS, _LASER_RANGE = 360, 8.0
+_BODY_HEIGHT = 0.12  # metres
+_CLEARANCE = 0.01  # metres
+_LASER_BEAMS = 360
+_LASER_RANGE = 8.0
 
 POSE_PUBLISHER = """
   <publish_model_pose>true</publish_model_pose><publish_link_pose>false</publish_link_pose>
@@ -128,7 +133,8 @@ def _wheel(side: str, offset: float, radius: float) -> str:
 def robot_model(world: World, start: Pose, camera: str, laser: bool, segmentation: bool) -> str:
     """A cylinder of the world's radius on two driven wheels and two sliding casters."""
     radius = max(world.robot_radius, 0.02)
-    wheel, arm = min(0.25 * radius, _BODY_HEIGHT / 2), 0.7 * radius
+    wheel = min(0.25 * radius, _BODY_HEIGHT / 2)
+    arm = 0.7 * radius
     body = (
         f"<pose>0 0 {_CLEARANCE + _BODY_HEIGHT / 2:.9g} 0 0 0</pose><geometry><cylinder>"
         f"<radius>{radius:.9g}</radius><length>{_BODY_HEIGHT}</length></cylinder></geometry>"

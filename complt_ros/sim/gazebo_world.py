@@ -91,7 +91,8 @@ class GazeboOptions:
 
 def write_sdf(world: World, options: GazeboOptions, folder: Path) -> Path:
     """Writes `world.sdf`, and beside it the meshes and the picture that it names."""
-    sdf, picture = _world(world, options), io.BytesIO()
+    sdf = _world(world, options)
+    picture = io.BytesIO()
     PIL.Image.fromarray(floor_picture(world)).save(picture, "PNG", compress_level=1)
     write_atomically(folder / "floor.png", picture.getvalue())
     write_atomically(folder / "floor.obj", floor_mesh(planning_grid(world)).encode())
@@ -126,7 +127,8 @@ def added_models(world: World, options: GazeboOptions) -> list[str]:
 
 
 def _world(world: World, options: GazeboOptions) -> str:
-    lighting, models = LIGHTINGS[options.lighting], added_models(world, options)
+    lighting = LIGHTINGS[options.lighting]
+    models = added_models(world, options)
     light = _light(world, lighting)
     parts = [*systems(options), _window(world), light, _floor()]
     if world.occupancy.walls.any():
@@ -182,10 +184,12 @@ def _light(world: World, lighting: Lighting) -> str:
     span = max(grid.shape) * grid.resolution
     x, y = grid.to_map((0.25 * grid.shape[0], 0.25 * grid.shape[1])).tolist()
     if lighting.direction:
-        kind, shape = "directional", f"<direction>{numbers(lighting.direction)}</direction>"
+        kind = "directional"
+        shape = f"<direction>{numbers(lighting.direction)}</direction>"
     else:
         fading = f"<constant>0.6</constant><linear>{0.6 / span:.9g}</linear>"
-        kind, shape = "point", f"<attenuation><range>{10 * span:.9g}</range>{fading}</attenuation>"
+        kind = "point"
+        shape = f"<attenuation><range>{10 * span:.9g}</range>{fading}</attenuation>"
     return f"""
 <light name="light" type="{kind}">
   <pose>{numbers((x, y, 0.6 * span))} 0 0 0</pose>{shape}

@@ -58,8 +58,11 @@ class GridWorld(gymnasium.Env[Observation, int]):
             self._radius = world.robot_radius / world.cell_size
             boards = layout_of(boards)
         self._boards = boards or RandomBoards()
-        self._images, self._varied, self._penalty = images, varied, penalty
-        self.pixels_per_cell, self.render_mode = pixels_per_cell, render_mode
+        self._images = images
+        self._varied = varied
+        self._penalty = penalty
+        self.pixels_per_cell = pixels_per_cell
+        self.render_mode = render_mode
         self._floor: Image | None = None
         self.action_space = gymnasium.spaces.Discrete(len(MOVES))  # type: ignore[assignment]
         rows, columns = self._boards.shape
@@ -77,11 +80,13 @@ class GridWorld(gymnasium.Env[Observation, int]):
         super().reset(seed=seed)
         options = options or {}
         if isinstance(self._boards, RandomBoards):
-            self.layout, self._floor = self._boards.draw(self.np_random), None
+            self.layout = self._boards.draw(self.np_random)
+            self._floor = None
         else:
             self.layout = self._boards
         if self._varied:
-            self._floor, self._appearance_seed = None, int(self.np_random.integers(2**63))
+            self._floor = None
+            self._appearance_seed = int(self.np_random.integers(2**63))
         self.goals: Collection[LabelSet] = options.get("goals", ())
         start = options.get("start", self.layout.start)
         row, column = self._anywhere() if start is None else start

@@ -10,7 +10,8 @@ from complt_ros.world.model import World
 
 RADIUS = 0.22
 _PERSONAL_SPACE = 0.35  # metres from the robot's edge, into which a person does not step
-_APPEAR, _VANISH = (1.5, 7.0), 9.0  # metres from the robot
+_APPEAR = (1.5, 7.0)  # metres from the robot
+_VANISH = 9.0  # metres from the robot
 _OUT_OF_SIGHT = 4.5  # metres
 _BODY = RADIUS * np.array(
     [(r * math.cos(a), r * math.sin(a)) for r in (0.5, 1) for a in np.arange(16) * math.tau / 16]
@@ -32,7 +33,8 @@ class People:
     """
 
     def __init__(self, world: World, count: int, robot: Point, seed: int) -> None:
-        self._world, self._random = world, np.random.default_rng([seed, 2])
+        self._world = world
+        self._random = np.random.default_rng([seed, 2])
         places = (self._place(robot, _APPEAR[0]) for _ in range(count))
         self._people = [_Person(place, np.zeros(2)) for place in places if place is not None]
 
@@ -66,7 +68,8 @@ class People:
     def _choose_next(self, person: _Person, robot: Point) -> None:
         random = self._random
         if random.random() < 0.15:
-            person.velocity, person.seconds_left = np.zeros(2), random.uniform(1, 6)
+            person.velocity = np.zeros(2)
+            person.seconds_left = random.uniform(1, 6)
         else:
             heading = random.normal(robot, 3.0) - person.position
             person.velocity = heading / np.linalg.norm(heading) * random.uniform(0.5, 1.2)

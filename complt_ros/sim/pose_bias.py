@@ -15,8 +15,10 @@ class PoseBias:
     """The bias in position is never more than `faults.pose_bias`."""
 
     def __init__(self, faults: RobotFaults) -> None:
-        self._faults, self._random = faults, np.random.default_rng([faults.seed, 1])
-        self._bias, self._drifts_to = self._draw(), self._draw()
+        self._faults = faults
+        self._random = np.random.default_rng([faults.seed, 1])
+        self._bias = self._draw()
+        self._drifts_to = self._draw()
 
     def step(self, seconds: float) -> None:
         if not self._faults.pose_bias:
@@ -34,5 +36,6 @@ class PoseBias:
         return Pose(pose.x + x, pose.y + y, wrap(pose.yaw + _YAW * y))
 
     def _draw(self) -> Floats:
-        angle, share = self._random.uniform(0, math.tau), self._random.uniform(0.7, 1.0)
+        angle = self._random.uniform(0, math.tau)
+        share = self._random.uniform(0.7, 1.0)
         return share * self._faults.pose_bias * np.array([math.cos(angle), math.sin(angle)])

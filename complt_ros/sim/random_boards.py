@@ -39,7 +39,8 @@ class RandomBoards:
         kinds = rng.integers(1, len(self.label_sets) + 1, self.shape)
         label = np.where(rng.random(self.shape) < rng.uniform(0.1, 0.5), kinds, 0)
         for _ in range(rng.integers(3)):  # regions of several cells
-            (row, column), (height, width) = rng.integers(self.shape), rng.integers(1, 4, 2)
+            (row, column) = rng.integers(self.shape)
+            (height, width) = rng.integers(1, 4, 2)
             label[row : row + height, column : column + width] = kinds[row, column]
         if blocked.all():
             return self.draw(rng)

@@ -32,7 +32,9 @@ class SimulatedCamera:
     """Casts a ray for each pixel at the floor, the walls and the robot, which is a flat disc."""
 
     def __init__(self, world: World, camera: Camera, mount: Mount) -> None:
-        self._world, self._mount, self._grid = world, mount, planning_grid(world)
+        self._world = world
+        self._mount = mount
+        self._grid = planning_grid(world)
         floor = floor_picture(world)
         self._scale = len(floor) // self._grid.shape[0]
         # A ray that leaves the map gets the colour of this border.
@@ -44,15 +46,18 @@ class SimulatedCamera:
         rays = camera.rays() @ axes.T
         down = np.where(rays[..., 2:] < -1e-6, -rays[..., 2:], 1e-6)
         self._spots = self._eye[:2] + np.nan_to_num(rays[..., :2] / down, nan=1e6) * self._eye[2]
-        self._camera, self._axes = camera, axes
+        self._camera = camera
+        self._axes = axes
         self._scene = None if mount.on_robot else self._look(Pose())
 
     def render(self, robot: Pose) -> Image:
         """The camera's image with the robot at this pose."""
         if self._scene is None:
-            image, centre = self._look(robot), np.zeros(2)
+            image = self._look(robot)
+            centre = np.zeros(2)
         else:
-            image, centre = self._scene.copy(), np.array(robot.point)
+            image = self._scene.copy()
+            centre = np.array(robot.point)
         radius = self._world.robot_radius
         x, y = (centre + 1.2 * radius * np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)])).T
         u, v = floor_to_pixels(self._camera, self._eye, self._axes, x, y)
@@ -63,11 +68,13 @@ class SimulatedCamera:
         return image
 
     def _look(self, frame: Pose) -> Image:
-        spots, eye = frame.apply(self._spots), frame.apply(self._eye[:2])
+        spots = frame.apply(self._spots)
+        eye = frame.apply(self._eye[:2])
         at = self._grid.from_map(spots) * self._scale
         image: Image = _pick(self._floor, at[..., 0], at[..., 1])
         grid = self._world.occupancy.grid
-        at, (top, left) = grid.from_map(spots).astype(np.float32), grid.from_map(eye).tolist()
+        at = grid.from_map(spots).astype(np.float32)
+        (top, left) = grid.from_map(eye).tolist()
         rows, columns = at[..., 0].copy(), at[..., 1].copy()
         is_wall = np.zeros(rows.shape, bool)
         for up in np.linspace(0, min(1, WALL_HEIGHT / self._eye[2]), _WALL_SLICES).tolist():

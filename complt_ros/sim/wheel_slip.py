@@ -12,7 +12,8 @@ class WheelSlip:
     """The slip of each wheel, and that in turns, takes a new random value every second."""
 
     def __init__(self, faults: RobotFaults) -> None:
-        self._most, self._random = faults.wheel_slip, np.random.default_rng([faults.seed, 5])
+        self._most = faults.wheel_slip
+        self._random = np.random.default_rng([faults.seed, 5])
         self._left = self._right = self._turning = self._seconds_left = 0.0
 
     def step(self, seconds: float) -> None:

@@ -44,11 +44,16 @@ class WheeledRobot:
     """
 
     def __init__(self, world: World, start: Pose, faults: RobotFaults) -> None:
-        self.world, self._faults = with_clutter(world, start.point, faults), faults
+        self.world = with_clutter(world, start.point, faults)
+        self._faults = faults
         self.people = People(self.world, faults.people, start.point, faults.seed)
-        self.pose, self.velocity, self.command = start, STOP, STOP
-        self.collisions, self._blocked = 0, False
-        self._random, self._bias = np.random.default_rng(faults.seed), PoseBias(faults)
+        self.pose = start
+        self.velocity = STOP
+        self.command = STOP
+        self.collisions = 0
+        self._blocked = False
+        self._random = np.random.default_rng(faults.seed)
+        self._bias = PoseBias(faults)
         self._slip = WheelSlip(faults)
         self._padded_walls = np.pad(self.world.occupancy.walls, 1)
 
@@ -76,7 +81,8 @@ class WheeledRobot:
         """From the point to the nearest person, nearby wall or edge of the map."""
         occupancy = self.world.occupancy
         grid = occupancy.grid
-        window, at = grid.window(point, self.world.robot_radius), grid.from_map(point)
+        window = grid.window(point, self.world.robot_radius)
+        at = grid.from_map(point)
         gaps = np.maximum(np.abs(cells_in(occupancy.walls[window], window) + 0.5 - at) - 0.5, 0)
         to_edge = min(*at, *(grid.shape - at))
         to_walls = float(np.min(np.hypot(*gaps.T), initial=to_edge)) * grid.resolution

@@ -23,7 +23,8 @@ from complt_ros.perception.image_messages import (
 from complt_ros.training.bag_transforms import Transforms, seconds_of
 from complt_ros.world.geometry import Pose
 
-_IMAGE, _COMPRESSED = "sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"
+_IMAGE = "sensor_msgs/msg/Image"
+_COMPRESSED = "sensor_msgs/msg/CompressedImage"
 _PERIOD = 0.09  # seconds between two frames that are decoded
 
 
@@ -60,7 +61,8 @@ def _bad(cause: str) -> InputError:
 
 class _Bag:
     def __init__(self, reader: Any, options: BagOptions) -> None:
-        self._reader, self._options = reader, options
+        self._reader = reader
+        self._options = options
         firsts = {
             topic: message
             for topic in self._topics(_IMAGE, _COMPRESSED)
@@ -91,7 +93,8 @@ class _Bag:
             raise _bad(f"several topics have {what}: name one of {', '.join(topics)} with {flag}")
         if not topics:
             has = ", ".join(sorted({c.topic for c in self._reader.connections})) or "no topics"
-            raise _bad(f"the bag has no {what}{f' on {given}' * bool(given)}; it has {has}")
+            wanted = f"{what} on {given}" if given else what
+            raise _bad(f"the bag has no {wanted}; it has {has}")
         return topics[0]
 
     def _camera(self) -> Camera:
@@ -105,10 +108,13 @@ class _Bag:
         raise _bad(f"the bag has no camera_info in the frame {self._optical!r} of {self._image}")
 
     def _transforms(self) -> tuple[Transforms, list[str]]:
-        transforms, options = Transforms(), self._options
+        transforms = Transforms()
+        options = self._options
         for topic, message in self._read(self._topics("tf2_msgs/msg/TFMessage")):
             for t in message.transforms:
-                at, q, is_static = t.transform.translation, t.transform.rotation, "static" in topic
+                at = t.transform.translation
+                q = t.transform.rotation
+                is_static = "static" in topic
                 transforms.add(t.header, t.child_frame_id, at, q, is_static)
         start = options.base_frame if options.camera_pose else self._optical
         if transforms.chain(start, options.map_frame)[-1] != options.map_frame:
@@ -118,7 +124,9 @@ class _Bag:
                     message.header, message.child_frame_id, pose.position, pose.orientation
                 )
         if (chain := transforms.chain(start, options.map_frame))[-1] != options.map_frame:
-            advice = "record /tf and /tf_static" + ", or give --camera-pose" * (len(chain) == 1)
+            advice = "record /tf and /tf_static"
+            if len(chain) == 1:
+                advice += ", or give --camera-pose"
             raise _bad(f"no transform leads from {chain[-1]!r} to {options.map_frame!r}: {advice}")
         return transforms, chain
 
@@ -137,14 +145,19 @@ class _Bag:
             waiting[topic].append(message)
 
     def frames(self) -> Iterator[Frame]:
-        camera, (transforms, chain), last = self._camera(), self._transforms(), -math.inf
+        camera = self._camera()
+        (transforms, chain) = self._transforms()
+        last = -math.inf
         for image, depth in self._pairs():
             stamp = seconds_of(image.header)
             if abs(stamp - last) < _PERIOD or (found := transforms.at(chain, stamp)) is None:
                 continue
-            (x, y, z), rotation, last = found[0].tolist(), found[1], stamp
+            (x, y, z) = found[0].tolist()
+            rotation = found[1]
+            last = stamp
             if self._options.camera_pose:
-                mount, yaw = Mount(self._options.camera_pose, True), rotation.as_euler("xyz")[2]
+                mount = Mount(self._options.camera_pose, True)
+                yaw = rotation.as_euler("xyz")[2]
             else:  # The camera's own place serves as the robot's.
                 *_, roll, pitch, yaw = Mount.from_optical((x, y, z), rotation.as_quat(), True).pose
                 mount = Mount((0.0, 0.0, z, roll, pitch, 0.0), True)

@@ -20,7 +20,8 @@ class Transforms:
 
     def add(self, header: Any, child: str, position: Any, q: Any, is_static: bool = False) -> None:
         """A child keeps its first parent."""
-        child, parent = child.lstrip("/"), header.frame_id.lstrip("/")
+        child = child.lstrip("/")
+        parent = header.frame_id.lstrip("/")
         row = [seconds_of(header), position.x, position.y, position.z, q.x, q.y, q.z, q.w]
         is_valid = np.isfinite(row).all() and any(row[4:])
         if is_valid and self._parents.setdefault(child, parent) == parent:
@@ -36,12 +37,14 @@ class Transforms:
 
     def at(self, chain: list[str], stamp: float) -> tuple[Floats, Rotation] | None:
         """The pose of the chain's first frame in its last, or None if the recording lacks it."""
-        position, rotation = np.zeros(3), Rotation.identity()
+        position = np.zeros(3)
+        rotation = Rotation.identity()
         for child in chain[:-1]:
             if (row := self._row(child, stamp)) is None:
                 return None
             turn = Rotation.from_quat(row[4:])
-            position, rotation = turn.apply(position) + row[1:4], turn * rotation
+            position = turn.apply(position) + row[1:4]
+            rotation = turn * rotation
         return position, rotation
 
     def _row(self, child: str, stamp: float) -> Floats | None:
@@ -51,7 +54,8 @@ class Transforms:
         if child in self._static:
             return np.asarray(table[-1])
         after = int(np.searchsorted(table[:, 0], stamp))
-        one, other = table[max(after - 1, 0)], table[min(after, len(table) - 1)].copy()
+        one = table[max(after - 1, 0)]
+        other = table[min(after, len(table) - 1)].copy()
         if max(abs(one[0] - stamp), abs(other[0] - stamp)) > _GAP:
             return None
         other[4:] *= 1 if one[4:] @ other[4:] >= 0 else -1

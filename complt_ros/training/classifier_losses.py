@@ -20,11 +20,13 @@ def prediction_loss(logits: Logits, walks: Walks) -> Tensor:
     The outcome is whether the move is blocked, whether it is penalised, and the emitted label set.
     """
     before, after = walks.cells[:, :-1], walks.cells[:, 1:]
-    aim, size = before + torch.tensor(MOVES)[walks.moves], torch.tensor(logits.blocked.shape[1:])
+    aim = before + torch.tensor(MOVES)[walks.moves]
+    size = torch.tensor(logits.blocked.shape[1:])
     under_robot = (aim == walks.cells[:, :1]).all(-1)
     visible = ((aim >= 0) & (aim < size)).all(-1) & ~under_robot
     walk = torch.arange(len(aim))[:, None].expand_as(visible)
-    stayed, label = (before == after).all(-1), walks.labels[:, 1:]
+    stayed = (before == after).all(-1)
+    label = walks.labels[:, 1:]
     moved = visible & ~stayed
     # The penalty is given only on entering a region, so a move within a region does not show it.
     entered = moved & ((label != walks.labels[:, :-1]) | (label == 0))

@@ -32,7 +32,8 @@ _BOARD = (6, 6)
 _POCKETS = 0.1
 _BATCH = 32
 _RATE = 6e-3
-_WALKS_PER_UPDATE, _MOST_WALKS = 3, 30_000
+_WALKS_PER_UPDATE = 3
+_MOST_WALKS = 30_000
 
 
 def train(
@@ -46,11 +47,10 @@ def train(
     progress: bool = False,
 ) -> Weights:
     """Without `penalty` the rewards lack the MV penalty, as in Boolean Composition."""
-    recipe, markers = RECIPES[learner], markers or {}
-    updates, marker_digests = (
-        updates or recipe.updates,
-        distinct_marker_digests(label_sets, markers),
-    )
+    recipe = RECIPES[learner]
+    markers = markers or {}
+    updates = updates or recipe.updates
+    marker_digests = distinct_marker_digests(label_sets, markers)
     # This fixes the order of sums, so a seed always gives the same result.
     torch.set_num_threads(1)
     torch.manual_seed(seed)

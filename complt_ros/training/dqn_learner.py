@@ -28,7 +28,8 @@ class DqnLearner:
     def __init__(
         self, boards: RandomBoards | Layout, seed: int, penalty: bool, device: torch.device
     ) -> None:
-        self._env, self._device = GridWorld(boards, penalty=penalty), device
+        self._env = GridWorld(boards, penalty=penalty)
+        self._device = device
         self._span = sum(boards.shape)
         # One board has few distinct frames, so a large batch costs little more.
         self._batch = 256 if isinstance(boards, Layout) else 32
@@ -41,7 +42,8 @@ class DqnLearner:
 
     def explore(self, done: float) -> None:
         """One epsilon-greedy episode towards a random goal, from a random start."""
-        goals, rng = self.networks.label_sets, self._rng
+        goals = self.networks.label_sets
+        rng = self._rng
         goal = int(rng.integers(len(goals)))
         image, info = self._env.reset(seed=int(rng.integers(2**63)), options={"start": None})
         frame = frame_of(image, info["cell"])
@@ -52,7 +54,8 @@ class DqnLearner:
                     q = self.networks(torch.from_numpy(frame)[None].to(self._device))
                 move = int(q[0, :, goal].amax(dim=0).argmax())
             image, reward, _, _, info = self._env.step(move)
-            before, frame = frame, frame_of(image, info["cell"])
+            before = frame
+            frame = frame_of(image, info["cell"])
             label = 1 + goals.index(info["labels"]) if info["labels"] else 0
             self._replay.transitions.append(
                 ReplayEntry(packed(before), packed(frame), move, reward < STEP_REWARD, label)
@@ -104,5 +107,6 @@ class DqnLearner:
         self._target.load_state_dict(parts.pop("target"))
         moments = {int(name.removeprefix("adam")): part for name, part in parts.items()}
         self._optimiser.load_state_dict({**self._optimiser.state_dict(), "state": moments})
-        self.updates, self._synced = progress["updates"], progress["synced"]
+        self.updates = progress["updates"]
+        self._synced = progress["synced"]
         self._rng.bit_generator.state = progress["rng"]

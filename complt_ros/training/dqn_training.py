@@ -58,7 +58,8 @@ def train_dqn(
     )
     torch.manual_seed(seed)
     learner = DqnLearner(boards, seed, penalty, _device(device))
-    run, spent = _identity(blank, boards, penalty), 0.0
+    run = _identity(blank, boards, penalty)
+    spent = 0.0
     if checkpoint is not None and Path(checkpoint).exists():
         spent = _resume(learner, checkpoint, run)
     saved = time.monotonic()

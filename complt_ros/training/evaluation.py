@@ -97,7 +97,8 @@ def _accepts(task: Formula, labels: LabelSet) -> bool:
 
 def _optimum(layout: Layout, start: Cell, goals: Collection[LabelSet]) -> Cost | None:
     """The optimal cost. The search is separate, so that it reveals errors in the exact values."""
-    queue, done = [(0, 0, start)], set()
+    queue = [(0, 0, start)]
+    done = set()
     while queue:
         regions, moves, cell = heapq.heappop(queue)
         if cell in done:
@@ -116,11 +117,14 @@ def _optimum(layout: Layout, start: Cell, goals: Collection[LabelSet]) -> Cost |
 def _roll_out(
     primitives: Primitives, env: GridWorld, task: Formula, cell: Cell, limit: int
 ) -> Cost | None:
-    layout, regions = env.layout, 0
+    layout = env.layout
+    regions = 0
     for moves in range(1, limit + 1):
         # The primitives get only one cell from the map: the one that the robot hides.
-        seen, label = np.ones(layout.shape, bool), np.zeros(layout.shape, np.int16)
-        seen[cell], label[cell] = False, layout.label[cell]
+        seen = np.ones(layout.shape, bool)
+        label = np.zeros(layout.shape, np.int16)
+        seen[cell] = False
+        label[cell] = layout.label[cell]
         known = SemanticGrid(np.zeros_like(seen), label > 0, label, layout.label_sets)
         primitives.observe(View(env.render(), cell, seen, known))
         move = best_move(primitives.values(cell), task)

@@ -12,7 +12,9 @@ from complt_ros.objects.model import SIGHT
 from complt_ros.objects.pixels import votes_of
 from complt_ros.world.object_kind import ObjectKind
 
-OTHER, OBJECT, UNSURE = 0, 1, 2
+OTHER = 0
+OBJECT = 1
+UNSURE = 2
 _FEWEST_VOTES = 1.2  # the sum of the scores for a voxel; one view gives at most 1
 _AGREED = (0.15, 0.45)  # the range of the share of a voxel's views that must agree
 _DOUBTFUL = 0.6  # of that share

@@ -27,9 +27,12 @@ from complt_ros.world.geometry import Mask
 from complt_ros.world.model import World
 
 BACKBONE = "timm/resnet18.a1_in1k"
-FRAMES, UPDATES = 400, 500
+FRAMES = 400
+UPDATES = 500
 _VARIANTS = 4  # of each frame: mirrored or not, zoomed and recoloured
-_BATCH, _RATE, _DROPOUT = 12, 4e-3, 0.2
+_BATCH = 12
+_RATE = 4e-3
+_DROPOUT = 0.2
 _PRIOR = -4.0  # the logit with which a head begins: most pixels show no object
 _OTHER_OBJECT = 5.0  # the weight of a pixel of another label, which is the most likely mistake
 _FEWEST_FRAMES = 3  # that must show a label
@@ -38,14 +41,18 @@ _FEWEST_FRAMES = 3  # that must show a label
 def key_frames(frames: Iterable[Frame], most: int) -> list[Frame]:
     """At most so many frames, spread over the drive, between which the robot has moved."""
     kept: list[Frame] = []
-    last, count, stride = None, 0, 1
+    last = None
+    count = 0
+    stride = 1
     for frame in frames:
         if last is None or has_moved(last, frame.pose):
-            last, count = frame.pose, count + 1
+            last = frame.pose
+            count = count + 1
             if (count - 1) % stride == 0:
                 kept.append(_shrunk(frame))
             if len(kept) > 2 * most:  # A long drive must not fill the memory.
-                kept, stride = kept[::2], 2 * stride
+                kept = kept[::2]
+                stride = 2 * stride
     return [
         kept[i] for i in np.linspace(0, len(kept) - 1, min(most, len(kept))).round().astype(int)
     ]
@@ -53,7 +60,8 @@ def key_frames(frames: Iterable[Frame], most: int) -> list[Frame]:
 
 def _shrunk(frame: Frame) -> Frame:
     """The frame with an image of less than 1,280 pixels a row, and no more depth than is used."""
-    camera, factor = frame.camera, max(1, frame.camera.width // 640)
+    camera = frame.camera
+    factor = max(1, frame.camera.width // 640)
     fx, skew, cx, _, fy, cy = np.divide(camera.k[:6], factor).tolist()
     shift = (factor - 1) / 2 / factor
     k = (fx, skew, cx - shift, 0.0, fy, cy - shift, 0.0, 0.0, 1.0)
@@ -72,7 +80,8 @@ def pretrained_backbone(name: str = BACKBONE) -> Backbone:
         file = os.path.join(source, "model.safetensors")
         if not Path(source).is_dir():
             file = require("huggingface_hub").hf_hub_download(source, "model.safetensors")
-        given, state = safetensors.torch.load_file(file), {}
+        given = safetensors.torch.load_file(file)
+        state = {}
         for layer in {key.rpartition(".")[0] for key in backbone.state_dict()}:
             is_shortcut = layer.endswith("downsample")
             norm = f"{layer}.1" if is_shortcut else layer.replace("conv", "bn")
@@ -80,7 +89,7 @@ def pretrained_backbone(name: str = BACKBONE) -> Backbone:
                 given[f"{norm}.{part}"]
                 for part in ("running_mean", "running_var", "weight", "bias")
             )
-            weight = given[f"{layer}{'.0' * is_shortcut}.weight"]
+            weight = given[f"{layer}.0.weight" if is_shortcut else f"{layer}.weight"]
             fused = fuse_conv_bn_weights(weight, None, mean, variance, 1e-5, scale, shift)
             # The file holds half precision, so the heads must learn on that.
             state[f"{layer}.weight"], state[f"{layer}.bias"] = (t.half().float() for t in fused)
@@ -114,7 +123,8 @@ def train_heads(
     if not voted:
         return {}
     features, targets = _examples(frames, voted, any_object, backbone, seed, progress)
-    names, heads = list(voted), {}
+    names = list(voted)
+    heads = {}
     for index in progress_bar("learning", "label", len(names), progress):
         torch.manual_seed(seed + zlib.crc32(names[index].encode()))
         heads[names[index]] = _fit(features, *targets[names[index]], updates)
@@ -130,7 +140,8 @@ def _examples(
     progress: bool,
 ) -> tuple[list[Tensor], dict[str, tuple[Tensor, Tensor]]]:
     """The features of each variant of each frame, and for each label its targets and weights."""
-    network, rng = Backbone(), np.random.default_rng(seed)
+    network = Backbone()
+    rng = np.random.default_rng(seed)
     network.load_state_dict(backbone.state_dict())
     network = for_inference(network).to(memory_format=torch.channels_last)
     count = _VARIANTS * len(frames)
@@ -187,7 +198,8 @@ def _fit(features: list[Tensor], targets: Tensor, weights: Tensor, updates: int)
             [showing[torch.randint(len(showing), (_BATCH // 2,))], wrong.multinomial(_BATCH // 2)]
         )
         logits = head([functional.dropout2d(f[chosen].float(), _DROPOUT) for f in features])
-        target, weight = targets[chosen], weights[chosen]
+        target = targets[chosen]
+        weight = weights[chosen]
         losses = functional.binary_cross_entropy_with_logits(logits, target, reduction="none")
         # A small object has few pixels, which must count for as much as those of a large one.
         size = (target * weight).sum(dim=(1, 2), keepdim=True)

@@ -47,9 +47,10 @@ def draw_obstruction(axes: Axes, region_grid: RegionGrid, found: Obstruction) ->
     for label, (areas, style) in styles.items():
         for area in areas:
             axes.add_artist(PathPatch(outline_of(area.shape), fill=False, lw=2, zorder=3, **style))
-        entries += [Patch(label=label, fill=False, **style)] * bool(areas)
+        if areas:
+            entries.append(Patch(label=label, fill=False, **style))
     for point in found.points:
         axes.plot(*point, markersize=14, zorder=10, **_CROSS)
-    return entries + [Line2D([], [], markersize=10, label="in the way", **_CROSS)] * bool(
-        found.points
-    )
+    if found.points:
+        entries.append(Line2D([], [], markersize=10, label="in the way", **_CROSS))
+    return entries

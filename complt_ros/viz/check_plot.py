@@ -75,10 +75,8 @@ def plot_check(
         if any(area.stop for area in world.areas):
             entries.append(Line2D([], [], marker="x", color=INK, linestyle="", label="stop"))
         if world.start:
-            robot, (x, y, yaw) = (
-                draw_robot(axes, region_grid, world.start.point, world.robot_radius),
-                world.start,
-            )
+            robot = draw_robot(axes, region_grid, world.start.point, world.robot_radius)
+            (x, y, yaw) = world.start
             nose = x + robot.radius * math.cos(yaw), y + robot.radius * math.sin(yaw)
             axes.plot([x, nose[0]], [y, nose[1]], color=INK, linewidth=1.2, zorder=9)
             style: dict[str, Any] = {

@@ -13,7 +13,8 @@ from complt_ros.world.tiles.floor_markers import bold_font, marker_for
 
 def draw_detections(image: Image, detections: Iterable[Detection]) -> Image:
     picture = PIL.Image.fromarray(image)
-    pen, unit = PIL.ImageDraw.Draw(picture), max(1, round(picture.width / 200))
+    pen = PIL.ImageDraw.Draw(picture)
+    unit = max(1, round(picture.width / 200))
     font = bold_font(max(10, picture.width // 30))
     for detection in detections:
         if detection.label:

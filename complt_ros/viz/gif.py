@@ -9,7 +9,8 @@ from PIL import Image
 from scipy.spatial import KDTree
 
 _COLOURS = 255  # one index stays free, for the pixels that a frame leaves as they were
-_FRAME_MS, _HOLD_MS = 70, 1500
+_FRAME_MS = 70
+_HOLD_MS = 1500
 
 
 def encode_gif(frames: Sequence[NDArray[np.uint8]]) -> bytes:
@@ -28,7 +29,8 @@ def encode_gif(frames: Sequence[NDArray[np.uint8]]) -> bytes:
     images = [Image.fromarray(index[code]) for code in codes]
     for image in images:
         image.putpalette(palette.tobytes())
-    stream, rest = io.BytesIO(), images[1:]
+    stream = io.BytesIO()
+    rest = images[1:]
     durations = [_FRAME_MS] * len(rest) + [_HOLD_MS] if rest else _HOLD_MS
     images[0].save(stream, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
     return stream.getvalue()

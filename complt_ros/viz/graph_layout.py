@@ -26,7 +26,8 @@ def layout(graph: nx.DiGraph) -> dict[int, Floats]:
 
     def energy(flat: Floats) -> tuple[float, Floats]:
         at = flat.reshape(-1, 2)
-        points, lengths = marks @ at, spans @ at
+        points = marks @ at
+        lengths = spans @ at
         apart = points[:, None] - points
         push = 1 / ((apart**2).sum(axis=-1) + 0.01)
         force = -4 * np.einsum("ij,ijk->ik", push**2, apart)

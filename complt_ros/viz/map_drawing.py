@@ -58,7 +58,8 @@ def draw_map(
 
     Names keep off the `path`. With a `palette`, regions take its colours and not their markers'.
     """
-    occupancy, bounds = region_grid.world.occupancy, view(region_grid)
+    occupancy = region_grid.world.occupancy
+    bounds = view(region_grid)
     axes.set_facecolor(_UNKNOWN)
     outline = Path(occupancy.grid.outline()[[0, 1, 2, 3, 0]], closed=True)
     axes.add_patch(PathPatch(outline, facecolor=FLOOR, linewidth=0, zorder=0))
@@ -98,7 +99,8 @@ def draw_cells(axes: Axes, grid: Grid, mask: Mask, colour: Sequence[float], zord
         mask = np.logical_or.reduceat(mask, np.arange(0, mask.shape[axis], pool), axis)
     pixels = np.tile(np.rint(np.multiply(colour, 255)).astype(np.uint8), (*mask.shape, 1))
     pixels[~mask, 3] = 0
-    top, side = grid.shape[0] * grid.resolution, pool * grid.resolution
+    top = grid.shape[0] * grid.resolution
+    side = pool * grid.resolution
     frame = Affine2D().rotate(grid.origin.yaw).translate(*grid.origin.point)
     axes.imshow(
         pixels,
@@ -163,12 +165,15 @@ def _draw_regions(
     palette: Sequence[Colour],
 ) -> list[LabelSet]:
     unit = math.sqrt(shown.area) / 55
-    points, stops = np.reshape(path, (-1, 2)), [a.stop for a in region_grid.world.areas if a.stop]
+    points = np.reshape(path, (-1, 2))
+    stops = [a.stop for a in region_grid.world.areas if a.stop]
     marks = shapely.buffer(shapely.points(np.vstack([points[-1:], *stops])), 1.5 * unit, 2)
     taken = shapely.union_all([*marks, *([shapely.LineString(points)] if len(points) > 1 else [])])
     shapely.prepare(taken)
-    markers, side = region_grid.world.markers, region_grid.grid.resolution
-    unnamed, names = [], 0
+    markers = region_grid.world.markers
+    side = region_grid.grid.resolution
+    unnamed = []
+    names = 0
     for face, (labels, whole) in enumerate(
         zip(region_grid.partition.labels, region_grid.partition.shapes, strict=True)
     ):

@@ -82,7 +82,8 @@ def _backdrop(
         [width] if graph is None else [width, min(beside, 0.6 * width) if is_building else beside]
     )
     letters = int(sum(widths) * 11)
-    heading, footer = _wrapped(heading, letters), _wrapped(footer, int(letters * 1.2))
+    heading = _wrapped(heading, letters)
+    footer = _wrapped(footer, int(letters * 1.2))
     text_height = 0.25 * (heading.count("\n") + footer.count("\n"))
     size = (sum(widths) + 0.4, max([height, *widths[1:]]) + 1.1 + text_height)
     figure = Figure(size, layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08))
@@ -112,7 +113,9 @@ class _Trail:
         start = region_grid.world.start
         if not len(points) and start:
             points = np.array([start.point])
-        self._axes, self._region_grid, self._points = axes, region_grid, points
+        self._axes = axes
+        self._region_grid = region_grid
+        self._points = points
         self._metres = np.cumsum(
             np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1)
         )
@@ -161,7 +164,8 @@ class _Trail:
         for metres in np.arange(gap / 2, self.length - gap / 4, max(gap, self.length / 60)):
             colour = PREFIX if metres < self._laps_from else CYCLE
             style = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 14, "linewidth": 0}
-            tip, tail = self._at(metres), self._at(metres - gap / 40)
+            tip = self._at(metres)
+            tail = self._at(metres - gap / 40)
             self._axes.annotate(
                 "", tip, tail, arrowprops=style | {"shrinkA": 0, "shrinkB": 0}, zorder=5
             )
@@ -182,7 +186,8 @@ def _animate(
     figure.set_dpi(_GIF_DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    backdrop, frames = canvas.copy_from_bbox(figure.bbox), []
+    backdrop = canvas.copy_from_bbox(figure.bbox)
+    frames = []
     for metres in np.linspace(0, trail.length, _FRAMES if trail.length else 1):
         canvas.restore_region(backdrop)
         here = trail.show(metres)

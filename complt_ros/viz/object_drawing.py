@@ -29,7 +29,8 @@ def draw_objects(axes: Axes, world: World, objects: Sequence[SeenObject]) -> Non
         region = outline_of(seen.shape.buffer(world.objects[seen.label].near))
         axes.add_artist(PathPatch(region, facecolor=(*colour, 0.2), edgecolor=colour, zorder=1))
         axes.add_artist(PathPatch(outline_of(seen.shape), fc=colour, ec=INK, lw=0.5, zorder=3))
-        name, place = shortened(seen.label, 30), (seen.shape.centroid.x, seen.shape.bounds[3] + 0.1)
+        name = shortened(seen.label, 30)
+        place = (seen.shape.centroid.x, seen.shape.bounds[3] + 0.1)
         axes.text(
             *place, name, ha="center", va="bottom", fontsize=8, bbox=TAG, zorder=7, clip_on=True
         )

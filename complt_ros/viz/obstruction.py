@@ -32,7 +32,8 @@ class Obstruction:
 
 def obstruction_of(region_grid: RegionGrid, start: Point, message: str) -> Obstruction:
     """The planner's message quotes a smallest set of conjuncts that have no plan together."""
-    world, found = region_grid.world, set()
+    world = region_grid.world
+    found = set()
     for text in message.split("`")[1::2]:
         with suppress(InputError):  # It also quotes keys of the world file.
             found |= occurrences(parse(text, world.names))

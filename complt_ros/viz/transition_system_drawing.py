@@ -31,7 +31,8 @@ def draw_graph(
         counts = f"{len(graph)} states and {graph.number_of_edges()} transitions: too many to draw"
         axes.text(0, 0, counts, ha="center", color="0.45")
         return {}
-    at, scale = layout(graph), min(1.0, (8 / max(len(graph), 1)) ** 0.5)
+    at = layout(graph)
+    scale = min(1.0, (8 / max(len(graph), 1)) ** 0.5)
     circles = {}
     for state, labels in graph.nodes(data="labels"):
         circles[state] = Circle(

@@ -20,7 +20,9 @@ class Visit(NamedTuple):
 def visits_of(plan: Plan) -> list[Visit]:
     path = np.reshape(plan.path, (-1, 2))
     along = np.cumsum(np.linalg.norm(np.diff(path, axis=0, prepend=path[:1]), axis=1))
-    visits, metres, visited_at = list[Visit](), 0.0, -1.0
+    visits = list[Visit]()
+    metres = 0.0
+    visited_at = -1.0
     for step in plan.prefix + plan.cycle if len(path) else ():
         metres += step.length_m
         what = step.action or (step.wait_for and f"wait for {step.wait_for}")

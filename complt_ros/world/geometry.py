@@ -116,7 +116,8 @@ def cells_in(mask: Mask, window: tuple[slice, slice]) -> NDArray[np.int64]:
 def runs(mask: Mask) -> NDArray[np.int64]:
     """One rectangle for each run of true cells in a row, as (row, column) corners (n, 4, 2)."""
     edges = np.diff(np.pad(mask, ((0, 0), (1, 1))).astype(np.int8), axis=1)
-    (row, left), right = np.nonzero(edges == 1), np.nonzero(edges == -1)[1]
+    (row, left) = np.nonzero(edges == 1)
+    right = np.nonzero(edges == -1)[1]
     corners = [(row, left), (row + 1, left), (row + 1, right), (row, right)]
     return np.array(corners, np.int64).transpose(2, 0, 1)
 

@@ -21,7 +21,8 @@ from complt_ros.world.model import (
 from complt_ros.world.object_kind import ObjectKind
 from complt_ros.world.site import Site
 
-_HISTORY, _HISTORY_CELLS = 120, 50_000_000  # the most worlds, and cells of them all
+_HISTORY = 120  # the most worlds
+_HISTORY_CELLS = 50_000_000  # the most cells of them all
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,8 @@ class Regions:
         for area in given.areas:
             alike = labelled[area.labels]
             if same := [a for a in alike if a.polygon == area.polygon] or alike:
-                speed, neutral = min(a.speed for a in same), all(a.neutral for a in same)
+                speed = min(a.speed for a in same)
+                neutral = all(a.neutral for a in same)
                 area = replace(area, speed=speed, neutral=neutral)
             areas.append(area)
         return replace(
@@ -86,7 +88,8 @@ class WorldStore:
         self._regions: Regions | None = None
         self._markers: Mapping[LabelSet, Marker] | None = None
         if world is not None:
-            self._occupancy, self._markers = world.occupancy, world.markers
+            self._occupancy = world.occupancy
+            self._markers = world.markers
             self._regions = Regions(**{f.name: getattr(world, f.name) for f in fields(Regions)})
 
     @property

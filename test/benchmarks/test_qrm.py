@@ -13,7 +13,8 @@ BOARD = RegionGrid(load_world("boxman1"))
 @pytest.mark.parametrize("mission", MISSIONS, ids=lambda mission: mission.text)
 def test_training_turns_failure_into_a_shortest_success(mission):
     region_grid = RegionGrid(grid_world([".....", "@#W#.", "..Bb.", "p...."], BOXMAN))
-    judge, qrm = Judge(region_grid, mission), Qrm(region_grid, mission.text)
+    judge = Judge(region_grid, mission)
+    qrm = Qrm(region_grid, mission.text)
     assert not judge(qrm.run()).satisfied
     verdict = judge(qrm.train().run())
     assert verdict.satisfied and verdict.detour in (1, None)

@@ -12,7 +12,8 @@ LETTERS = [frozenset(letter) for letter in ("", "a", "b", "c")]
 
 @pytest.mark.parametrize("text", ["F a & G !b", "!a U (b & F c)", "F(a & (!b U c)) & F b"])
 def test_a_task_ends_with_a_reward_exactly_when_stopping_satisfies_it(text):
-    machine, formula = RewardMachine(text, LETTERS), parse(text, frozenset("abc"))
+    machine = RewardMachine(text, LETTERS)
+    formula = parse(text, frozenset("abc"))
     endings = set()
     for word in itertools.product(LETTERS, repeat=4):
         state = machine.initial

@@ -80,7 +80,8 @@ def test_regions_are_drawn_snapped_reshaped_and_undone(tmp_path, monkeypatch):
 @pytest.mark.parametrize("size", [DESKTOP, PHONE], ids=["desktop", "phone"])
 def test_a_mission_is_explained_before_it_runs(tmp_path, monkeypatch, size):
     monkeypatch.chdir(tmp_path)
-    kind, panel = "phone" if size is PHONE else "desktop", "#mission"
+    kind = "phone" if size is PHONE else "desktop"
+    panel = "#mission"
     with console("hospital") as url, opened(url, size) as page:
         preview(page, "go quickly to ward 2")
         expect(page.locator(panel)).to_contain_text("The nearest forms")

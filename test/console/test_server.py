@@ -61,9 +61,11 @@ def test_saving_keeps_the_comments_and_what_was_not_changed(served):
         draft["regions"][1] | {"dwell": 2},
         {"labels": ["no: #1"], "stop": [0.6, 2]},
     ]
-    draft["signals"]["call"], draft["rules"] = {"urgent": True}, ["G(cleaning -> !lab)"]
+    draft["signals"]["call"] = {"urgent": True}
+    draft["rules"] = ["G(cleaning -> !lab)"]
     assert saved(url, world)[0] == 200
-    text, edited = file.read_text(), load_world(file)
+    text = file.read_text()
+    edited = load_world(file)
     assert all(line[line.index("#") :] in text for line in COMMENTED.splitlines() if "#" in line)
     assert text.index("# Mind the step") < text.index("labels: lab")
     assert edited.labels == {"lab", "no: #1"} and edited.areas[0].dwell == 2
@@ -146,7 +148,8 @@ def test_a_bare_map_gets_a_world_file_of_its_own(tmp_path):
     for name in ("hospital_map.yaml", "hospital_map.png"):
         shutil.copy(world_path("hospital").with_name(name), tmp_path)
     with console(tmp_path / "hospital_map.yaml") as url:
-        world, data = ask(url, "/api/world")[1], base64.b64encode(b"name,x,y\ndesk,2,3\n").decode()
+        world = ask(url, "/api/world")[1]
+        data = base64.b64encode(b"name,x,y\ndesk,2,3\n").decode()
         world["draft"]["regions"] = ask(url, "/api/import", {"name": "a.csv", "data": data})[1]
         assert saved(url, world)[0] == 200
     assert load_world(tmp_path / "hospital_map_world.yaml").labels == {"desk"}

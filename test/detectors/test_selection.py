@@ -42,13 +42,12 @@ def test_the_marker_network_moves_a_mapped_item_to_where_it_is(tmp_path):
     text = "resolution: 0.5\ngrid: |\n  {}\n  @....\nlegend: {{b: [blue, circle]}}\n"
     for name, row in (("map", ".b..."), ("truth", "....b")):
         (tmp_path / name).write_text(text.format(row) + "objects: {blue: {marker: true}}")
-    world, truth = load_world(tmp_path / "map"), load_world(tmp_path / "truth")
+    world = load_world(tmp_path / "map")
+    truth = load_world(tmp_path / "truth")
     camera, mount = overhead_camera(truth)
     image = SimulatedCamera(truth, camera, mount).render(world.start)
-    markers, surveyor = (
-        detectors(*world.objects.values(), world=world),
-        Surveyor(world, SurveySettings()),
-    )
+    markers = detectors(*world.objects.values(), world=world)
+    surveyor = Surveyor(world, SurveySettings())
 
     def places():
         return [round(s.shape.centroid.x, 1) for s in surveyor.survey.objects if s.confirmed]

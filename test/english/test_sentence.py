@@ -84,11 +84,14 @@ def test_each_form_that_an_error_offers_can_be_read():
 
 
 def test_a_read_back_that_is_in_the_grammar_is_equivalent():
-    rng, read, names = random.Random(0), 0, ["b", "then", "loading dock", "s", "load"]
+    rng = random.Random(0)
+    read = 0
+    names = ["b", "then", "loading dock", "s", "load"]
     for _ in range(1200):
         formula = random_formula(rng, names, rng.randint(1, 3))
         if "ake sure" not in (said := read_back(NAMES, str(formula)).text):
-            again, read = formula_of(said), read + 1
+            again = formula_of(said)
+            read = read + 1
             for word in (random_word(rng, names) for _ in range(40)):
                 assert holds(again, *word) == holds(formula, *word), (str(formula), said)
     assert read > 100

@@ -16,10 +16,12 @@ FAULTS = {"pose_bias": 0.1, "wheel_slip": 0.2, "people": 1, "clutter": 4.0, "see
 
 
 def test_the_faults_are_there_and_the_mission_is_safe_with_them(tmp_path):
-    world, formula = write_world(tmp_path / "hall.yaml", HALL), "F blue & G !white"
+    world = write_world(tmp_path / "hall.yaml", HALL)
+    formula = "F blue & G !white"
     parameters = FAULTS | {"pose_error": 0.1}
     with Simulation(world, parameters, camera="none", laser=True) as simulation:
-        odometry, person = [], []
+        odometry = []
+        person = []
         simulation.node.create_subscription(Odometry, "sim/odom", odometry.append, qos.ODOMETRY)
         simulation.node.create_subscription(PoseStamped, "sim/person_0/pose", person.append, 10)
         drive = simulation.drive(formula)
@@ -31,7 +33,9 @@ def test_the_faults_are_there_and_the_mission_is_safe_with_them(tmp_path):
 
 
 def test_the_laser_sees_people_and_the_map_keeps_changing(tmp_path):
-    world, maps, scans = write_world(tmp_path / "hall.yaml", HALL), [], []
+    world = write_world(tmp_path / "hall.yaml", HALL)
+    maps = []
+    scans = []
     with Simulation(
         world, {"people": 2, "map_period": 0.5}, ["gazebo"], camera="none", laser=True
     ) as simulation:

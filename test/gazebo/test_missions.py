@@ -57,7 +57,8 @@ def test_a_laser_alone_gets_a_delivery_past_a_box_and_a_shut_door():
 
 
 def test_the_demo_draws_its_path_on_the_cameras_image(tmp_path):
-    demo, picture = Path(__file__).parents[2] / "examples/gazebo_demo.py", tmp_path / "seen.png"
+    demo = Path(__file__).parents[2] / "examples/gazebo_demo.py"
+    picture = tmp_path / "seen.png"
     ran = subprocess.run([sys.executable, demo, picture], capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr
     assert "Satisfied, from the camera" in ran.stdout

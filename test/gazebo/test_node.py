@@ -69,9 +69,11 @@ def test_the_network_reads_every_marker_from_the_forward_camera(gazebo):
     image = image_from_ros(received(gazebo, Image, "sim/camera/image_raw")[0])
     expected, mount = forward_camera(gazebo.world)
     assert camera.k == pytest.approx(expected.k, abs=0.51)
-    region_grid, primitives = RegionGrid(gazebo.world), load_primitives()
+    region_grid = RegionGrid(gazebo.world)
+    primitives = load_primitives()
     projector = Projector(region_grid, camera, mount, primitives.pixels_per_cell, WALL_HEIGHT)
-    (top_down, seen), known = projector.project(image, START), semantic_grid_of(region_grid)
+    (top_down, seen) = projector.project(image, START)
+    known = semantic_grid_of(region_grid)
     primitives.observe(View(top_down, region_grid.grid.cell_at(START.point), seen, known))
     assert np.count_nonzero(known.label[seen]) >= 4
     np.testing.assert_array_equal(primitives.percept.label, known.label)
@@ -84,7 +86,8 @@ def test_the_robot_follows_commands_and_a_wall_stops_it(gazebo):
 
     def command(speed, turn, seconds):
         message = TwistStamped()
-        message.twist.linear.x, message.twist.angular.z = speed, turn
+        message.twist.linear.x = speed
+        message.twist.angular.z = turn
         for _ in range(5):
             publisher.publish(message)
             gazebo.wait(seconds / 5)
@@ -109,10 +112,8 @@ def processes_naming(text):
 @pytest.mark.parametrize("ending", ["interrupt", "kill", "crash"])
 def test_gazebo_and_the_node_end_together(ending):
     with Simulation("boxman1", only=["gazebo"], camera="none") as simulation:
-        node, sdf = (
-            simulation.launcher.processes["gazebo"],
-            re.search(r"\S+\.sdf", simulation.log)[0],
-        )
+        node = simulation.launcher.processes["gazebo"]
+        sdf = re.search(r"\S+\.sdf", simulation.log)[0]
         children = Path(f"/proc/{node.pid}/task/{node.pid}/children").read_text().split()
         (server,) = set(processes_naming(sdf)) & set(map(int, children))
         pid = server if ending == "crash" else node.pid

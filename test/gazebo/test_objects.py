@@ -51,7 +51,8 @@ def views(house, tmp_path_factory):
 
 def found(detectors, frame, labels):
     """The labels that are detected where the segmentation has them, and those elsewhere."""
-    right, wrong = set(), set()
+    right = set()
+    wrong = set()
     for detection in detectors.detect(frame):
         left, top, end, bottom = np.rint(detection.box).astype(int)
         share = (labels[top:bottom, left:end] == houses.NUMBERS[detection.label]).mean()
@@ -90,8 +91,10 @@ def test_a_model_that_cannot_be_loaded_is_named(house, tmp_path):
 
 
 def test_a_bag_teaches_a_network_and_another_label_leaves_it_untouched(house, views, tmp_path):
-    bag, weights = write_bag(tmp_path / "bag", [f for f, _ in views[:16]]), tmp_path / "objects"
-    objects, trained = {"rug": {"text": "rug", "near": 0}}, []
+    bag = write_bag(tmp_path / "bag", [f for f, _ in views[:16]])
+    weights = tmp_path / "objects"
+    objects = {"rug": {"text": "rug", "near": 0}}
+    trained = []
     for more in ({}, {"fridge": {"text": "refrigerator"}}):
         world = houses.write_world(house, tmp_path / "house.yaml", **objects, **more)
         assert (
@@ -113,11 +116,13 @@ def test_a_mission_over_ros_with_a_perfect_detector_is_also_a_drive_to_learn_fro
     house, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]), prepend=":")
-    partition, start = uuid.uuid4().hex, (0.0, 1.2, 1.57)
+    partition = uuid.uuid4().hex
+    start = (0.0, 1.2, 1.57)
     own = {"detector": "support.own_detectors:segmentation", "options": {"partition": partition}}
     objects = {label: own | {"near": houses.ALL_KINDS[label].near} for label in PLACES}
     world = houses.write_world(house, tmp_path / "house.yaml", start, **objects)
-    scene, formula = house.write_scene(tmp_path / "house.sdf"), "F(ball & F fridge) & G !rug"
+    scene = house.write_scene(tmp_path / "house.sdf")
+    formula = "F(ball & F fridge) & G !rug"
     parameters = SLACK | {"segmentation": True, "partition": partition}
     with Simulation(world, parameters, camera="rgbd", sim_world=scene) as simulation:
         teacher = houses.write_world(house, tmp_path / "ball.yaml", ball={"text": "ball"})

@@ -54,7 +54,7 @@ def test_a_full_disk_loses_no_earlier_record(tmp_path, is_freed):
             journal._database.execute("PRAGMA max_page_count = 1000")
             until(lambda: not journal.fault)
     with closing(Journal(path, "")) as journal:
-        assert (count(path), journal.was_complete) == (1 + 1000 * is_freed, is_freed)
+        assert (count(path), journal.was_complete) == (1001 if is_freed else 1, is_freed)
         assert journal.restored == (Snapshot() if is_freed else OPEN)
 
 

@@ -36,7 +36,8 @@ def viewer():
 
 
 def test_the_picture_follows_the_topics(viewer):
-    (node, executor), pictures = viewer, []
+    (node, executor) = viewer
+    pictures = []
     node.create_subscription(MarkerArray, "markers", pictures.append, qos.LATCHED)
     systems = node.create_publisher(msg.TransitionSystem, "transition_system", qos.LATCHED)
     missions = node.create_publisher(msg.Mission, "mission", qos.LATCHED)
@@ -50,7 +51,8 @@ def test_the_picture_follows_the_topics(viewer):
         assert pictures[-1].markers[0].action == Marker.DELETEALL
 
     wait_for("regions")
-    world, header = load_world("office"), Header(frame_id="map")
+    world = load_world("office")
+    header = Header(frame_id="map")
     system = system_to_ros(transition_systems(world)["pruned"], world.revision, header)
     systems.publish(system)
     wait_for("regions", "transition_system", "policies")

@@ -66,7 +66,8 @@ def test_a_bad_object_is_refused_with_its_place(tmp_path, entry, cause):
 
 def test_saved_objects_are_polygons_of_a_world_that_needs_no_camera(tmp_path):
     objects = "objects:\n  no: {near: 0.3}\n  # Of tools.\n  box: {examples: [box.jpg]}\n"
-    world, target = world_with(tmp_path, objects), tmp_path / "other" / "saved.yaml"
+    world = world_with(tmp_path, objects)
+    target = tmp_path / "other" / "saved.yaml"
     seen = SeenObject("no", ((1.7, 0.7), (1.8, 0.7), (1.8, 0.8)), confirmed=True)
     save_objects(tmp_path / "site.yaml", world.objects, [seen], target)
     saved = load_world(target)

@@ -66,7 +66,8 @@ def unbend_division(x, y):
 )
 def test_a_tilted_camera_with_any_lens_gives_each_cell_its_own_colour(model, distortion, unbend):
     colours = np.random.default_rng(0).integers(0, 256, (10, 10, 3), np.uint8)
-    pose, k = (1.0, 1.5, 3.0, 0.1, 1.1, 0.6), (170.0, 0, 159.5, 0, 170.0, 119.5, 0, 0, 1)
+    pose = (1.0, 1.5, 3.0, 0.1, 1.1, 0.6)
+    k = (170.0, 0, 159.5, 0, 170.0, 119.5, 0, 0, 1)
     image = photograph(colours, pose, 170.0, unbend)
 
     def errors(camera):

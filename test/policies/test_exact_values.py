@@ -19,13 +19,15 @@ from support.views import ITEMS, region_grid_of
 
 def walk(region_grid, cell, goal, pin=None):
     """The moves, as letters, until the goal; or None where the policy has no move."""
-    primitives, moves = MapPrimitives(semantic_grid_of(region_grid)), ""
+    primitives = MapPrimitives(semantic_grid_of(region_grid))
+    moves = ""
     task = task_for(goal, region_grid.world.label_sets)
     while not moves or not (pin.goal[cell] if pin else region_grid.region_at(cell).labels == goal):
         move = best_move(primitives.values_for(cell, goal, pin), task)
         if move is None:
             return None
-        cell, moves = (cell[0] + MOVES[move][0], cell[1] + MOVES[move][1]), moves + "URDL"[move]
+        cell = (cell[0] + MOVES[move][0], cell[1] + MOVES[move][1])
+        moves = moves + "URDL"[move]
         assert len(moves) < 50
     return moves
 
@@ -111,7 +113,8 @@ NESTED = {
 @pytest.mark.parametrize("seed", range(12))
 def test_one_goals_values_give_the_same_moves_as_composition_over_all_goals(seed):
     region_grid = RegionGrid(random_world(random.Random(seed), NESTED, patches=3))
-    primitives, with_moves = MapPrimitives(semantic_grid_of(region_grid)), 0
+    primitives = MapPrimitives(semantic_grid_of(region_grid))
+    with_moves = 0
     for cell in map(tuple, np.argwhere(region_grid.is_open).tolist()):
         all_goals = primitives.values(cell)
         for goal in primitives.label_sets:
@@ -123,10 +126,12 @@ def test_one_goals_values_give_the_same_moves_as_composition_over_all_goals(seed
 
 
 def test_backs_up_once_for_a_pin_and_forgets_old_pins(monkeypatch):
-    region_grid, graphs = region_grid_of("..b"), []
+    region_grid = region_grid_of("..b")
+    graphs = []
     real = exact_values.CellGraph
     monkeypatch.setattr(exact_values, "CellGraph", lambda *args: graphs.append(1) or real(*args))
-    primitives, pin = MapPrimitives(semantic_grid_of(region_grid)), pin_of(region_grid, (0, 2))
+    primitives = MapPrimitives(semantic_grid_of(region_grid))
+    pin = pin_of(region_grid, (0, 2))
     for column in (0, 1, 0):
         primitives.values_for((0, column), ITEMS["b"], pin)
     assert len(graphs) == 1

@@ -73,7 +73,8 @@ def test_refuses_a_truncated_file(path, length):
 
 
 def test_refuses_any_flipped_bit(path):
-    data, rng = SHIPPED.read_bytes(), np.random.default_rng(0)
+    data = SHIPPED.read_bytes()
+    rng = np.random.default_rng(0)
     for at in [*rng.integers(2500, size=150), *rng.integers(len(data), size=20)]:
         changed = bytearray(data)
         changed[at] ^= 1 << rng.integers(8)

@@ -21,7 +21,10 @@ def make():
 
 spin(make)
 """
-LISTENERS, STATUS_BYTES, IN_USE = 1024, 20, 1  # PortNode in Fast DDS's SharedMemGlobal.hpp
+# PortNode in Fast DDS's SharedMemGlobal.hpp
+LISTENERS = 1024
+STATUS_BYTES = 20
+IN_USE = 1
 
 
 def ports_of(process):

@@ -66,7 +66,8 @@ def test_yuv_gives_rgb(encoding):
 @pytest.mark.parametrize("kind", ["u1", "<u2", ">u2"])
 @pytest.mark.parametrize("pattern", ["rggb", "bggr", "gbrg", "grbg"])
 def test_bayer_gives_rgb(pattern, kind):
-    colour, bits = {"r": 200, "g": 90, "b": 20}, 8 * np.dtype(kind).itemsize
+    colour = {"r": 200, "g": 90, "b": 20}
+    bits = 8 * np.dtype(kind).itemsize
     rows = np.tile(np.reshape([colour[c] << bits - 8 for c in pattern], (2, 2)), (2, 6)).astype(
         kind
     )
@@ -128,7 +129,10 @@ def test_a_cropped_and_binned_camera_keeps_its_principal_point():
     message = camera_to_ros(CAMERA)
     message.binning_x = message.binning_y = 2
     roi = message.roi
-    roi.x_offset, roi.y_offset, roi.width, roi.height = 120, 140, 400, 200
+    roi.x_offset = 120
+    roi.y_offset = 140
+    roi.width = 400
+    roi.height = 200
     camera = camera_from_ros(message)
     assert (camera.width, camera.height) == (200, 100)
     assert camera.k == (200, 0, 99.5, 0, 205, 49.5, 0, 0, 1)

@@ -80,7 +80,8 @@ def test_a_patrol_is_a_prefix_and_a_lap_that_returns():
     ],
 )
 def test_the_verdict_is_that_of_the_mission_shown(verdict, halted, word):
-    mission, state = Mission("7", 1, Plan("G !lab", ()), ()), MissionState("7", 1, verdict)
+    mission = Mission("7", 1, Plan("G !lab", ()), ())
+    state = MissionState("7", 1, verdict)
     [banner] = rviz_markers.verdict_markers(OFFICE, mission, state, "floor2", halted).markers
     assert banner.text.splitlines() == ["G !lab", "no move is needed", word]
     assert not rviz_markers.verdict_markers(

@@ -65,7 +65,8 @@ def test_the_stamp_of_the_files_regions_is_the_time():
 
 
 def test_a_users_regions_keep_the_files_masks_and_rules():
-    file, message = world_file_from_ros(sent(SITE)), regions_to_ros(SITE, Header())
+    file = world_file_from_ros(sent(SITE))
+    message = regions_to_ros(SITE, Header())
     assert file.replaced_by(regions_from_ros(message)).on(SITE.occupancy).revision == SITE.revision
     message.regions[0].polygon[0].x -= 0.01
     moved, other, *_ = file.replaced_by(regions_from_ros(message)).areas

@@ -19,7 +19,8 @@ def robot(**faults):
 
 
 def test_the_bias_stays_within_its_bound_and_both_drifts_and_jumps():
-    biased, errors = robot(pose_bias=0.15, pose_jumps=6.0), []
+    biased = robot(pose_bias=0.15, pose_jumps=6.0)
+    errors = []
     for _ in range(2400):
         biased.step(0.05)
         errors.append(np.subtract(biased.measured_pose().point, biased.pose.point))
@@ -37,7 +38,9 @@ def test_with_slip_the_robot_falls_behind_its_odometry():
 
 
 def test_people_walk_and_show_in_scans_and_never_walk_into_the_robot():
-    among, seen, walked = robot(people=4), 0, 0.0
+    among = robot(people=4)
+    seen = 0
+    walked = 0.0
     for _ in range(1200):
         before = among.people.positions
         among.step(0.05)
@@ -54,7 +57,8 @@ def test_driving_into_a_person_is_a_collision():
     rude = robot(people=1)
     rude.people.step = lambda *_: None
     x, y = rude.people.positions[0]
-    rude.pose, rude.command = Pose(x - 0.6, y), Velocity(0.4, 0.0)
+    rude.pose = Pose(x - 0.6, y)
+    rude.command = Velocity(0.4, 0.0)
     for _ in range(12):
         rude.step(0.05)
     assert rude.collisions >= 1

@@ -25,7 +25,8 @@ def test_the_robot_appears_where_it_is_and_leaves_no_trail():
     camera = SimulatedCamera(world, *overhead_camera(world))
     for x, y in [(1.0, 4.0), (3.3, 0.7)]:
         image = camera.render(Pose(x, y))
-        pixels, scale = np.argwhere((image == ROBOT).all(axis=-1)), 32  # pixels a metre
+        pixels = np.argwhere((image == ROBOT).all(axis=-1))
+        scale = 32  # pixels a metre
         offset = (pixels.mean(axis=0) + 0.5 - len(image) / 2) / scale
         np.testing.assert_allclose(offset, (2.5 - y, x - 2.5), atol=0.02)
         assert len(pixels) == pytest.approx(np.pi * (world.robot_radius * scale) ** 2, rel=0.1)

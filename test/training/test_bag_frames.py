@@ -53,7 +53,8 @@ def change_depth(**fields):
 
 
 def two_cameras(topic, message):
-    return [(topic, message), *[("/rear/image_raw", message)] * (topic == bags.IMAGE)]
+    topics = [topic, "/rear/image_raw"] if topic == bags.IMAGE else [topic]
+    return [(own, message) for own in topics]
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,8 @@ from complt_ros.world.tiles.cell_contents import layout_of
 from support.shared import ROOT
 from support.views import LEGEND
 
-ROWS, KEYS = ["@.B.", "..#.", "p..b"], {key: LEGEND[key] for key in "bBp"}
+ROWS = ["@.B.", "..#.", "p..b"]
+KEYS = {key: LEGEND[key] for key in "bBp"}
 WORLD = grid_world(ROWS, KEYS)
 LAYOUT = layout_of(WORLD)
 
@@ -44,7 +45,8 @@ def test_learns_a_board_well_enough_for_a_composed_mission(tmp_path):
 
 
 def test_a_killed_run_resumes_to_the_same_weights(tmp_path):
-    checkpoint, updates = tmp_path / "run.checkpoint", 40
+    checkpoint = tmp_path / "run.checkpoint"
+    updates = 40
     code = f"""
 import torch
 from complt_ros.training.dqn_training import train_dqn

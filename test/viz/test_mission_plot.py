@@ -44,7 +44,8 @@ def test_a_plans_prefix_and_lap_have_their_own_colours(tmp_path):
 
 def test_an_animation_is_small_and_its_trail_grows(tmp_path):
     plot(BOXMAN, tmp_path / "a.GIF", path=PATH, transition_system=system_of(BOXMAN))
-    image, trail = Image.open(tmp_path / "a.GIF"), []
+    image = Image.open(tmp_path / "a.GIF")
+    trail = []
     for frame in (0, image.n_frames // 2, image.n_frames - 1):
         image.seek(frame)
         trail.append(count(image, PREFIX))

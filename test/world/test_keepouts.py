@@ -22,7 +22,8 @@ ZONE = bar(3, 1.25, 1, 2.5)
 
 @pytest.mark.parametrize("seed", range(12))
 def test_resampling_finds_every_overlapping_cell(seed):
-    rng, turned = random.Random(seed), seed % 3 == 0
+    rng = random.Random(seed)
+    turned = seed % 3 == 0
     origin = Pose(rng.randint(-9, 9) / 20, rng.uniform(-0.5, 0.5), rng.uniform(-1, 1) * turned)
     source, target = Grid((14, 17), rng.choice([0.02, 0.05, 0.13]), origin), Grid((20, 30), 0.05)
     mask = np.random.default_rng(seed).random(source.shape) < 0.1

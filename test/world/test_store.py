@@ -20,7 +20,8 @@ def test_walls_and_labels_have_separate_revisions():
 def test_a_region_grid_reuses_only_what_has_not_changed():
     first = RegionGrid(WORLD)
     for world in (WALLED, RELABELLED, replace(WORLD, robot_radius=0.3), grid_world(["a"], {})):
-        updated, fresh = RegionGrid(world, first), RegionGrid(world)
+        updated = RegionGrid(world, first)
+        fresh = RegionGrid(world)
         assert np.array_equal(updated.region_of, fresh.region_of)
         assert updated.regions == fresh.regions
     assert RegionGrid(WALLED, first).partition is first.partition

@@ -68,7 +68,8 @@ def _odometry(source: Any) -> Odometry | None:
 def _image(source: Any) -> Image:
     message = Image(header=_header(source), width=source.width, height=source.height)
     is_depth = source.step == 4 * source.width  # The SDF asks for no other formats.
-    message.encoding, message.step = "32FC1" if is_depth else "rgb8", source.step
+    message.encoding = "32FC1" if is_depth else "rgb8"
+    message.step = source.step
     message.data = array.array("B", source.data)
     return message
 
@@ -113,7 +114,8 @@ class Relay:
 
     def __init__(self, node: Node, entries: Sequence[Mapping[str, Any]]) -> None:
         transport, self._messages = _bindings()
-        self._node, self._gz = node, transport.Node()
+        self._node = node
+        self._gz = transport.Node()
         self._outputs: list[tuple[Mapping[str, Any], Any]] = []
         self._subscribed: set[str] = set()
         for entry in entries:

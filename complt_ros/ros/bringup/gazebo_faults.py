@@ -34,14 +34,15 @@ class GazeboFaults:
     """`world` has the clutter added. Gazebo's odometry is the clock of the other faults."""
 
     def __init__(self, node: CompltNode, world: World, faults: RobotFaults) -> None:
-        self._node, self._faults, start = node, faults, (world.start or Pose()).point
+        self._node = node
+        self._faults = faults
+        start = (world.start or Pose()).point
         self.world = with_clutter(world, start, faults)
         self._people = People(self.world, faults.people, start, faults.seed)
-        self._bias, self._slip = PoseBias(faults), WheelSlip(faults)
-        self._slam, self._random = (
-            SlamMap(world.occupancy, faults),
-            np.random.default_rng(faults.seed),
-        )
+        self._bias = PoseBias(faults)
+        self._slip = WheelSlip(faults)
+        self._slam = SlamMap(world.occupancy, faults)
+        self._random = np.random.default_rng(faults.seed)
         self._time: float | None = None
 
     @property
@@ -50,7 +51,8 @@ class GazeboFaults:
 
     def connect(self, entries: list[Entry]) -> list[Entry]:
         """The bridge's entries to use in place of these. Without faults they are the same."""
-        node, faults = self._node, self._faults
+        node = self._node
+        faults = self._faults
         if not (
             faults.pose_noise
             or faults.pose_bias
@@ -84,7 +86,8 @@ class GazeboFaults:
         publisher = self._node.create_publisher(TwistStamped, f"{prefix}/cmd_vel", qos.NEWEST)
 
         def follow(message: PoseStamped) -> None:
-            command, at = TwistStamped(), message.pose.position
+            command = TwistStamped()
+            at = message.pose.position
             velocity = _GAIN * (self._people.positions[index] - (at.x, at.y))
             command.twist.linear.x, command.twist.linear.y = velocity.tolist()
             publisher.publish(command)
@@ -96,8 +99,10 @@ class GazeboFaults:
         self._commands.publish(message)
 
     def _on_odometry(self, message: Odometry) -> None:
-        now, pose = stamp_from_ros(message.header.stamp), pose_from_ros(message.pose.pose)
-        seconds, self._time = now - (self._time or now), now
+        now = stamp_from_ros(message.header.stamp)
+        pose = pose_from_ros(message.pose.pose)
+        seconds = now - (self._time or now)
+        self._time = now
         self._bias.step(seconds)
         self._slip.step(seconds)
         self._people.step(pose.point, seconds)

@@ -94,7 +94,8 @@ class GazeboProcess:
 
     def _bridge(self, folder: Path) -> None:
         entries = yaml.safe_load((resources.files("complt_ros") / "data/bridge.yaml").read_text())
-        entries, program = self._faults.connect(entries), _parameter_bridge()
+        entries = self._faults.connect(entries)
+        program = _parameter_bridge()
         if program is None:
             self._cleanup.callback(Relay(self._node, entries).close)
             return

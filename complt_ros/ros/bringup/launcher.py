@@ -42,7 +42,8 @@ def config_folder() -> Path:
 
 def command(spec: NodeSpec, namespace: str, folder: Path) -> list[str]:
     """The node's own parameters go into a second file in `folder`, as `launch_ros` passes them."""
-    namespace, own = f"/{namespace.strip('/')}", folder / f"{spec.name}.yaml"
+    namespace = f"/{namespace.strip('/')}"
+    own = folder / f"{spec.name}.yaml"
     words = ["--params-file", spec.params_file, "-r", f"__ns:={namespace}"]
     if spec.parameters:
         lines = [f"{namespace.rstrip('/')}/{spec.name}:", "  ros__parameters:"]
@@ -60,7 +61,9 @@ class Launcher:
     """The processes end with this one, however it ends."""
 
     def __init__(self, specs: list[NodeSpec], namespace: str, log: IO[str] | None = None) -> None:
-        self._specs, self._namespace, self._log = {s.name: s for s in specs}, namespace, log
+        self._specs = {s.name: s for s in specs}
+        self._namespace = namespace
+        self._log = log
         self.processes: dict[str, ChildProcess] = {}
         self._folder = tempfile.TemporaryDirectory(prefix="complt-")
 
@@ -85,7 +88,8 @@ class Launcher:
                 self.start(name)
 
     def stop(self) -> None:
-        processes, self.processes = self.processes, {}
+        processes = self.processes
+        self.processes = {}
         with ThreadPoolExecutor(len(self._specs)) as pool:
             list(pool.map(lambda process: process.stop(_SHUTDOWN_TIMEOUT), processes.values()))
 

@@ -53,8 +53,10 @@ class CompltNode(Node):
         return group(**{field.name: self._declare(field) for field in fields})
 
     def _declare(self, field: dataclasses.Field[Any]) -> Any:
-        name, default = field.name, field.default
-        within, choices = field.metadata["within"], field.metadata["choices"]
+        name = field.name
+        default = field.default
+        within = field.metadata["within"]
+        choices = field.metadata["choices"]
         descriptor = ParameterDescriptor(
             description=field.metadata["description"],
             additional_constraints=f"one of {', '.join(choices)}" if choices else "",

@@ -48,9 +48,11 @@ def _type_of(message: Any, field: str) -> str:
 
 
 def _check_signal(signal: Signal) -> None:
-    value, kind = interface(signal.type)(), ""
+    value = interface(signal.type)()
+    kind = ""
     for name in signal.field.split("."):
-        kind, value = _type_of(value, name), getattr(value, name)
+        kind = _type_of(value, name)
+        value = getattr(value, name)
     if not isinstance(value, int | float):
         raise ValueError(f"the field {shown(signal.field)} is a {kind}, not a number or a boolean")
     if isinstance(value, bool) != (signal.on is None):

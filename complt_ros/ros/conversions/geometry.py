@@ -75,7 +75,8 @@ def cloud_to_ros(points: Floats, header: Header) -> PointCloud2:
         for i, name in enumerate("xyz")
     ]
     cloud = PointCloud2(header=header, height=1, width=len(points), fields=fields, is_dense=True)
-    cloud.point_step, cloud.row_step = 12, 12 * len(points)
+    cloud.point_step = 12
+    cloud.row_step = 12 * len(points)
     cloud.data.frombytes(np.pad(points, ((0, 0), (0, 1))).astype("<f4").tobytes())
     return cloud
 

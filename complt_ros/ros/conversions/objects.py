@@ -77,12 +77,14 @@ def object_margins_to_ros(margins: ObjectMargins) -> msg.ObjectMargins:
     if viewpoint := margins.viewpoint:
         message.viewpoint = points_to_ros([viewpoint.point])
         message.target = points_to_ros([viewpoint.target] if viewpoint.target else [])
-        message.sight, message.gain = viewpoint.sight, viewpoint.gain
+        message.sight = viewpoint.sight
+        message.gain = viewpoint.gain
     return message
 
 
 def object_margins_from_ros(message: msg.ObjectMargins) -> ObjectMargins:
-    points, targets = points_from_ros(message.viewpoint), points_from_ros(message.target)
+    points = points_from_ros(message.viewpoint)
+    targets = points_from_ros(message.target)
     return ObjectMargins(
         frozenset(message.wanted),
         frozenset(message.avoided),

@@ -31,7 +31,8 @@ def site_from_json(text: str) -> Site:
 
 
 def _action(fields: Any) -> Action:
-    sets, clears = tuple(fields["sets"]), tuple(fields["clears"])
+    sets = tuple(fields["sets"])
+    clears = tuple(fields["clears"])
     return replace(
         Action(**fields), when=Formula.from_json(fields["when"]), sets=sets, clears=clears
     )

@@ -33,15 +33,18 @@ def label_sets_from_ros(messages: Iterable[msg.LabelSet]) -> tuple[LabelSet, ...
 
 
 def occupancy_to_ros(occupancy: Occupancy, header: Header) -> OccupancyGrid:
-    message, grid = OccupancyGrid(header=header), occupancy.grid
+    message = OccupancyGrid(header=header)
+    grid = occupancy.grid
     message.info.height, message.info.width = grid.shape
-    message.info.resolution, message.info.origin = float(grid.resolution), pose_to_ros(grid.origin)
+    message.info.resolution = float(grid.resolution)
+    message.info.origin = pose_to_ros(grid.origin)
     message.data = array.array("b", occupancy.values[::-1].tobytes())
     return message
 
 
 def occupancy_from_ros(message: OccupancyGrid, source: str = "map") -> Occupancy:
-    info, q = message.info, message.info.origin.orientation
+    info = message.info
+    q = message.info.origin.orientation
     unset = not any((q.x, q.y, q.z, q.w))  # as some mappers leave it
     position = info.origin.position
     origin = Pose(position.x, position.y) if unset else pose_from_ros(info.origin)

@@ -50,12 +50,17 @@ class DetectionServer:
     """Call `tick` often, and `publish_status` on every heartbeat."""
 
     def __init__(self, node: CompltNode, kinds: Mapping[str, ObjectKind]) -> None:
-        self._node, self._kinds, frames = node, kinds, Frames(node)
+        self._node = node
+        self._kinds = kinds
+        frames = Frames(node)
         self._models = node.settings(DetectorSettings)
-        self._settings, self._frame = node.settings(DetectionSettings), frames.map
+        self._settings = node.settings(DetectionSettings)
+        self._frame = frames.map
         self._surveying = (node.settings(SurveySettings), node.settings(PoseSettings).pose_error)
-        self._worlds, self._camera = WorldInput(node, frames.map), RgbdInput(node, frames)
-        self._planner, self._mission_id = Heartbeat(node, "planner"), ""
+        self._worlds = WorldInput(node, frames.map)
+        self._camera = RgbdInput(node, frames)
+        self._planner = Heartbeat(node, "planner")
+        self._mission_id = ""
         self._surveys = node.create_publisher(msg.Survey, "survey", qos.LATCHED)
         self._status = node.create_publisher(msg.Status, "detector/status", qos.NEWEST)
         self._pictures = node.create_publisher(Image, "detector/image", qos.NEWEST)
@@ -77,7 +82,8 @@ class DetectionServer:
             return
         world = replace(world, objects=self._kinds)  # The topic's have no texts and no photos.
         surveyor = self._surveyor = self._surveyor or Surveyor(world, *self._surveying)
-        surveyor.world, before = world, surveyor.survey
+        surveyor.world = world
+        before = surveyor.survey
         self._finish_loading(world)
         if self._mission_id not in ("", self._planner.last.mission_id):
             surveyor.forget_coverage()
@@ -85,7 +91,8 @@ class DetectionServer:
         self._collect(surveyor)
         is_due = time.monotonic() >= self._took_at + 1 / self._settings.detector_rate
         if is_due and (frame := self._camera.take(world)):
-            self._took_at, view = time.monotonic(), surveyor.view_of(frame)
+            self._took_at = time.monotonic()
+            view = surveyor.view_of(frame)
             surveyor.add_depth(view)
             self._start(view)
             if self._frames.get_subscription_count():
@@ -108,7 +115,8 @@ class DetectionServer:
         stands = self._last is not None and not has_moved(self._last.frame.pose, view.frame.pose)
         rests = stands and not self._mission_id and time.monotonic() < self._began + self._rest
         if self._detectors and self._job is None and not rests:
-            self._began, self._last = time.monotonic(), view
+            self._began = time.monotonic()
+            self._last = view
             self._job = (view, self._thread.submit(self._detectors.detect, view.frame))
 
     @property
@@ -118,7 +126,8 @@ class DetectionServer:
     def _collect(self, surveyor: Surveyor) -> None:
         if self._job is None or not self._job[1].done():
             return
-        (view, result), self._job = self._job, None
+        (view, result) = self._job
+        self._job = None
         try:
             detections = result.result()
         except CompltError as error:
@@ -128,7 +137,8 @@ class DetectionServer:
         if not self._mission_id:  # What was seen before a mission does not count for it.
             surveyor.forget_coverage()
         surveyor.add_detections(view, detections)
-        self._failure, self._seconds = None, time.monotonic() - self._began
+        self._failure = None
+        self._seconds = time.monotonic() - self._began
         self._done.feed(self._began)
         if self._pictures.get_subscription_count():
             header = Header(stamp=stamp_to_ros(view.frame.stamp))

@@ -36,10 +36,13 @@ class BaseSettings:
 class BaseOutput:
     def __init__(self, node: CompltNode, topic: str) -> None:
         settings = node.settings(BaseSettings)
-        self._node, self._topic, self._stamped = node, topic, settings.stamped
+        self._node = node
+        self._topic = topic
+        self._stamped = settings.stamped
         self._frame = node.settings(FrameSettings).base_frame
         self._publisher = node.create_publisher(settings.message_type, topic, 1)
-        self._started, self._readers = time.monotonic(), 0
+        self._started = time.monotonic()
+        self._readers = 0
         self._recent: deque[Velocity] = deque(maxlen=100)
 
     def on_other_moves(self, callback: Callable[[], None]) -> None:
@@ -61,13 +64,14 @@ class BaseOutput:
 
     def found_base(self) -> bool:
         """Whether this node has just started and met a base, which may have been left moving."""
-        known, self._readers = self._readers, self._publisher.get_subscription_count()
+        known = self._readers
+        self._readers = self._publisher.get_subscription_count()
         return self._readers > known and time.monotonic() < self._started + _DISCOVERY
 
     def wrong_type(self) -> InputError | None:
         """DDS drops a Twist sent to a TwistStamped subscriber, and the reverse, with no error."""
         topic = self._node.resolve_topic_name(self._topic)
-        ours = "geometry_msgs/msg/Twist" + "Stamped" * self._stamped
+        ours = "geometry_msgs/msg/TwistStamped" if self._stamped else "geometry_msgs/msg/Twist"
         readers = self._node.get_subscriptions_info_by_topic(topic)
         theirs = {info.topic_type for info in readers if info.node_name != self._node.get_name()}
         if not theirs or ours in theirs:

@@ -24,9 +24,11 @@ class GuardWatchdog:
     """Call `tick` every TICK seconds. It sends only zeros, and none while all is well."""
 
     def __init__(self, node: CompltNode) -> None:
-        self._base, self._emergency = BaseOutput(node, "cmd_vel"), EmergencyStop(node)
+        self._base = BaseOutput(node, "cmd_vel")
+        self._emergency = EmergencyStop(node)
         self._guard = Watchdog(ErrorCode.NO_GUARD, "heartbeat from the guard at the watchdog")
-        self._guard_is_active, self._stop_until = False, -math.inf
+        self._guard_is_active = False
+        self._stop_until = -math.inf
         self._passed_on = Watchdog(ErrorCode.NO_GUARD, "command from Nav2's collision monitor")
         self._base_moves = False
         if (settings := node.settings(BaseSettings)).collision_monitor:
@@ -38,7 +40,8 @@ class GuardWatchdog:
 
     def on_guard(self, active: Bool) -> None:
         self._guard.feed()
-        self._guard_is_active, self._stop_until = active.data, -math.inf
+        self._guard_is_active = active.data
+        self._stop_until = -math.inf
 
     def fault(self) -> CompltError | None:
         return self._guard.fault(GUARD_TIMEOUT)
@@ -50,7 +53,8 @@ class GuardWatchdog:
                 self._base.send(STOP)
             return
         if found_base or self._guard_is_active or self._emergency.fault():
-            self._guard_is_active, self._stop_until = False, time.monotonic() + KEEP_STOPPING
+            self._guard_is_active = False
+            self._stop_until = time.monotonic() + KEEP_STOPPING
         if time.monotonic() < self._stop_until:
             self._base.send(STOP)
 

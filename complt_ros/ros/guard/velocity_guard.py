@@ -41,7 +41,8 @@ class VelocityGuard:
 
     def __init__(self, node: CompltNode) -> None:
         topic = "cmd_vel_smoothed" if node.settings(BaseSettings).collision_monitor else "cmd_vel"
-        self._node, self._base = node, BaseOutput(node, topic)
+        self._node = node
+        self._base = BaseOutput(node, topic)
         self._status = node.create_publisher(msg.Status, "guard/status", qos.NEWEST)
         self._activity = node.create_publisher(Bool, "guard/active", qos.NEWEST)
         self._emergency = EmergencyStop(node, self._on_emergency)
@@ -51,14 +52,17 @@ class VelocityGuard:
         self._stale_after = node.settings(Timeouts).stale_after
         self._frames = Frames(node)
         self._laser = LaserInput(node, self._frames, lambda: self._radius, timely=False)
-        self._planner, self._monitor = Heartbeat(node, "planner"), Heartbeat(node, "monitor")
+        self._planner = Heartbeat(node, "planner")
+        self._monitor = Heartbeat(node, "monitor")
         self._commands = Watchdog(ErrorCode.NO_EXECUTOR, "command")
         self._seen = Watchdog(ErrorCode.NO_IMAGE, "obstacles")
-        self._obstacles, self._radius = np.zeros((0, 2)), ROBOT_RADIUS
+        self._obstacles = np.zeros((0, 2))
+        self._radius = ROBOT_RADIUS
         self._checker = ThreadPoolExecutor(1)
         self._closing = False
         self._wrong_type: CompltError | None = None
-        self._sent, self._sent_at = STOP, -math.inf
+        self._sent = STOP
+        self._sent_at = -math.inf
         self._stop_until = self._backlog_until = -math.inf
         self._ran_at = self._idle_at = time.monotonic()
         self._taken_over = ""
@@ -135,7 +139,8 @@ class VelocityGuard:
 
     def _notice_hang(self) -> None:
         """What piled up during a hang looks new when it is read. Wait until that is stale too."""
-        before, self._ran_at = self._ran_at, time.monotonic()
+        before = self._ran_at
+        self._ran_at = time.monotonic()
         if self._ran_at - before > GUARD_TIMEOUT:
             self._backlog_until = self._ran_at + self._stale_after + GUARD_TIMEOUT
 
@@ -145,7 +150,8 @@ class VelocityGuard:
         if time.monotonic() - self._ran_at > GUARD_TIMEOUT:  # It hung after the checks.
             velocity = STOP
         self._base.send(velocity)
-        self._sent, self._sent_at = velocity, time.monotonic()
+        self._sent = velocity
+        self._sent_at = time.monotonic()
 
     def on_obstacles(self, message: PointCloud2) -> None:
         try:

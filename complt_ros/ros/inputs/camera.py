@@ -16,7 +16,8 @@ class CameraInput:
     """An image is decoded only if `show` is called."""
 
     def __init__(self, node: CompltNode, frames: Frames) -> None:
-        self._node, self._topics = node, CameraTopics(node, frames)
+        self._node = node
+        self._topics = CameraTopics(node, frames)
         self.watchdog = Watchdog(ErrorCode.NO_IMAGE, f"image on {self._topics.name}")
         self._shown: tuple[object, object] = (None, None)
         self._projector: tuple[object, Projector] | None = None
@@ -42,10 +43,12 @@ class CameraInput:
         return True
 
     def _projector_for(self, policy_input: PolicyInput) -> Projector:
-        topics, region_grid = self._topics, policy_input.region_grid
+        topics = self._topics
+        region_grid = policy_input.region_grid
         key = (policy_input, topics.camera, topics.frame)
         if self._projector is None or self._projector[0] != key:
-            mount, side = topics.mount(region_grid.world), policy_input.primitives.pixels_per_cell
+            mount = topics.mount(region_grid.world)
+            side = policy_input.primitives.pixels_per_cell
             projector = Projector(region_grid, topics.camera, mount, side, topics.wall_height)
             self._projector = (key, projector)
         return self._projector[1]

@@ -44,12 +44,18 @@ class CameraTopics:
     """`images` holds the newest `kept` messages, each with the time of its arrival."""
 
     def __init__(self, node: CompltNode, frames: Frames, kept: int = 1) -> None:
-        self._node, self._frames = node, frames
+        self._node = node
+        self._frames = frames
         self._settings = settings = node.settings(CameraSettings)
-        kind, topic, self.decode = Image, "camera/image_raw", image_from_ros
+        kind = Image
+        topic = "camera/image_raw"
+        self.decode = image_from_ros
         if settings.compressed:
-            kind, topic, self.decode = CompressedImage, f"{topic}/compressed", compressed_from_ros
-        self.name, self.frame = node.resolve_topic_name(topic), ""
+            kind = CompressedImage
+            topic = f"{topic}/compressed"
+            self.decode = compressed_from_ros
+        self.name = node.resolve_topic_name(topic)
+        self.frame = ""
         self.wall_height = (
             WALL_HEIGHT if settings.camera_mount in _SIMULATED else settings.wall_height
         )
@@ -71,7 +77,8 @@ class CameraTopics:
 
     def _on_info(self, message: CameraInfo) -> None:
         try:
-            self._camera, self.frame = camera_from_ros(message), message.header.frame_id
+            self._camera = camera_from_ros(message)
+            self.frame = message.header.frame_id
         except InputError as error:
             self._no_camera = str(error)
             self._node.log_throttled("camera/camera_info", error)
@@ -96,7 +103,8 @@ class CameraTopics:
                 cause = str(error) if error.code == ErrorCode.BAD_OPTION else cause
                 continue
             if not stamp_from_ros(found.header.stamp):
-                at, q = found.transform.translation, found.transform.rotation
+                at = found.transform.translation
+                q = found.transform.rotation
                 on_robot = parent != self._frames.map
                 return Mount.from_optical((at.x, at.y, at.z), (q.x, q.y, q.z, q.w), on_robot)
         message = f"cannot place {self.frame!r}: {cause}; set camera_mount and camera_pose"

@@ -24,8 +24,10 @@ class EmergencyStop:
     """`changed` is called when the stop is engaged or released."""
 
     def __init__(self, node: CompltNode, changed: Callable[[], None] = lambda: None) -> None:
-        self._node, self._changed = node, changed
-        self._own, self._started = uuid.uuid4().hex, time.monotonic()
+        self._node = node
+        self._changed = changed
+        self._own = uuid.uuid4().hex
+        self._started = time.monotonic()
         self._counters: dict[str, int] = {}
         self._state = node.create_publisher(String, "emergency_stop/state", qos.LATCHED)
         node.create_subscription(String, "emergency_stop/state", self._on_state, qos.SHARED)

@@ -31,8 +31,10 @@ class Frames:
     """It listens to TF only from the first lookup on, since that costs much CPU in Python."""
 
     def __init__(self, node: CompltNode) -> None:
-        self._node, settings = node, node.settings(FrameSettings)
-        self.map, self.base = settings.map_frame, settings.base_frame
+        self._node = node
+        settings = node.settings(FrameSettings)
+        self.map = settings.map_frame
+        self.base = settings.base_frame
         self.bases = (self.base, self.base.replace("base_link", "base_footprint"))
         """Frames that differ from the base's only in height, by REP 120."""
         self._buffer: Any = None

@@ -18,11 +18,14 @@ class Heartbeat:
     """`last` is the newest Status of the named node, or for the monitor its MissionState."""
 
     def __init__(self, node: CompltNode, name: str, code: ErrorCode | None = None) -> None:
-        kind, topic = msg.Status, f"{name}/status"
+        kind = msg.Status
+        topic = f"{name}/status"
         if name == "monitor":
-            kind, topic = msg.MissionState, "mission_state"
+            kind = msg.MissionState
+            topic = "mission_state"
         self.last: Any = kind()
-        self._name, self._code = name, code or ErrorCode[f"NO_{name.upper()}"]
+        self._name = name
+        self._code = code or ErrorCode[f"NO_{name.upper()}"]
         self.watchdog = Watchdog(self._code, f"heartbeat from the {name}")
 
         def take(message: Any) -> None:

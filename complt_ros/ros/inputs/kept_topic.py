@@ -36,9 +36,13 @@ class KeptTopic:
         refuse: Callable[[str], None] = lambda reason: None,
         is_ignored: Callable[[Any, int | None], bool] = lambda message, published: False,
     ) -> None:
-        self._kind, self._name = kind, node.resolve_topic_name(topic)
-        self._take, self._refuse, self._is_ignored = take, refuse, is_ignored
-        self._published, self._started = -1, time.monotonic()
+        self._kind = kind
+        self._name = node.resolve_topic_name(topic)
+        self._take = take
+        self._refuse = refuse
+        self._is_ignored = is_ignored
+        self._published = -1
+        self._started = time.monotonic()
         self._copies = node.create_publisher(msg.KeptMessage, "kept_messages", qos.LATCHED)
         node.create_subscription(msg.KeptMessage, "kept_messages", self._on_copy, qos.ALL_LATCHED)
         has_info = hasattr(Subscription, "CallbackType")  # Humble passes only the message.

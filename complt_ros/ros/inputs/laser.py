@@ -38,7 +38,10 @@ class LaserInput:
     def __init__(
         self, node: CompltNode, frames: Frames, radius: Callable[[], float], timely: bool = True
     ) -> None:
-        self._node, self._frames, self._radius, self._timely = node, frames, radius, timely
+        self._node = node
+        self._frames = frames
+        self._radius = radius
+        self._timely = timely
         self._filters: defaultdict[str, LaserFilter] = defaultdict(LaserFilter)
         self._settings = node.settings(LaserSettings)
         self._needed = self._settings.scan == "required"
@@ -46,7 +49,8 @@ class LaserInput:
         self._mounts = dict.fromkeys(frames.bases, (Pose(), 1.0))
         if self._settings.scan_frame:
             self._mounts[self._settings.scan_frame] = (Pose(*self._settings.scan_pose), 1.0)
-        self.stamp, self.origin = 0.0, Pose()
+        self.stamp = 0.0
+        self.origin = Pose()
         self.points: Floats = np.zeros((0, 2))
         self.beams: tuple[Floats, Floats] = (np.zeros(0), np.zeros(0))
         """Each beam's angle in the base frame, and its range from `origin`. The range is inf if the
@@ -61,10 +65,12 @@ class LaserInput:
     def _on_scan(self, scan: LaserScan) -> None:
         self._needed = True
         try:
-            angles, frame = _angles(scan), scan.header.frame_id.lstrip("/")
+            angles = _angles(scan)
+            frame = scan.header.frame_id.lstrip("/")
             stamp = recent(scan.header.stamp, self._node.seconds) if self._timely else 0.0
             origin, sense = self._mount(frame)
-            angles, ranges = origin.yaw + sense * angles, np.array(scan.ranges, float)
+            angles = origin.yaw + sense * angles
+            ranges = np.array(scan.ranges, float)
             seen = self._filters[frame].filter(
                 Scan(origin, angles, ranges, scan.range_min, scan.range_max), self._radius()
             )
@@ -72,8 +78,11 @@ class LaserInput:
             self._watchdog.refused = str(error)
             self._node.log_throttled("scan", error)
             return
-        self.stamp, self.origin, self.points = stamp, origin, seen.points
-        self.beams, self.reach = (angles, seen.ranges), seen.reach
+        self.stamp = stamp
+        self.origin = origin
+        self.points = seen.points
+        self.beams = (angles, seen.ranges)
+        self.reach = seen.reach
         feed_by_stamp(self._watchdog, stamp, self._node.seconds if self._timely else stamp)
 
     def _mount(self, frame: str) -> tuple[Pose, float]:

@@ -57,7 +57,9 @@ class PoseInput:
     """Call `poll` on every tick. Without `timely`, stamps are not compared with the clock."""
 
     def __init__(self, node: CompltNode, frames: Frames, timely: bool = True) -> None:
-        self._node, self._frames, self._timely = node, frames, timely
+        self._node = node
+        self._frames = frames
+        self._timely = timely
         settings = node.settings(PoseSettings)
         self._wanted = _SOURCES if settings.pose_source == "auto" else (settings.pose_source,)
         if self._wanted == ("tf",) and not HAS_TF:
@@ -65,7 +67,8 @@ class PoseInput:
         self.filter = PoseFilter(settings.pose_smoothing)
         self.watchdog = Watchdog(ErrorCode.NO_POSE, "pose")
         self.source = self._wanted[0]
-        self._try_next_at, self._stamp = time.monotonic() + _TRY_NEXT_AFTER, math.nan
+        self._try_next_at = time.monotonic() + _TRY_NEXT_AFTER
+        self._stamp = math.nan
         self._odometry = PoseFilter(0.0)
         self._twist: tuple[float, Velocity] | None = None
         self._has_twist = False
@@ -76,7 +79,8 @@ class PoseInput:
         self._lost_above = settings.lost_deviation or 2 * settings.pose_error or _LOST
         self._deviations: dict[str, float] = {}
         self._last_amcl: Pose | None = None
-        self._amcl_is_frozen, self._amcl_stamp = False, 0.0
+        self._amcl_is_frozen = False
+        self._amcl_stamp = 0.0
         node.create_subscription(Odometry, "odom", self._on_odometry, qos.ODOMETRY)
         if self._wanted != ("tf",):
             self._refuse("odom", f"nothing on {node.resolve_topic_name('odom')}")
@@ -101,7 +105,8 @@ class PoseInput:
                 pose = planar(found.transform.translation, found.transform.rotation)
                 if stamp_from_ros(found.header.stamp) > self._node.seconds + 2.0 and self._timely:
                     self._frames.forget()
-                stamp, twist = self._when(found.header.stamp), self._twist
+                stamp = self._when(found.header.stamp)
+                twist = self._twist
                 in_step = twist and abs(twist[0] - stamp) < _IN_STEP
                 self._take("tf", stamp, pose, twist[1] if twist and in_step else None)
             except InputError as error:
@@ -118,7 +123,8 @@ class PoseInput:
 
     def _take(self, source: str, stamp: float, pose: Pose, velocity: Velocity | None) -> None:
         if stamp != self._stamp and self._may_use(source):  # a repeated pose is no sign of life
-            self.source, self._stamp = source, stamp
+            self.source = source
+            self._stamp = stamp
             self._has_twist |= velocity not in (None, STOP)  # Some bases always leave it at zero.
             self.filter.update(stamp, pose, velocity if self._has_twist else None)
             self._problems.clear()
@@ -130,7 +136,8 @@ class PoseInput:
 
     def _on_odometry(self, message: Odometry) -> None:
         try:
-            stamp, pose = self._when(message.header.stamp), pose_from_ros(message.pose.pose)
+            stamp = self._when(message.header.stamp)
+            pose = pose_from_ros(message.pose.pose)
             velocity = velocity_from_ros(message.twist.twist)
             if not all(abs(part) < 100 for part in velocity):
                 raise InputError(ErrorCode.BAD_MESSAGE, "the twist holds NaN, or is out of range")
@@ -158,13 +165,15 @@ class PoseInput:
         )
         self._odometry.update(stamp, pose, velocity)
         if self._amcl is not None:
-            (when, in_map), self._amcl = self._amcl, None
+            (when, in_map) = self._amcl
+            self._amcl = None
             if (when or stamp) < self._odometry.oldest_stamp - _IN_STEP:  # it has moved since
                 self._refuse("amcl_pose", "it is older than the odometry: set the pose, or move")
             elif in_map == self._last_amcl:  # A repeated pose corrects nothing.
                 self._amcl_is_frozen = self._uncorrected > _REPEATED
             else:
-                self._last_amcl, self._amcl_is_frozen = in_map, False
+                self._last_amcl = in_map
+                self._amcl_is_frozen = False
                 self._correction = in_map.compose(self._odometry.at(when or stamp).inverse())
                 self._uncorrected = 0.0
         if self._correction is None:
@@ -180,10 +189,12 @@ class PoseInput:
     def _on_amcl(self, message: PoseWithCovarianceStamped) -> None:
         try:
             check_frame(message.header, self._frames.map)
-            stamp, pose = stamp_from_ros(message.header.stamp), pose_from_ros(message.pose.pose)
+            stamp = stamp_from_ros(message.header.stamp)
+            pose = pose_from_ros(message.pose.pose)
             self._deviations["amcl_pose"] = _deviation(message.pose.covariance)
             if not stamp or stamp != self._amcl_stamp:  # One message may arrive three times.
-                self._amcl, self._amcl_stamp = (stamp, pose), stamp
+                self._amcl = (stamp, pose)
+                self._amcl_stamp = stamp
         except InputError as error:
             self._refuse("amcl_pose", error)
             self._node.log_throttled("amcl_pose", error)
@@ -191,6 +202,8 @@ class PoseInput:
 
 def _deviation(covariance: Sequence[float]) -> float:
     """The standard deviation of the position, in the direction in which it is largest."""
-    xx, xy, yy = covariance[0], covariance[1], covariance[7]
+    xx = covariance[0]
+    xy = covariance[1]
+    yy = covariance[7]
     variance = (xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)
     return math.inf if math.isnan(variance) else math.sqrt(max(variance, 0.0))

@@ -40,14 +40,14 @@ class RgbdInput:
     """`watchdog` is fed with each frame, and says why there is none."""
 
     def __init__(self, node: CompltNode, frames: Frames) -> None:
-        self._node, self._topics = node, CameraTopics(node, frames, _KEPT)
-        self._poses, mode = (
-            PoseInput(node, frames, timely=False),
-            node.settings(DepthSettings).depth,
-        )
+        self._node = node
+        self._topics = CameraTopics(node, frames, _KEPT)
+        self._poses = PoseInput(node, frames, timely=False)
+        mode = node.settings(DepthSettings).depth
         self.watchdog = Watchdog(ErrorCode.NO_IMAGE, f"image on {self._topics.name}")
         self._depths: deque[Any] = deque(maxlen=_KEPT)
-        self._needs_depth, self._waits_for_depth = mode == "required", mode == "auto"
+        self._needs_depth = mode == "required"
+        self._waits_for_depth = mode == "auto"
         self._first_image: float | None = None
         self._topics.switch_on()
         if mode != "ignored":
@@ -62,7 +62,8 @@ class RgbdInput:
             if (found := self._newest_pair()) is None:
                 return None
             arrived, image, depth = found
-            topics, stamp = self._topics, stamp_from_ros(image.header.stamp)
+            topics = self._topics
+            stamp = stamp_from_ros(image.header.stamp)
             if fault := self._poses.fault(_POSE_SILENCE):
                 raise InputError(ErrorCode.BAD_MESSAGE, str(fault))
             poses = self._poses.filter
@@ -71,7 +72,8 @@ class RgbdInput:
                 message = f"its stamp is {stamp - poses.newest_stamp:+.1f} s from the pose's"
                 raise InputError(ErrorCode.BAD_MESSAGE, f"{message}; do the clocks differ?")
             metres = depth_from_ros(depth, image) if depth else None
-            pixels, mount = topics.decode(image), topics.mount(world)
+            pixels = topics.decode(image)
+            mount = topics.mount(world)
             frame = Frame(pixels, metres, topics.camera, mount, poses.at(stamp), stamp)
         except InputError as error:
             self.watchdog.refused = str(error)

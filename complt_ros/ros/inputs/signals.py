@@ -41,7 +41,8 @@ class SignalInput:
     def __init__(
         self, node: CompltNode, site: Site, facts: LabelSet, changed: Callable[[str, bool], None]
     ) -> None:
-        self._node, self._changed = node, changed
+        self._node = node
+        self._changed = changed
         self._signals = {signal.name: signal for signal in site.signals if signal.topic}
         self._values = {name: name in facts for name in self._signals}
         self._heard = {

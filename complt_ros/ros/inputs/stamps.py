@@ -8,7 +8,8 @@ from complt_ros.control.watchdog import Watchdog
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.ros.conversions.geometry import stamp_from_ros
 
-_TOO_OLD, _LATE = 1.0, 0.2  # seconds
+_TOO_OLD = 1.0  # seconds
+_LATE = 0.2  # seconds
 
 
 def recent(stamp: Time, now: float) -> float:

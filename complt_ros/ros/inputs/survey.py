@@ -19,7 +19,8 @@ SILENCE = 0.8
 
 class SurveyInput:
     def __init__(self, node: CompltNode) -> None:
-        self._node, self.heartbeat = node, Heartbeat(node, "detector")
+        self._node = node
+        self.heartbeat = Heartbeat(node, "detector")
         self.survey = Survey()
         node.create_subscription(msg.Survey, "survey", self._take, qos.LATCHED)
 
@@ -29,7 +30,8 @@ class SurveyInput:
 
     def _take(self, message: msg.Survey) -> None:
         try:
-            survey, before = survey_from_ros(message), self.survey.obstacles
+            survey = survey_from_ros(message)
+            before = self.survey.obstacles
         except InputError as error:
             self._node.log_throttled("survey", error)
             return

@@ -22,7 +22,8 @@ from complt_ros.world.checks.validation import check_placement, warn_of_costs
 from complt_ros.world.model import ROBOT_RADIUS, Occupancy, SpeedMask
 from complt_ros.world.store import Regions, WorldStore
 
-KEEPOUT_MASK, SPEED_MASK = "keepout_filter_mask", "speed_filter_mask"
+KEEPOUT_MASK = "keepout_filter_mask"
+SPEED_MASK = "speed_filter_mask"
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,9 @@ class WorldInput:
     """With `warn`, regions that do not lie on the map's floor are logged."""
 
     def __init__(self, node: CompltNode, frame: str, warn: bool = False) -> None:
-        self._node, self._frame, self._warn = node, frame, warn
+        self._node = node
+        self._frame = frame
+        self._warn = warn
         self._settings = settings = node.settings(WorldInputSettings)
         if not settings.speed_mask_percent and settings.speed_mask_base == SpeedMask.base:
             raise bad_parameter("speed_mask_base", "must be set if the limits are in m/s")
@@ -63,7 +66,8 @@ class WorldInput:
         self._keep(OccupancyGrid, SPEED_MASK, self._speed_mask)
 
     def _keep(self, kind: Any, topic: str, convert: Callable[[Any], Any], **options: Any) -> None:
-        take, refuse = partial(self._take, topic, convert), partial(self._refuse, topic)
+        take = partial(self._take, topic, convert)
+        refuse = partial(self._refuse, topic)
         KeptTopic(self._node, kind, topic, take, refuse, **options)
 
     def _is_from_file(self, message: msg.Regions, published: int | None) -> bool:
@@ -83,7 +87,8 @@ class WorldInput:
         return mask
 
     def _speed_mask(self, message: OccupancyGrid) -> SpeedMask:
-        given, mask = self._settings, occupancy_from_ros(message, SPEED_MASK)
+        given = self._settings
+        mask = occupancy_from_ros(message, SPEED_MASK)
         return SpeedMask(
             mask, given.speed_mask_base, given.speed_mask_multiplier, given.speed_mask_percent
         )

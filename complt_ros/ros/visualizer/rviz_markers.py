@@ -26,7 +26,10 @@ from complt_ros.world.grid.region_grid import RegionGrid
 MAX_TRANSITIONS = 300
 """More would hide the map."""
 
-_FLOOR, _PATH, _GRAPH, _TEXT = 0.01, 0.03, 0.6, 0.9  # heights in metres
+_FLOOR = 0.01  # metres of height
+_PATH = 0.03  # metres of height
+_GRAPH = 0.6  # metres of height
+_TEXT = 0.9  # metres of height
 _GREY: Colour = (0.45, 0.45, 0.5)
 _VERDICTS = {
     Verdict.RUNNING: ("running", PREFIX),
@@ -41,11 +44,13 @@ class _Layer:
 
     def __init__(self, namespace: str, region_grid: RegionGrid, frame: str) -> None:
         self.array = MarkerArray()
-        self._namespace, self._frame = namespace, frame
+        self._namespace = namespace
+        self._frame = frame
         self.unit = min(max(region_grid.grid.shape) * region_grid.grid.resolution / 50, 0.6)
 
     def add(self, kind: int, colour: Colour, scale: Iterable[float], **fields: Any) -> Marker:
-        (r, g, b), (x, y, z) = map(float, colour), (size * self.unit for size in scale)
+        (r, g, b) = map(float, colour)
+        (x, y, z) = (size * self.unit for size in scale)
         marker = Marker(
             header=Header(frame_id=self._frame),
             ns=self._namespace,
@@ -98,7 +103,8 @@ def all_markers(
 
 def _belongs_to(system: msg.TransitionSystem, region_grid: RegionGrid) -> bool:
     """Whether the transition system names only this grid's regions, and its own states."""
-    states, regions = {state.id for state in system.states}, len(region_grid.regions)
+    states = {state.id for state in system.states}
+    regions = len(region_grid.regions)
     return (
         system.revision == region_grid.world.revision
         and all({edge.source, edge.target} <= states for edge in system.transitions)
@@ -126,7 +132,8 @@ def object_markers(
     region_grid: RegionGrid, objects: Sequence[SeenObject], frame: str
 ) -> MarkerArray:
     """A confirmed object has its name, and the border of its label. A sighting is a thin line."""
-    layer, world = _Layer("objects", region_grid, frame), region_grid.world
+    layer = _Layer("objects", region_grid, frame)
+    world = region_grid.world
     for seen in objects:
         colour = colour_of(frozenset([seen.label]), world.markers)
         layer.line(seen.shape.exterior.coords, _PATH, colour, 0.3 if seen.confirmed else 0.08)
@@ -151,7 +158,8 @@ def system_markers(region_grid: RegionGrid, system: nx.DiGraph, frame: str) -> M
         along = at[target] - at[source]
         along *= layer.unit / max(float(np.linalg.norm(along)), 1e-9)
         aside = 0.25 * np.array([along[1], -along[0]])  # so that the way back shows too
-        tail, tip = at[source] + aside + along / 2, at[target] + aside - along / 2
+        tail = at[source] + aside + along / 2
+        tip = at[target] + aside - along / 2
         ends = [_vertex(tail, _GRAPH), _vertex(tip, _GRAPH)]
         layer.add(Marker.ARROW, _GREY, (0.08, 0.35, 0.5), points=ends)
         if policies:
@@ -168,7 +176,8 @@ def _middle(region_grid: RegionGrid, region: int) -> Floats:
 
 def plan_markers(region_grid: RegionGrid, plan: Plan, frame: str) -> MarkerArray:
     """The prefix and the lap in two colours, and each step's number where it ends."""
-    layer, path = _Layer("plan", region_grid, frame), np.reshape(plan.path, (-1, 2))
+    layer = _Layer("plan", region_grid, frame)
+    path = np.reshape(plan.path, (-1, 2))
     if len(path):
         metres = np.cumsum(np.linalg.norm(np.diff(path, axis=0, prepend=path[:1]), axis=1))
         lengths = np.cumsum([0, *(step.length_m for step in plan.prefix + plan.cycle)])
@@ -190,7 +199,8 @@ def verdict_markers(
     if state.mission_id == mission.id and state.verdict in _VERDICTS:
         word, colour = _VERDICTS[state.verdict]
         if halted and state.verdict == Verdict.RUNNING:
-            word, colour = halted, _GREY
+            word = halted
+            colour = _GREY
         if mission.plan.cycle:
             word += f", laps done: {state.laps_done}"
         steps = caption(mission.plan).replace("  →  ", " > ")  # RViz's font is ASCII

@@ -19,7 +19,9 @@ class Barriers:
     """For a robot in the cell `start` that may not enter the faces `avoided`."""
 
     def __init__(self, region_grid: RegionGrid, start: Cell, avoided: Collection[int] = ()) -> None:
-        self._region_grid, self._start, self._avoided = region_grid, start, frozenset(avoided)
+        self._region_grid = region_grid
+        self._start = start
+        self._avoided = frozenset(avoided)
 
     def before(self, faces: Collection[int]) -> Door | str | None:
         """What keeps the robot from all these faces. None if nothing does, or only walls do."""

@@ -33,7 +33,8 @@ Passage = tuple[Point, ...]
 class DoorAdvisor:
     def __init__(self, world: World) -> None:
         self._world = world
-        self._opens, self._whole_map = cache(self._opens_passage), cache(self._connected_sets)
+        self._opens = cache(self._opens_passage)
+        self._whole_map = cache(self._connected_sets)
 
     def sizes_for(self, passages: Sequence[Passage], start: Point, goal: Point) -> Sizes | None:
         """The smallest change that opens all the passages on the route from `start` to `goal`."""
@@ -46,7 +47,8 @@ class DoorAdvisor:
         return None
 
     def _candidates(self) -> Iterator[Sizes]:
-        world, grid = self._world, self._world.occupancy.grid
+        world = self._world
+        grid = self._world.occupancy.grid
         finest = grid.resolution * math.sqrt(math.prod(grid.shape) / size_limits.PLANNING_CELLS)
         for size in sorted({*_CELL_SIZES, grid.resolution}, reverse=True):
             if finest <= size < world.cell_size:
@@ -64,10 +66,12 @@ class DoorAdvisor:
 
     def _opens_passage(self, passage: Passage, sizes: Sizes) -> bool:
         """Only the map near the passage is used, so the time does not grow with the map."""
-        world, points = self._world, np.array(passage)
+        world = self._world
+        points = np.array(passage)
         margin = 2 * world.robot_radius + 4 * world.cell_size
         before = RegionGrid(_cropped(world, points, margin, world.cell_size))
-        parts, ends = ndimage.label(before.is_open)[0], []
+        parts = ndimage.label(before.is_open)[0]
+        ends = []
         for end in (passage[0], passage[-1]):
             if (cell := before.nearest_cell(end)) is None:
                 return False

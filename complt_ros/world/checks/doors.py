@@ -54,7 +54,8 @@ class DoorFinder:
         self, region_grid: RegionGrid, is_open: Mask, start: Cell, avoided: shapely.Geometry
     ) -> None:
         self._region_grid = region_grid
-        self._world, cells = region_grid.world, region_grid.grid
+        self._world = region_grid.world
+        cells = region_grid.grid
         self._parts, self._count = ndimage.label(is_open)
         self._start = int(self._parts[start])
         split = math.ceil(cells.resolution / _SPACING)
@@ -74,7 +75,8 @@ class DoorFinder:
         self._node = np.pad(node, 1)
         self._parents = self._widest_routes()
         self._doors: dict[int, Door | None] = {}
-        self._advisor, self._start_point = DoorAdvisor(self._world), region_grid.waypoint(start)
+        self._advisor = DoorAdvisor(self._world)
+        self._start_point = region_grid.waypoint(start)
 
     def _widest_routes(self) -> Ints:
         """Each node's predecessor on its widest route from the start, or a negative number."""
@@ -116,7 +118,8 @@ class DoorFinder:
         return [(route[i], index[i + 1 : j], route[j]) for i, j in pairwise(at)]
 
     def _narrowest(self, passages: list[tuple[int, Ints, int]], goal: Point) -> Door | None:
-        world, samples = self._world, np.concatenate([run for _, run, _ in passages])
+        world = self._world
+        samples = np.concatenate([run for _, run, _ in passages])
         tightest = self._grid.centres(self._closed[samples[self._room[samples].argmin()]])
         line = _line_across(world.obstructed, tightest, self._reach)
         if line is None or line.length <= 2 * world.robot_radius - 1e-6:
@@ -131,7 +134,8 @@ class DoorFinder:
 
     def _with_ends(self, first: int, samples: Ints, last: int) -> Passage:
         """The passage's points, between the centres of the open cells that it joins."""
-        closed, ends = self._closed[samples], []
+        closed = self._closed[samples]
+        ends = []
         for part, sample in ((first, closed[0]), (last, closed[-1])):
             beside = sample + MOVES[int(np.argmax(self._beside(sample) == part))]
             row, column = (beside // self._split).tolist()

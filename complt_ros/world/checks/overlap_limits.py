@@ -25,11 +25,14 @@ def check_overlaps(areas: Sequence[LabelledPolygon], source: str) -> None:
     a, b = np.concatenate(rings), np.concatenate([np.roll(ring, 1, axis=0) for ring in rings])
 
     def straddles(i: Indices, j: Indices) -> Mask:
-        along, u, v = b[i] - a[i], a[j] - a[i], b[j] - a[i]
+        along = b[i] - a[i]
+        u = a[j] - a[i]
+        v = b[j] - a[i]
         turns = [along[:, 0] * w[:, 1] - along[:, 1] * w[:, 0] for w in (u, v)]
         return np.asarray(turns[0] * turns[1] < 0)
 
-    sides, crossings = shapely.linestrings(np.stack([a, b], axis=1)), 0
+    sides = shapely.linestrings(np.stack([a, b], axis=1))
+    crossings = 0
     for i, j in _near_pairs(sides, size_limits.NEAR_BORDERS, "sides", source):
         crossings += int(np.count_nonzero(straddles(i, j) & straddles(j, i)))
         if crossings > size_limits.BORDER_CROSSINGS:
@@ -41,7 +44,8 @@ def _near_pairs(
     shapes: NDArray[np.object_], limit: int, name: str, source: str
 ) -> Iterator[tuple[Indices, Indices]]:
     """The pairs whose bounding boxes overlap. They come in batches, to limit memory use."""
-    tree, count = shapely.STRtree(shapes), 0
+    tree = shapely.STRtree(shapes)
+    count = 0
     for first in range(0, len(shapes), _BATCH):
         i, j = tree.query(shapes[first : first + _BATCH])
         is_new = i + first < j

@@ -47,7 +47,8 @@ def find_unreachable(
 ) -> tuple[list[Unreachable], list[Door]]:
     """What the robot cannot reach, and the closed doors that lead to it or to other floor."""
     row, column = np.unravel_index(reachable.argmax(), reachable.shape)
-    world, barriers = region_grid.world, Barriers(region_grid, (int(row), int(column)))
+    world = region_grid.world
+    barriers = Barriers(region_grid, (int(row), int(column)))
     reached = {
         region_grid.regions[region].face for region in np.unique(region_grid.region_of[reachable])
     }
@@ -65,14 +66,13 @@ def find_unreachable(
                 explained = reachable.any() and len(found) < _MAX_EXPLAINED
                 barrier = barriers.before(faces) if explained else None
                 if not faces & roomy and world.is_kept_out(at):
-                    cause, barrier = "it is in a keep-out zone", None
+                    cause = "it is in a keep-out zone"
+                    barrier = None
                 found.append(_unreachable(area, at, cause, barrier))
                 seen.add(faces)
         elif area.stop:
-            cell, is_near_wall = (
-                region_grid.nearest_cell(area.stop),
-                partial(_is_near, area.stop, world.robot_radius),
-            )
+            cell = region_grid.nearest_cell(area.stop)
+            is_near_wall = partial(_is_near, area.stop, world.robot_radius)
             if world.keepouts and is_near_wall(world.obstructed) > is_near_wall(world.occupancy):
                 cause = "it is in a keep-out zone, or too close to one"
                 found.append(Unreachable(area, area.stop, cause, is_stop=True))

@@ -23,7 +23,8 @@ def check_site(world: Regions, places: Mapping[str, str]) -> None:
     named = FREE_SPACE.union(*(action.when.labels for action in site.actions))
     letters = {FREE_SPACE, *world.declared}
     letters |= _label_sets([area for area in world.areas if area.labels & named])
-    waiting, free = list(site.actions), site.signal_names.union(world.objects)
+    waiting = list(site.actions)
+    free = site.signal_names.union(world.objects)
     while runnable := [action for action in waiting if _can_run(action, letters, free)]:
         waiting = [action for action in waiting if action not in runnable]
         free = free.union(*(action.sets for action in runnable))
@@ -42,7 +43,8 @@ def _label_sets(areas: list[LabelledPolygon]) -> set[LabelSet]:
     """The label sets that the polygons and their overlaps have."""
     shapes = np.array([area.shape for area in areas], object)
     faces = shapely.polygonize(shapely.get_parts(shapely.union_all(shapely.boundary(shapes))))
-    tree, points = shapely.STRtree(shapes), shapely.point_on_surface(shapely.get_parts(faces))
+    tree = shapely.STRtree(shapes)
+    points = shapely.point_on_surface(shapely.get_parts(faces))
     return {FREE_SPACE.union(*(areas[i].labels for i in tree.query(p, "within"))) for p in points}
 
 
@@ -59,5 +61,7 @@ def _contradiction(rules: tuple[Formula, ...]) -> tuple[Formula, ...]:
     from complt_ros.logic.spot_translation import translate  # It is slow to import.
 
     pairs = (pair for pair in combinations(rules, 2) if pair[0].labels & pair[1].labels)
-    groups = [*combinations(rules, 1), *pairs, *[rules] * (len(rules) <= _TOGETHER)]
+    groups = [*combinations(rules, 1), *pairs]
+    if len(rules) <= _TOGETHER:
+        groups.append(rules)
     return next((group for group in groups if not translate(joined("&", group)).edges), ())

@@ -135,7 +135,8 @@ def check_placement(world: World, *, source: str = "", places: Sequence[str] = (
     for area, place in zip(
         world.areas, area_places(world.areas, source or world.name, places), strict=True
     ):
-        polygon, name = shapely.Polygon(area.polygon), shown(describe(area.labels))
+        polygon = shapely.Polygon(area.polygon)
+        name = shown(describe(area.labels))
         if not polygon.intersection(outline).area:
             raise bad_world(
                 place, f"the region {name} lies off the map, {_extent(world.occupancy)}"
@@ -148,7 +149,8 @@ def check_placement(world: World, *, source: str = "", places: Sequence[str] = (
 
 def check_on_floor(occupancy: Occupancy, point: Point, place: str) -> None:
     check_coordinates(point, place)
-    cell, at = occupancy.grid.cell_at(point), f"({point[0]:g}, {point[1]:g})"
+    cell = occupancy.grid.cell_at(point)
+    at = f"({point[0]:g}, {point[1]:g})"
     if not occupancy.grid.holds(cell):
         raise bad_world(place, f"{at} lies off the map, {_extent(occupancy)}")
     if occupancy.walls[cell]:

@@ -30,13 +30,15 @@ class FaceSides:
         inward = np.where(is_on_left[self._ring], 1, -1)
         self._normal = inward * self._direction[::-1] * [[-1], [1]]
         gaps = np.ceil(2 * length).astype(int) + 1
-        side, step = np.repeat(np.arange(len(gaps)), gaps + 1), ranges(0 * gaps, gaps + 1)
+        side = np.repeat(np.arange(len(gaps)), gaps + 1)
+        step = ranges(0 * gaps, gaps + 1)
         row, column = (
             np.floor(first[side] + step * ((last - first) / gaps)[side]).astype(int)
             for first, last in zip(start, end, strict=True)
         )
         rows, columns = grid.shape
-        cell, self._columns = row * columns + column, columns
+        cell = row * columns + column
+        self._columns = columns
         is_new = (np.diff(cell, prepend=-1) != 0) | (step == 0)
         kept = is_new & (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
         self.side: Ints = side[kept]
@@ -61,7 +63,9 @@ class FaceSides:
         is_used = np.zeros(len(first), bool)
         is_used[np.unique(first * points.size + second, return_index=True)[1]] = True
         used = np.flatnonzero(is_used[self.side])
-        side, cell, here = self.side[used], self.cell[used], self.depth[used]
+        side = self.side[used]
+        cell = self.cell[used]
+        here = self.depth[used]
         found = []
         for change, step in zip(self._normal.take(side, 1), (self._columns, 1), strict=True):
             after, before = (

@@ -33,12 +33,14 @@ def open_cells(world: World, grid: Grid, known: tuple[Occupancy, Mask] | None = 
     if grid != source:  # the robot may be nearest to a wall's corner between two cell centres
         needed = math.hypot(needed + WALL_MARGIN, grid.resolution / 2)
     reach = max(needed / source.resolution, 1e-6) - 1e-9
-    rows, cells = np.arange(grid.shape[0]), np.empty(grid.shape, bool)
+    rows = np.arange(grid.shape[0])
+    cells = np.empty(grid.shape, bool)
     if known:
         changed = 1 + np.flatnonzero((known[0].walls != world.obstructed.walls).any(axis=1))
         y = _heights(source, grid)
         is_near = changed.searchsorted(y - reach - 3) < changed.searchsorted(y + reach + 3)
-        rows, cells = rows[is_near], known[1].copy()
+        rows = rows[is_near]
+        cells = known[1].copy()
     clear = np.ones((len(rows), grid.shape[1]), bool)
     for across, along in _offsets_to_walls(world.obstructed, grid, reach, rows):
         clear &= across >= reach**2 - along

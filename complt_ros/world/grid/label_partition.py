@@ -21,7 +21,8 @@ class LabelPartition:
         polygons = np.array([area.shape for area in world.areas], object)
         plane = shapely.Polygon(world.occupancy.grid.outline()).buffer(1.0, join_style="mitre")
         # A polygon may extend far beyond the map. Clip its border, so that the rest takes no time.
-        borders, outer = shapely.boundary(polygons), plane.buffer(1.0)
+        borders = shapely.boundary(polygons)
+        outer = plane.buffer(1.0)
         shapely.prepare(outer)
         is_beyond = ~shapely.contains_properly(outer, borders)
         borders[is_beyond] = shapely.intersection(borders[is_beyond], outer)

@@ -27,7 +27,9 @@ class Raster:
     """`face_of` holds each cell's face or CLOSED. `moved` holds the off-centre waypoints."""
 
     def __init__(self, world: World, grid: Grid, is_open: Mask, partition: LabelPartition) -> None:
-        self._world, self._grid, self._partition = world, grid, partition
+        self._world = world
+        self._grid = grid
+        self._partition = partition
         self.moved: dict[Cell, Point] = {}
         # These are copies, because threads cannot share a prepared shape.
         self._shapes = shapely.force_2d(partition.shapes)
@@ -55,8 +57,10 @@ class Raster:
 
     def _sample(self, is_open: Mask) -> NDArray[np.int32]:
         """The face at each open cell's centre. Cells that no border divides share one test."""
-        grid, sides = self._grid, self._sides
-        cell, face = sides.cell, sides.face[sides.side]
+        grid = self._grid
+        sides = self._sides
+        cell = sides.cell
+        face = sides.face[sides.side]
         is_plain = is_open.copy()
         is_plain.ravel()[cell] = False
         parts, count = ndimage.label(is_plain)
@@ -66,7 +70,8 @@ class Raster:
         face_of = np.append(np.int32(CLOSED), self._faces_at(self._centres(samples[1:]))).take(
             parts
         )
-        flat, is_wanted = face_of.ravel(), is_open.ravel()[cell]
+        flat = face_of.ravel()
+        is_wanted = is_open.ravel()[cell]
         known = is_wanted & sides.holds_centre()
         flat[cell[known]] = face[known]
         tried = np.flatnonzero(is_wanted & (flat[cell] == CLOSED))
@@ -98,7 +103,8 @@ class Raster:
         return np.asarray(ndimage.maximum_filter(near, 3)[1:-1, 1:-1] & (self.face_of != CLOSED))
 
     def _widen_thin_faces(self) -> None:
-        half, shapes = _THIN * self._grid.resolution, self._partition.shapes
+        half = _THIN * self._grid.resolution
+        shapes = self._partition.shapes
         # A face has no thin part if its corners are not sharp, and are far from its other sides.
         may_be_thin = shapely.minimum_clearance(shapes) < 4 * half
         may_be_thin[self._sides.faces_with_sharp_corners()] = True
@@ -141,7 +147,8 @@ class Raster:
         clips = self._clips(shapely.linestrings(ends), a, b)
         is_bent = is_moved[tuple(first.T)] | is_moved[tuple(second.T)]
         for i in np.flatnonzero(clips | is_bent):
-            one, other = tuple(first[i]), tuple(second[i])
+            one = tuple(first[i])
+            other = tuple(second[i])
             remains = self.face_of[one] != CLOSED and self.face_of[other] != CLOSED
             if remains and (clips[i] or self._grazes_wall(ends[i])):
                 self.face_of[other if is_moved[other] else one] = CLOSED
@@ -149,7 +156,10 @@ class Raster:
     def _doubtful_moves(self, is_moved: Mask) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """The two cells of each move down, and then of each move right, that may touch a third
         face. A straight move that meets only one border does not."""
-        shape, moved, firsts, seconds = self._grid.shape, np.flatnonzero(is_moved), [], []
+        shape = self._grid.shape
+        moved = np.flatnonzero(is_moved)
+        firsts = []
+        seconds = []
         across_two = self._sides.moves_across_two(_CLEAR / self._grid.resolution)
         for down, moves in zip((True, False), across_two, strict=True):
             cells = np.concatenate([moves, moved, moved - (shape[1] if down else 1)])
@@ -191,7 +201,8 @@ class Raster:
         return clips
 
     def _grazes_wall(self, ends: Floats) -> bool:
-        occupancy, radius = self._world.obstructed, self._world.robot_radius
+        occupancy = self._world.obstructed
+        radius = self._world.robot_radius
         window = occupancy.grid.window(ends, radius)
         is_inland = all(
             0 < s.start and s.stop < n for s, n in zip(window, occupancy.grid.shape, strict=True)

@@ -27,7 +27,8 @@ def read_rows(node: YamlNode, legend: Mapping[str, LabelSet]) -> list[str]:
     """The rows. They must have equal lengths, only known characters and at most one start."""
     lines = _lines(node)
     rows = [unicodedata.normalize("NFC", row) for _, row in lines]
-    known, start = {*legend, *_RESERVED}, None
+    known = {*legend, *_RESERVED}
+    start = None
     for i, ((line, _), row) in enumerate(zip(lines, rows, strict=True)):
         place = f"{node.file}:{line}: grid row {i + 1}"
         if not known.issuperset(row):

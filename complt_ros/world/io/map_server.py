@@ -80,11 +80,13 @@ def _mode(fields: dict[str, YamlNode]) -> str:
 
 def _occupancy_of_greys(fields: dict[str, YamlNode], is_mask: bool) -> NDArray[np.int8]:
     """The occupancy value of each of the 256 grey levels."""
-    free, occupied = _threshold(fields["free_thresh"]), _threshold(fields["occupied_thresh"])
+    free = _threshold(fields["free_thresh"])
+    occupied = _threshold(fields["occupied_thresh"])
     if free >= occupied:
         raise fields["free_thresh"].error(f"{free:g} must be below occupied_thresh, {occupied:g}")
     negate = fields["negate"].flag("0 or 1")
-    grey, mode = np.arange(256), _mode(fields)
+    grey = np.arange(256)
+    mode = _mode(fields)
     if mode == "raw":
         return np.where(grey <= OCCUPIED, grey, UNKNOWN).astype(np.int8)
     p = (grey if negate else 255 - grey) / 255

@@ -11,7 +11,8 @@ _EXAMPLE_SIDE = 448
 
 
 def read_objects(node: YamlNode) -> dict[str, ObjectKind]:
-    entries, kinds = node.entries(), {}
+    entries = node.entries()
+    kinds = {}
     if len(entries) > size_limits.OBJECT_KINDS:
         raise node.error(f"{len(entries):,} are over the limit of {size_limits.OBJECT_KINDS}")
     for key, entry in entries.items():

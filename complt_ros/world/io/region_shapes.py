@@ -47,8 +47,10 @@ def without_spurs(corners: Sequence[Point]) -> tuple[Point, ...]:
 
 def _adds_no_area(before: Point, corner: Point, after: Point) -> bool:
     """Whether the corner repeats a neighbour, or the outline turns straight back at it."""
-    ax, ay = before[0] - corner[0], before[1] - corner[1]
-    bx, by = after[0] - corner[0], after[1] - corner[1]
+    ax = before[0] - corner[0]
+    ay = before[1] - corner[1]
+    bx = after[0] - corner[0]
+    by = after[1] - corner[1]
     longer_edge = max(math.hypot(ax, ay), math.hypot(bx, by))
     return ax * bx + ay * by >= 0 and abs(ax * by - ay * bx) <= PRECISION * longer_edge < math.inf
 
@@ -64,7 +66,8 @@ def with_discs(
     poses = {i: area.stop for i, area in enumerate(areas) if area.stop and not area.polygon}
     if not poses:
         return tuple(areas)
-    places, result = area_places(areas, "regions", places), list(areas)
+    places = area_places(areas, "regions", places)
+    result = list(areas)
     for area, place in zip(areas, places, strict=True):
         check_coordinates([*area.polygon, area.stop or (0, 0)], place)
     to_stop = _distances_to_other_stops(areas, poses, places)
@@ -93,7 +96,8 @@ def _distances_to_other_stops(
 
     # Equal poses are one place with several names, and share a disc.
     distinct = {(a.stop, a.stop_yaw, bool(a.polygon)): a for a in areas if a.stop}
-    others, distances = list(distinct.values()), {}
+    others = list(distinct.values())
+    distances = {}
     tree = KDTree(np.array([area.stop for area in others]))
     shortest = MIN_DISC_RADIUS / _RADIUS_PER_DISTANCE
     for i, stop in poses.items():

@@ -105,7 +105,8 @@ def _action(name: str, node: YamlNode, roles: dict[str, str]) -> Action:
     )
     if both := set(sets) & set(clears):
         raise node.error(f"it both sets and clears {shown(min(both))}")
-    kind, goal = kinds[0], fields.get("goal") or fields.get("request")
+    kind = kinds[0]
+    goal = fields.get("goal") or fields.get("request")
     action = Action(name, kind, fields[kind].text(), sets=sets, clears=clears)
     if kind == "confirm" and (extra := goal or fields.get("type")):
         raise extra.error("only an 'action' or a 'service' can have this key")

@@ -110,7 +110,8 @@ def _fields(document: YamlNode) -> dict[str, YamlNode]:
 
 def _read(file: Path, fields: dict[str, YamlNode]) -> tuple[Regions, list[str], Occupancy | None]:
     """The regions, each area's location in the file, and the map if it is a character grid."""
-    regions, occupancy = Regions(), None
+    regions = Regions()
+    occupancy = None
     if "grid" in fields:
         world = _grid(fields)
         regions = Regions(
@@ -237,7 +238,8 @@ def _corners(node: YamlNode) -> list[Point]:
 
 
 def _markers(node: YamlNode) -> dict[LabelSet, Marker]:
-    items, markers = node.items(), {}
+    items = node.items()
+    markers = {}
     if len(items) > size_limits.MARKERS:
         raise node.error(f"{len(items):,} markers are over the limit of {size_limits.MARKERS}")
     for item in items:

@@ -75,7 +75,8 @@ class YamlNode:
 
         A misspelt required key is always an error.
         """
-        entries, known = self.entries(), [*required, *optional]
+        entries = self.entries()
+        known = [*required, *optional]
         missing = [key for key in required if key not in entries]
         for key, node in entries.items():
             if key not in known:
@@ -125,7 +126,8 @@ class YamlNode:
 
         With `or_beside`, a missing file is replaced by one of the same name beside the document.
         """
-        text, folder = self.text(), self.file.parent
+        text = self.text()
+        folder = self.file.parent
         with suppress(OSError, RuntimeError, ValueError):
             for name in (text, text.replace("\\", "/")):
                 if (path := folder / Path(name).expanduser()).is_file():
@@ -142,7 +144,8 @@ def read_document(file: Path, text: str | None = None) -> YamlNode:
     try:
         return _Composer(file, lines).document()
     except yaml.MarkedYAMLError as error:
-        mark, start = error.problem_mark, error.context_mark
+        mark = error.problem_mark
+        start = error.context_mark
         cause = f"not valid YAML: {error.problem}"
         if start:
             cause += f" ({error.context} from line {start.line + 1})"
@@ -183,7 +186,8 @@ class _Composer:
     """Builds nodes from the parser's events, and stops as soon as a size limit is exceeded."""
 
     def __init__(self, file: Path, lines: list[str]) -> None:
-        self._file, self._lines = file, lines
+        self._file = file
+        self._lines = lines
         self._events: Iterator[Any] = yaml.parse("\n".join(lines), yaml.CBaseLoader)
         self._anchors: dict[str, tuple[YamlNode, int]] = {}
         self._count = 0
@@ -201,7 +205,8 @@ class _Composer:
         return root
 
     def _compose(self, event: Any, depth: int) -> YamlNode:
-        line, before = event.start_mark.line + 1, self._count
+        line = event.start_mark.line + 1
+        before = self._count
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise self._error(line, f"the alias {shown(event.anchor)} has no anchor above it")

@@ -46,8 +46,10 @@ def on_one_line(value: Any) -> Any:
 
 def _with_comments(text: str, before: str) -> str:
     """ruamel.yaml drops a comment with the entry above it. Put it before the line that followed."""
-    lines, old = text.splitlines(), before.splitlines()
-    present, at = {line.strip() for line in lines}, len(lines)
+    lines = text.splitlines()
+    old = before.splitlines()
+    present = {line.strip() for line in lines}
+    at = len(lines)
     for line in reversed(old):
         if line.lstrip().startswith("#") and line.strip() not in present:
             lines.insert(at, line)

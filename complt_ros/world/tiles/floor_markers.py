@@ -49,7 +49,8 @@ _COLOURS: dict[str, Colour] = {
     "black": (10, 10, 10),
 }
 _BRIGHT = tuple(_COLOURS.values())[:9]
-_DARK_TILE, _LIGHT_TILE = (24, 24, 28), (225, 225, 225)
+_DARK_TILE = (24, 24, 28)
+_LIGHT_TILE = (225, 225, 225)
 _DRAWN_AT = 192  # pixels
 
 
@@ -61,7 +62,8 @@ def marker_for(labels: LabelSet, markers: Mapping[LabelSet, Marker]) -> Marker:
     """
     if labels in markers:
         return markers[labels]
-    words, name = sorted(label.lower() for label in labels), describe(labels)
+    words = sorted(label.lower() for label in labels)
+    name = describe(labels)
     if len(name) == 1 and name.isascii() and name.isalnum():
         return Marker(_BRIGHT[ord(name) % len(_BRIGHT)], f"{LETTER}{name.upper()}")
     digest = hashlib.sha256(name.encode(errors="replace")).digest()
@@ -102,7 +104,8 @@ def render_floor_tile(floor: Marker | None, pixels: int) -> Image:
 
 def _stencil(shape: str) -> Pillow.Image:
     stencil = Pillow.new("L", (_DRAWN_AT, _DRAWN_AT))
-    draw, middle = ImageDraw.Draw(stencil), _DRAWN_AT / 2
+    draw = ImageDraw.Draw(stencil)
+    middle = _DRAWN_AT / 2
 
     def box(width: float, height: float) -> list[float]:
         return [middle * (1 + side) for side in (-width, -height, width, height)]
@@ -130,7 +133,8 @@ def _stencil(shape: str) -> Pillow.Image:
     elif shape == "star":
         draw.polygon(spokes(*[0.9, 0.36] * 5, drop=0.08), fill=255)
     elif shape.startswith(LETTER):
-        letter, font = shape.removeprefix(LETTER), bold_font(_DRAWN_AT * 7 // 8)
+        letter = shape.removeprefix(LETTER)
+        font = bold_font(_DRAWN_AT * 7 // 8)
         left, top, right, bottom = draw.textbbox((0, 0), letter, font)
         draw.text((middle - (left + right) / 2, middle - (top + bottom) / 2), letter, 255, font)
     else:

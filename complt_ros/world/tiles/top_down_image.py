@@ -49,7 +49,8 @@ def draw_robot_at_cell(floor: Image, cell: Cell, pixels_per_cell: int, radius: f
 
 def blacked_out(image: Image, cells: Mask) -> Image:
     """A copy of the top-down image in which these cells are black, like cells that are not seen."""
-    (rows, columns), size = cells.shape, len(image) // len(cells)
+    (rows, columns) = cells.shape
+    size = len(image) // len(cells)
     copy = image.copy()
     copy.reshape(rows, size, columns, size, 3).swapaxes(1, 2)[cells] = 0
     return copy

@@ -55,7 +55,8 @@ def test_a_guard_that_hangs_is_replaced_and_sends_nothing_stale_afterwards(robot
     try:
         assert robot.seconds_to_stop(lambda: robot.signal("guard", signal.SIGSTOP)) < DEADLINE
         robot.signal("executor", signal.SIGSTOP)  # Its last command, a move, waits for the guard.
-        stopped, heard = robot.stopped_at(), len(robot.commands)
+        stopped = robot.stopped_at()
+        heard = len(robot.commands)
         robot.signal("guard", signal.SIGCONT)
         until(lambda: len(robot.commands) > heard + 20)
         assert robot.stopped_at() == stopped
@@ -78,7 +79,8 @@ def test_a_restarted_guard_does_not_drive_until_the_watchdog_hears_it(robot):
     until(lambda: reports and reports[-1][1].error_code == ErrorCode.NO_GUARD)
     robot.signal("watchdog")
     robot.launcher.start("guard")
-    began, heard = time.monotonic(), len(robot.commands)
+    began = time.monotonic()
+    heard = len(robot.commands)
     until(lambda: robot.diagnostics("guard", since=began))
     until(lambda: "watchdog" in robot.diagnostics("guard")["message"], 10)
     robot.assert_fails(robot.execute("F blue & F purple"), ErrorCode.NO_GUARD)

@@ -85,7 +85,8 @@ def restart(robot, *names):
 
 def test_the_masks_of_the_file_and_of_nav2_apply_together(start):
     robot = start()
-    keepout, slow = mask_of(MIDDLE), mask_of(BOTTOM, 70)
+    keepout = mask_of(MIDDLE)
+    slow = mask_of(BOTTOM, 70)
     publish(robot, "keepout_filter_mask", occupancy_to_ros(keepout, IN_MAP))
     publish(robot, "speed_filter_mask", occupancy_to_ros(slow, IN_MAP), qos.RELIABLE)
     keepouts = (*robot.world.keepouts, keepout)
@@ -112,7 +113,8 @@ def test_published_zones_outlast_their_publishers_and_the_restart_of_every_node(
     robot = start()
     until_planner_has(robot, robot.world)
     publish(robot, "regions", regions_to_ros(robot.world, IN_MAP))  # older, and it stays latched
-    world, keepout = closing(robot.world, MIDDLE), mask_of(BOTTOM)
+    world = closing(robot.world, MIDDLE)
+    keepout = mask_of(BOTTOM)
     publishers = [
         publish(robot, "regions", regions_to_ros(world, IN_MAP)),
         publish(robot, "keepout_filter_mask", occupancy_to_ros(keepout, IN_MAP)),

@@ -21,7 +21,8 @@ def with_body(*obstacle, **fields):
         ranges[np.abs(degrees + 40) < 5] = 0.13
         if obstacle:
             ranges[np.abs(degrees) <= obstacle[1]] = obstacle[0]
-        scan.range_min, scan.ranges = 0.12, array.array("f", ranges)
+        scan.range_min = 0.12
+        scan.ranges = array.array("f", ranges)
         for name, value in fields.items():
             setattr(scan, name, value)
         return scan

@@ -117,7 +117,8 @@ def test_a_map_that_changes_away_from_the_route_costs_no_stop(start):
     paths = robot.probe.record(Path, "mission_path", qos.LATCHED)
     robot.drive("F b")
     robot.until(lambda: robot.client.feedback and not robot.client.feedback.waiting_for)
-    points, waits = itertools.cycle([(0.25, 0.25), (0.75, 0.25)]), set()
+    points = itertools.cycle([(0.25, 0.25), (0.75, 0.25)])
+    waits = set()
     while not robot.client.is_done():
         robot.publish(robot.world.with_obstacles([next(points)]))
         later = len(robot.poses) + 4
@@ -131,7 +132,8 @@ def test_a_map_that_changes_away_from_the_route_costs_no_stop(start):
 
 def test_commands_pass_through_a_collision_monitor_and_the_base_stops_if_that_dies(start):
     robot = start({"collision_monitor": True})
-    base, is_alive = robot.probe.node.create_publisher(TwistStamped, "cmd_vel", 1), [True]
+    base = robot.probe.node.create_publisher(TwistStamped, "cmd_vel", 1)
+    is_alive = [True]
     robot.probe.node.create_subscription(
         TwistStamped, "cmd_vel_smoothed", lambda message: is_alive and base.publish(message), 1
     )
@@ -142,7 +144,8 @@ def test_commands_pass_through_a_collision_monitor_and_the_base_stops_if_that_di
 
 def test_another_node_that_commands_a_move_ends_the_mission_but_not_the_next(start):
     robot = start()
-    teleop, turn = robot.probe.node.create_publisher(TwistStamped, "cmd_vel", 1), TwistStamped()
+    teleop = robot.probe.node.create_publisher(TwistStamped, "cmd_vel", 1)
+    turn = TwistStamped()
     turn.twist.angular.z = 0.01
     robot.drive("GF a & GF b")
     until(lambda: teleop.publish(turn) or robot.client.is_done(), 10)
@@ -184,11 +187,13 @@ def in_odom_frame(robot, also):
 def test_odometry_is_corrected_by_amcl_and_never_taken_for_the_map(start):
     robot = start({"pose_source": "amcl"}, relayed=True, start=False)
     amcl = robot.probe.node.create_publisher(PoseWithCovarianceStamped, "amcl_pose", qos.LATCHED)
-    localised, last = [], [np.array([99.0, 99.0])]
+    localised = []
+    last = [np.array([99.0, 99.0])]
 
     def localise(pose, header):  # as AMCL does, only after a move
         if localised and np.linalg.norm(last[0] - pose.point) > 0.25:
-            last[0], message = np.array(pose.point), PoseWithCovarianceStamped(header=header)
+            last[0] = np.array(pose.point)
+            message = PoseWithCovarianceStamped(header=header)
             message.pose.pose = pose_to_ros(pose)
             amcl.publish(message)
 
@@ -207,7 +212,8 @@ def test_the_pose_comes_from_a_busy_tf_in_the_namespace_or_outside(start, topic)
     tf = robot.probe.node.create_publisher(messages.TFMessage, topic, 100)
 
     def broadcast(pose, header):
-        found, at = TransformStamped(header=header, child_frame_id="base_link"), pose_to_ros(pose)
+        found = TransformStamped(header=header, child_frame_id="base_link")
+        at = pose_to_ros(pose)
         found.transform.translation.x, found.transform.translation.y = pose.point
         found.transform.rotation = at.orientation
         tf.publish(messages.TFMessage(transforms=[found]))

@@ -24,7 +24,8 @@ NETWORK += ["FASTDDS_BUILTIN_TRANSPORTS=UDPv4"]
 
 class Machine:
     def __init__(self, cleanup, log):
-        self._cleanup, self._log = cleanup, log
+        self._cleanup = cleanup
+        self._log = log
         holder = ChildProcess("namespace", ["unshare", "--net", "sleep", "infinity"])
         cleanup.callback(holder.stop)
         self.pid = holder.pid
@@ -52,7 +53,8 @@ def machines(tmp_path):
     with ExitStack() as cleanup:
         log = cleanup.enter_context(open(tmp_path / "log", "w+"))
         cleanup.callback(ros.check_log, log)
-        robot, laptop = Machine(cleanup, log), Machine(cleanup, log)
+        robot = Machine(cleanup, log)
+        laptop = Machine(cleanup, log)
         robot.ip(f"link add wifi type veth peer name wifi netns {laptop.pid}")
         for number, machine in enumerate((robot, laptop), 1):
             machine.ip(f"address add 192.0.2.{number}/24 dev wifi")
@@ -62,7 +64,8 @@ def machines(tmp_path):
 
 def test_the_base_stops_when_the_link_is_cut_even_if_the_guard_hangs(machines, tmp_path):
     robot, laptop = machines
-    world, heard = tmp_path / "world.yaml", tmp_path / "commands"
+    world = tmp_path / "world.yaml"
+    heard = tmp_path / "commands"
     world.write_text(ros.YARD)
     (tmp_path / "p.yaml").write_text("/**: {ros__parameters: {publish_map: true, abort_after: 60}}")
     base = f"-p world:={world} -p camera:=none -r sim/cmd_vel:=cmd_vel -r sim/odom:=odom"

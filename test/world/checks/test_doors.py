@@ -28,7 +28,8 @@ def faults(world):
 
 
 def opened(world, door):
-    cell_size, radius = door.cell_size or world.cell_size, door.robot_radius or world.robot_radius
+    cell_size = door.cell_size or world.cell_size
+    radius = door.robot_radius or world.robot_radius
     return replace(world, cell_size=cell_size, robot_radius=radius)
 
 
@@ -36,9 +37,12 @@ def test_random_narrow_doors_are_located_and_the_advice_opens_them():
     closed = 0
     for seed in range(25):
         rng = random.Random(seed)
-        x, y, width = rng.uniform(4, 5), rng.uniform(2, 4), rng.uniform(0.47, 0.52)
+        x = rng.uniform(4, 5)
+        y = rng.uniform(2, 4)
+        width = rng.uniform(0.47, 0.52)
         origin = Pose(rng.uniform(-9, 9), rng.uniform(-9, 9), rng.choice([0, 0.7]))
-        walls, resolution = [wall(x, y, width, rng.choice([0, 20, 45]))], rng.choice([0.025, 0.05])
+        walls = [wall(x, y, width, rng.choice([0, 20, 45]))]
+        resolution = rng.choice([0.025, 0.05])
         world = drawn_world((8, 6), walls, [GOAL], (1, 3), resolution, origin)
         for fault in faults(world):
             closed += 1

@@ -161,8 +161,10 @@ def test_a_walled_in_start_keeps_its_cell_and_is_not_moved_through_a_corner():
 
 @pytest.mark.parametrize("cell_size", [0.05, 0.083, 0.3])
 def test_a_change_of_the_walls_gives_the_same_cells_as_a_new_start(cell_size):
-    world, rng = replace(load_world("office"), cell_size=cell_size), np.random.default_rng(0)
-    previous, grid = RegionGrid(world), world.occupancy.grid
+    world = replace(load_world("office"), cell_size=cell_size)
+    rng = np.random.default_rng(0)
+    previous = RegionGrid(world)
+    grid = world.occupancy.grid
     for _ in range(10):  # Each world lacks the last one's obstacles.
         changed = world.with_obstacles(grid.to_map(rng.random((3, 2)) * grid.shape))
         previous = RegionGrid(changed, previous)

@@ -54,7 +54,8 @@ def test_ascii_and_sixteen_bits(tmp_path):
 
 @pytest.mark.parametrize("mode", ["trinary", "scale"])
 def test_transparent_pixels_are_unknown(tmp_path, mode):
-    text, alpha = MAP + f"mode: {mode}", np.where(greys() == 205, 254, 255).astype(np.uint8)
+    text = MAP + f"mode: {mode}"
+    alpha = np.where(greys() == 205, 254, 255).astype(np.uint8)
     white = np.where(greys() == 205, 255, greys()).astype(np.uint8)
     for image, options in (
         (Image.fromarray(np.dstack([white, alpha])), {}),
@@ -178,12 +179,14 @@ def test_a_truncated_image(tmp_path, name, kept):
 
 @pytest.mark.filterwarnings("ignore:.*unknown grey")
 def test_public_maps_have_their_published_counts():
-    sources, checked = shared("maps/SOURCES.md").read_text(), 0
+    sources = shared("maps/SOURCES.md").read_text()
+    checked = 0
     for section in sources.split("\n## ")[1:]:
         pattern = r"/([^/`]+\.yaml)` \+ .*: (\d+)x(\d+) px.* counts (\d+) / (\d+) / (\d+)"
         for name, *numbers in re.findall(pattern, section):
             cells = load_world(shared(f"maps/{section.split()[0]}/{name}")).occupancy.values
-            free, occupied = (cells == 0).sum(), (cells == 100).sum()
+            free = (cells == 0).sum()
+            occupied = (cells == 100).sum()
             found = [*cells.shape[::-1], free, occupied, cells.size - free - occupied]
             assert found == list(map(int, numbers)), name
             checked += 1

@@ -10,7 +10,8 @@ BOARD = region_grid_of("#..", "..B")
 
 def draw_robot(floor, grid, point, radius):
     """At a map point and with a radius in metres, by way of a fractional cell."""
-    cell, pixels_per_cell = grid.from_map(point) - 0.5, len(floor) // grid.shape[0]
+    cell = grid.from_map(point) - 0.5
+    pixels_per_cell = len(floor) // grid.shape[0]
     return draw_robot_at_cell(floor, cell, pixels_per_cell, radius / grid.resolution)
 
 
