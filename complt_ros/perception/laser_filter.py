@@ -21,7 +21,7 @@ Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
-class Scan:
+class RawScan:
     """`angles` are in the base frame, and `ranges` start at `origin`. They follow REP 117."""
 
     origin: Pose
@@ -53,7 +53,7 @@ class LaserFilter:
         """The shortest range of the first scans in each sector, until the sector has been clear."""
         self._clear_for = np.zeros(_SECTORS, int)
 
-    def filter(self, scan: Scan, radius: float) -> FilteredScan:
+    def filter(self, scan: RawScan, radius: float) -> FilteredScan:
         """Raises InputError if the scan does not show what is around the robot."""
         directions = np.stack([np.cos(scan.angles), np.sin(scan.angles)], axis=1)
         edge = _range_to_edge(scan.origin, directions, radius)
@@ -85,7 +85,7 @@ class LaserFilter:
         measured[too_close | body] = math.nan
         return FilteredScan(ends[~body & (ranges < reach)], measured, reach)
 
-    def _near_from_the_start(self, scan: Scan, edge: Floats, valid: Mask, near: Mask) -> Mask:
+    def _near_from_the_start(self, scan: RawScan, edge: Floats, valid: Mask, near: Mask) -> Mask:
         sectors = np.floor(scan.angles / math.tau * _SECTORS).astype(int) % _SECTORS
         self._scans += 1
         if self._scans <= _FIRST_SCANS:

@@ -8,7 +8,7 @@ import pytest
 from complt_ros.control.collision_monitor import brake
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.errors import InputError
-from complt_ros.perception.laser_filter import LaserFilter, Scan
+from complt_ros.perception.laser_filter import LaserFilter, RawScan
 from complt_ros.world.geometry import Pose
 from complt_ros.world.kinematics import Velocity
 
@@ -20,7 +20,7 @@ POSTS = (*range(20, 26), *range(-25, -19), *range(130, 140))
 def scan(degrees=(), value=TOO_CLOSE, rest=math.inf, limits=(0.12, 8.0), x=0.0):
     ranges = np.full(360, rest)
     ranges[list(degrees)] = value
-    return Scan(Pose(x, 0.0), np.radians(np.arange(360.0)), ranges, *limits)
+    return RawScan(Pose(x, 0.0), np.radians(np.arange(360.0)), ranges, *limits)
 
 
 def last_of(*scans):

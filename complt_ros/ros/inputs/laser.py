@@ -10,7 +10,7 @@ from sensor_msgs.msg import LaserScan
 
 from complt_ros.control.watchdog import Watchdog
 from complt_ros.errors import ErrorCode, InputError, MissionError
-from complt_ros.perception.laser_filter import REACH, LaserFilter, Scan
+from complt_ros.perception.laser_filter import REACH, LaserFilter, RawScan
 from complt_ros.ros.common import qos
 from complt_ros.ros.common.base_node import CompltNode
 from complt_ros.ros.conversions.geometry import planar
@@ -72,7 +72,7 @@ class LaserInput:
             angles = origin.yaw + sense * angles
             ranges = np.array(scan.ranges, float)
             seen = self._filters[frame].filter(
-                Scan(origin, angles, ranges, scan.range_min, scan.range_max), self._radius()
+                RawScan(origin, angles, ranges, scan.range_min, scan.range_max), self._radius()
             )
         except InputError as error:
             self._watchdog.refused = str(error)
