@@ -45,7 +45,7 @@ def _files(holder: Any, folder: Path, above: str = "") -> Iterator[tuple[Any, An
     """Each file that is named: the mapping or list that names it, the key there, and its path."""
     is_list = isinstance(holder, list)
     for key, value in enumerate(holder) if is_list else holder.items():
-        name = above if is_list else key
+        name = above if is_list else str(key)
         if isinstance(value, list | dict):
             yield from _files(value, folder, name)
         elif name in _FILE_KEYS and os.path.isfile(path := folder / str(value).replace("\\", "/")):
