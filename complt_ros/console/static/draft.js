@@ -2,7 +2,10 @@
 import { state } from "./server.js";
 
 const MOST_STEPS = 200;
-let [past, future, saved, current] = [[], [], "", ""];
+let past = [];
+let future = [];
+let saved = "";
+let current = "";
 
 export const draft = {
   value: null,
@@ -23,14 +26,20 @@ export const draft = {
   },
 
   reset() {
-    [past, future, saved] = [[], [], JSON.stringify(state.world.draft)];
+    past = [];
+    future = [];
+    saved = JSON.stringify(state.world.draft);
     restore(saved);
   },
 
   // Call it after changing `value`.
   commit() {
     const now = JSON.stringify(draft.value);
-    if (now !== current) [past, future, current] = [[...past.slice(-MOST_STEPS), current], [], now];
+    if (now !== current) {
+      past = [...past.slice(-MOST_STEPS), current];
+      future = [];
+      current = now;
+    }
     draft.onChange();
   },
 
@@ -66,6 +75,7 @@ function travel(from, to) {
 }
 
 function restore(text) {
-  [current, draft.value] = [text, JSON.parse(text)];
+  current = text;
+  draft.value = JSON.parse(text);
   draft.onChange();
 }

@@ -2,7 +2,10 @@
 import { state } from "./server.js";
 import { view } from "./view.js";
 
-export const [INK, ACCENT, ROUTE, ALARM] = ["#1d2433", "#2456c9", "#e8650d", "#c81e2b"];
+export const INK = "#1d2433";
+export const ACCENT = "#2456c9";
+export const ROUTE = "#e8650d";
+export const ALARM = "#c81e2b";
 const HUES = [210, 150, 275, 48, 185, 315, 95, 240]; // none is the route's or the alarm's
 const mapImage = Object.assign(new Image(), { onload: view.redraw });
 
@@ -71,7 +74,8 @@ export function drawNames(pen, regions = state.world.draft.regions) {
   const taken = [];
   for (const region of [...regions, ...state.world.fixed]) {
     const [x, low] = view.toScreen(middleOf(region));
-    const [y, text] = [low - (region.stop ? 20 : 0), nameOf(region).slice(0, 30)];
+    const y = low - (region.stop ? 20 : 0);
+    const text = nameOf(region).slice(0, 30);
     if (x < -50 || y < 0 || x > view.width + 50 || y > view.height) continue;
     const half = pen.measureText(text).width / 2 + 4;
     if (taken.some(([u, v, other]) => Math.abs(u - x) < half + other && Math.abs(v - y) < 18)) continue;

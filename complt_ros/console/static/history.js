@@ -5,17 +5,24 @@ import { tell } from "./server.js";
 import { view } from "./view.js";
 
 const PLAY_STEPS = 150; // of 0.1 s, for a whole replay
-const [player, log, list] = [h(".stack"), h("ol.stack"), h(".stack")];
+const player = h(".stack");
+const log = h("ol.stack");
+const list = h(".stack");
 const slider = h("input.grow", { type: "range", min: 0, max: 1000, "aria-label": "Time", oninput: seek });
-const [clock, play] = [h("span.soft"), button("Play", toggle, { className: "small" })];
-let [past, job, timer, now] = [[], null, null, 0];
+const clock = h("span.soft");
+const play = button("Play", toggle, { className: "small" });
+let past = [];
+let job = null;
+let timer = null;
+let now = 0;
 $("history").append(player, list);
 
 export const outcomeOf = ({ code, outcome }) => pill(outcome.toLowerCase().replaceAll("_", " "), code ? "broken" : code === 0 ? "done" : "pending");
 
 function stopPlaying() {
   clearInterval(timer);
-  [timer, play.textContent] = [null, "Play"];
+  timer = null;
+  play.textContent = "Play";
 }
 
 function toggle() {

@@ -7,7 +7,9 @@ import { view } from "./view.js";
 
 const [summary, jobs, signals, rules, nodes] = Array.from({ length: 5 }, () => h(".stack"));
 const camera = h("img.camera", { alt: "The camera's image", hidden: true });
-let [last, openJobs, isFetching] = [null, "", false];
+let last = null;
+let openJobs = "";
+let isFetching = false;
 $("live").append(summary, jobs, signals, camera, rules, nodes);
 $("stop").onclick = () => tell("stop", { engaged: true }, 2);
 $("release").onclick = () => tell("stop", { engaged: false });

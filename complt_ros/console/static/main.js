@@ -40,7 +40,8 @@ async function firstWorld() {
 async function follow() {
   const world = await ask("world").catch(() => state.world);
   if (world.digest !== state.world.digest && !draft.isChanged) setWorld(world);
-  [state.world.map, view.bounds] = [world.map, world.view];
+  state.world.map = world.map;
+  view.bounds = world.view;
   loadMap(world.map.revision);
   setTimeout(follow, 5000);
 }

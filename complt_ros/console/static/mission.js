@@ -9,11 +9,17 @@ import { view } from "./view.js";
 const MODES = { replace: "Replace it", queue: "Wait for it", interrupt: "Interrupt it", join: "Join it" };
 const text = h("textarea", { rows: 3, spellcheck: false, autocapitalize: "off", "aria-label": "Mission", oninput: edited, onkeydown: typed });
 const standby = h("input", { type: "checkbox", onchange: edited });
-const [laps, priority] = [h("input", { type: "number", min: 0, value: 1 }), h("input", { type: "number", value: 0 })];
+const laps = h("input", { type: "number", min: 0, value: 1 });
+const priority = h("input", { type: "number", value: 0 });
 const mode = select(MODES, "replace");
-const [unsaved, languages, names, result] = [h(".stack"), h(".row"), h(".row.wrap", { "aria-label": "Names" }), h(".stack", { "aria-live": "polite" })];
+const unsaved = h(".stack");
+const languages = h(".row");
+const names = h(".row.wrap", { "aria-label": "Names" });
+const result = h(".stack", { "aria-live": "polite" });
 const reachable = Object.assign(new Image(), { onload: view.redraw });
-let [isEnglish, preview, asked] = [true, null, 0];
+let isEnglish = true;
+let preview = null;
+let asked = 0;
 
 $("mission").append(
   unsaved,
@@ -49,7 +55,8 @@ function insert(own, begun = "") {
 
 // A preview is only ever of the text as it stands.
 function edited() {
-  [preview, asked] = [null, asked + 1];
+  preview = null;
+  asked += 1;
   const [begun, found] = completions();
   fill(names, found.map((own) => button(own.name, () => insert(own, begun), { className: "small" })));
   fill(result);

@@ -13,7 +13,10 @@ const TOOLS = {
   stop: ["Stop pose", "Click where the robot is to stand. Outside a region, this makes a named pose."],
   start: ["Start pose", "Click where the robot starts."],
 };
-let [tool, corners, pointer, held] = ["select", [], null, null];
+let tool = "select";
+let corners = [];
+let pointer = null;
+let held = null;
 
 const rounded = (point) => point.map((x) => Math.round(1000 * x) / 1000);
 const isNear = (a, b) => distance(a, b) * view.scale < REACH;
@@ -49,7 +52,9 @@ function regionAt(point) {
 }
 
 export function setTool(name) {
-  [tool, corners, pointer] = [name, [], null];
+  tool = name;
+  corners = [];
+  pointer = null;
   hint(TOOLS[name][1]);
   showTools();
   view.redraw();

@@ -7,13 +7,21 @@ import { ask, state, tell } from "./server.js";
 import { setTool, shapes, showTools } from "./shapes.js";
 import { view } from "./view.js";
 
-const [top, checks, rest] = [h(".stack"), h(".stack", { "aria-live": "polite" }), h(".stack")];
+const top = h(".stack");
+const checks = h(".stack", { "aria-live": "polite" });
+const rest = h(".stack");
 const picker = h("input", { type: "file", accept: ".geojson,.json,.csv", hidden: true, onchange: importFile });
-let [findings, checked, isChecking, isStale] = [[], "", false, false];
+let findings = [];
+let checked = "";
+let isChecking = false;
+let isStale = false;
 $("site").append(top, checks, rest, picker);
 
 export function setWorld(world) {
-  [state.world, view.bounds, isStale, checked] = [world, world.view, false, ""];
+  state.world = world;
+  view.bounds = world.view;
+  isStale = false;
+  checked = "";
   loadMap(world.map.revision);
   draft.reset();
 }
@@ -43,7 +51,8 @@ async function proposeRooms() {
 }
 
 function importFile() {
-  const [file, reader] = [picker.files[0], new FileReader()];
+  const file = picker.files[0];
+  const reader = new FileReader();
   reader.onload = async () => {
     picker.value = "";
     const regions = await tell("import", { name: file.name, data: reader.result.split(",")[1] ?? "" });
@@ -56,7 +65,8 @@ function importFile() {
 async function check() {
   const now = JSON.stringify(draft.value);
   if (isChecking || now === checked) return;
-  [isChecking, checked] = [true, now];
+  isChecking = true;
+  checked = now;
   checks.setAttribute("aria-busy", true);
   const failed = (error) => [{ level: "error", text: error.message }];
   findings = await ask("check", { draft: JSON.parse(now), digest: state.world.digest }).catch(failed);

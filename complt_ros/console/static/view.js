@@ -88,7 +88,8 @@ canvas.onpointerdown = (event) => {
 };
 
 canvas.onpointermove = (event) => {
-  const [before, now] = [pointers.get(event.pointerId), at(event)];
+  const before = pointers.get(event.pointerId);
+  const now = at(event);
   if (!before || !gesture) return view.page.hover?.(view.toMap(now));
   gesture.hasMoved ||= distance(gesture.from, now) > 5;
   if (!gesture.hasMoved) return;
