@@ -11,6 +11,7 @@ from complt_ros import InputError, load_world
 from complt_ros.console.access import Access
 from complt_ros.console.importing import read_regions
 from complt_ros.console.rooms import propose_rooms
+from complt_ros.console.world_editor import WorldEditor
 from complt_ros.world.io.world_file import world_path
 from support.console import ask, console
 from support.worlds import write_world
@@ -60,13 +61,26 @@ def test_saving_keeps_the_comments_and_what_was_not_changed(served):
         draft["regions"][1] | {"dwell": 2},
         {"labels": ["no: #1"], "stop": [0.6, 2]},
     ]
-    draft["signals"]["call"], draft["rules"] = {"urgent": True}, ["G(cleaning -> !lab)"]
+    draft["signals"]["call"] = {"urgent": True}
+    draft["rules"] = ["G(cleaning -> !lab)"]
     assert saved(url, world)[0] == 200
-    text, edited = file.read_text(), load_world(file)
+    text = file.read_text()
+    edited = load_world(file)
     assert all(line[line.index("#") :] in text for line in COMMENTED.splitlines() if "#" in line)
     assert text.index("# Mind the step") < text.index("labels: lab")
     assert edited.labels == {"lab", "no: #1"} and edited.areas[0].dwell == 2
     assert edited.site.urgent == {"call"} and len(edited.site.rules) == 1
+
+
+def test_the_seconds_of_an_action_can_be_set_and_outlast_other_edits(served):
+    url, file, world = served
+    world["draft"]["actions"]["load"]["seconds"] = 12.5
+    status, world = saved(url, world)
+    assert status == 200 and world["draft"]["actions"]["load"]["seconds"] == 12.5
+    world["draft"]["actions"] = {"fill": world["draft"]["actions"]["load"] | {"retries": 1}}
+    assert saved(url, world)[0] == 200
+    assert load_world(file).site.action("fill").seconds == 12.5
+    assert "seconds: 12.5" in file.read_text()
 
 
 def test_a_change_made_elsewhere_and_a_bad_draft_are_never_written(served):
@@ -134,7 +148,8 @@ def test_a_bare_map_gets_a_world_file_of_its_own(tmp_path):
     for name in ("hospital_map.yaml", "hospital_map.png"):
         shutil.copy(world_path("hospital").with_name(name), tmp_path)
     with console(tmp_path / "hospital_map.yaml") as url:
-        world, data = ask(url, "/api/world")[1], base64.b64encode(b"name,x,y\ndesk,2,3\n").decode()
+        world = ask(url, "/api/world")[1]
+        data = base64.b64encode(b"name,x,y\ndesk,2,3\n").decode()
         world["draft"]["regions"] = ask(url, "/api/import", {"name": "a.csv", "data": data})[1]
         assert saved(url, world)[0] == 200
     assert load_world(tmp_path / "hospital_map_world.yaml").labels == {"desk"}
@@ -159,7 +174,7 @@ def test_a_route_graph_gives_poses_and_a_polygon_keeps_its_name():
         feature("MultiLineString", [[[1, 2], [3, 4]]], id=4, startid=3, endid=5),
         feature("Polygon", [[[0, 0], [1, 0], [0, 1], [0, 0]]], name="ward"),
     ]
-    assert read_regions("a", json.dumps({"features": features}).encode()) == [
+    assert read_regions("a.geojson", json.dumps({"features": features}).encode()) == [
         {"labels": ["node3"], "stop": [1, 2]},
         {"labels": ["ward"], "polygon": [[0, 0], [1, 0], [0, 1]]},
     ]
@@ -172,6 +187,11 @@ def test_a_spreadsheet_gives_the_same_poses_as_plain_csv(text):
     assert read_regions("a", text.encode()) == [{"labels": ["café"], "stop": [1.5, 2, 0]}]
 
 
+def test_tabs_and_a_typeset_minus_are_read():
+    data = "name\tx\ty\nward, east\t\u22121,5\t2\n".encode()
+    assert read_regions("a.csv", data) == [{"labels": ["ward, east"], "stop": [-1.5, 2]}]
+
+
 @pytest.mark.parametrize(
     ("data", "words"),
     [
@@ -179,9 +199,25 @@ def test_a_spreadsheet_gives_the_same_poses_as_plain_csv(text):
         (b"name,x,y\ndesk,1,5,2,5\n", "no more cells"),
         (b"name,x,y\ndesk,near,2\n", "a:2: x: expected a number"),
         (b"name,x,y\ncaf\xe9,1,2\n", "not UTF-8"),
-        (b'{"features": [3]}', "cannot be read"),
+        (b"Places of the ward\nname,x,y\ndesk,1,2\n", "must name the columns"),
     ],
 )
 def test_a_bad_import_names_the_cause(data, words):
     with pytest.raises(InputError, match=words):
         read_regions("a", data)
+
+
+def test_the_name_of_a_file_gives_its_format():
+    with pytest.raises(InputError, match="A.JSON: cannot be read as GeoJSON"):
+        read_regions("A.JSON", b"name,x,y\ndesk,1,2\n")
+    with pytest.raises(InputError, match="cannot be read as GeoJSON"):
+        read_regions("a.geojson", b'{"features": [3]}')
+
+
+def test_a_world_in_json_with_tabs_is_edited_and_stays_json(tmp_path):
+    world = {"map": "map.yaml", "regions": [{"labels": "door 🚪", "stop": [1, 1]}]}
+    file = write_world(tmp_path, json.dumps(world, indent="\t")).rename(tmp_path / "site.json")
+    editor = WorldEditor(str(file))
+    _, draft, digest = editor.current()
+    editor.save(draft | {"robot_radius": 0.1}, digest)
+    assert json.loads(file.read_bytes()) == world | {"robot_radius": 0.1}

@@ -9,9 +9,10 @@ import pytest
 import yaml
 
 from complt_ros.world.io.world_file import EXAMPLES, load_world, world_path
-from support.release import FOLDER as RELEASE
+from support.release import Release
 from support.worlds import BUILDING, GRID, edited, refusal, write_world
 
+RELEASE = Release("2c5f31d").folder
 FAULTS = Path(__file__).with_name("faults")
 FILES = [
     *map(world_path, EXAMPLES),
@@ -26,7 +27,7 @@ TEXTS = {
         resolution: 0.5
         robot_radius: 0.00001
         grid: ["@.🚪é", "1.:#"]
-        legend: {🚪: [door 🚪, "a, b"], é: café, "1": ["null", '\ud83d\ude00'], ":": "x, y"}
+        legend: {🚪: [door 🚪, "a, b"], é: café, "1": ["null", '\u00e9'], ":": "x, y"}
         regions: [{labels: 'no', polygon: [&p [0, 0], [1, 0], [1, 1], *p]}]
     """,
 }
