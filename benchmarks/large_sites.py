@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks import ROOT, section
 from benchmarks.planning import WAREHOUSE, fresh_plan, in_new_process, peak_megabytes
 from complt_ros.logic.parser import parse
-from complt_ros.planning.plan import PlanOptions, PlanRequest
+from complt_ros.planning.plan import PlanOptions, request_for
 from complt_ros.planning.planner import Planner
 from complt_ros.planning.process.worker import PlanningWorker
 from complt_ros.world.costs import CellGraph
@@ -29,7 +29,7 @@ def time_to_plan(worker: PlanningWorker, world: World) -> float:
     began = time.perf_counter()
     _ = world.revision
     worker.load(world, PlanOptions()).result()
-    worker.plan(PlanRequest(parse(THREE, world.labels), world.start.point)).result()
+    worker.plan(request_for(parse(THREE, world.labels), world.start.point)).result()
     return time.perf_counter() - began
 
 

@@ -9,8 +9,10 @@ import numpy as np
 
 from benchmarks import section
 from benchmarks.planning import fresh_plan
+from complt_ros.logic.formula import Formula
 from complt_ros.logic.parser import parse
-from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
+from complt_ros.margins.choice import NO_MARGINS
+from complt_ros.planning.plan import Plan, PlanOptions, request_for
 from complt_ros.planning.planner import Planner
 from complt_ros.world.costs import VIOLATION, CellGraph
 from complt_ros.world.grid.region_grid import RegionGrid
@@ -104,8 +106,10 @@ def driven_length(planner: Planner, order: Sequence[int], is_lap: bool) -> float
     world = planner.region_grid.world
     goals = tuple(frozenset([f"p{i}"]) for i in order)
     wanted = (*goals[-3:], *goals) if is_lap else goals
-    request = PlanRequest(parse("true", world.labels), world.start.point, remaining_goals=wanted)
-    steps = planner.plan(request)[0].prefix
+    chain = Formula("true")
+    for goal in reversed(wanted):
+        chain = Formula("F", (Formula("&", (Formula("label", name=min(goal)), chain)),))
+    steps = planner.plan(request_for(chain, world.start.point, margins=NO_MARGINS)).plan.prefix
     arrivals = zip(steps, itertools.accumulate(step.length_m for step in steps), strict=True)
     metres = [0.0, *(so_far for step, so_far in arrivals if step.errand)]
     return metres[-1] - metres[-1 - len(goals)]

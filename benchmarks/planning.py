@@ -10,7 +10,7 @@ from benchmarks import SHARED
 from benchmarks.section import parser, table
 from complt_ros.logic import spot_translation
 from complt_ros.logic.parser import parse
-from complt_ros.planning.plan import PlanOptions, PlanRequest
+from complt_ros.planning.plan import PlanOptions, request_for
 from complt_ros.planning.planner import Planner
 from complt_ros.planning.process.worker import PlanningWorker
 from complt_ros.world.grid.region_grid import RegionGrid
@@ -39,7 +39,7 @@ def fresh_plan(planner, text):
     """The plan of a formula that has never been translated."""
     spot_translation._translate.cache_clear()
     world = planner.region_grid.world
-    return planner.plan(PlanRequest(parse(text, world.labels), world.start.point))[0]
+    return planner.plan(request_for(parse(text, world.labels), world.start.point))[0]
 
 
 def peak_megabytes():
@@ -58,7 +58,7 @@ def paper_rows():
             world = load_world(name)
             worker.load(world, PlanOptions()).result()
             start = time.perf_counter()
-            worker.plan(PlanRequest(parse(text, world.labels), world.start.point)).result()
+            worker.plan(request_for(parse(text, world.labels), world.start.point)).result()
             first = 1e3 * (time.perf_counter() - start)
             planners = (Planner(RegionGrid(world), PlanOptions()) for _ in range(100))
             times = [fresh_plan(planner, text).planning_ms for planner in planners]

@@ -154,7 +154,7 @@ def shift_rows(world, folder: Path, quick: bool) -> None:
     simulated = wheeled.simulation(world, observation="map")
     changes = shift_script(ticks, round(90 / TICK), round(7200 / TICK), held=10)
     recorder = Recorder(Journal(folder / "shift.db", ""), lambda: simulated.now)
-    dispatcher = simulated.dispatcher = Dispatcher(world, simulated.monitor.read, recorder.add)
+    dispatcher = simulated.dispatcher = Dispatcher(world, simulated.publish, recorder.add)
     simulated.script = Script(changes)
     memory = []
     dispatcher.submit(replace(read_job(world, FORMULA), standby=True))

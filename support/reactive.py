@@ -11,8 +11,8 @@ from scipy import ndimage
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.jobs.job_request import read_job
 from complt_ros.logic.parser import parse
-from complt_ros.planning.margin_planner import MarginPlanner
 from complt_ros.planning.plan import PlanOptions
+from complt_ros.planning.planner import Planner
 from complt_ros.standalone.grid_simulation import GridSimulation
 from complt_ros.standalone.script import Script, SignalChange
 from complt_ros.world.grid.region_grid import RegionGrid
@@ -35,7 +35,7 @@ def site_world(grid, rules=(), retries=0):
 
 @lru_cache(maxsize=2)
 def planner_of(world):
-    return MarginPlanner(RegionGrid(world), PlanOptions())
+    return Planner(RegionGrid(world), PlanOptions())
 
 
 def plan_on(world, request):

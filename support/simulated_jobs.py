@@ -81,7 +81,7 @@ def run_joined(
         elif entry.kind == "ended":
             ended.append((entry, now()))
 
-    dispatcher = Dispatcher(simulated.store.world, simulated.monitor.read, record)
+    dispatcher = Dispatcher(simulated.store.world, simulated.publish, record)
     simulated.dispatcher, step = dispatcher, simulated.step
 
     def step_to_the_end(planner: Callable) -> None:

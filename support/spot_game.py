@@ -7,7 +7,7 @@ import spot
 
 from complt_ros.errors import NoPlanError
 from complt_ros.jobs.job_request import read_job
-from complt_ros.jobs.preview import first_plan
+from complt_ros.jobs.preview import preview_request
 from support import reactive
 
 GOALS = ("F {x}", "F({x} & F {y})", "G({s} -> F {x})", "GF {x}")
@@ -35,7 +35,7 @@ def robot_wins(world, formula):
     Signals that are off help most with the formulas above. So a plan is always left, with waiting,
     if and only if the robot can satisfy the formula whenever they all end off.
     """
-    planner = reactive.planner_of(world).plain
+    planner = reactive.planner_of(world)
     regions = planner.region_grid.regions
     adjacent = planner.graph.adjacent
     bits = [f"o{i}" for i in range((len(regions) - 1).bit_length())]
@@ -71,7 +71,7 @@ def compare(seed):
     )
     job = read_job(world := reactive.site_world(grid), text)
     try:
-        plan = first_plan(world, job, world.start.point, reactive.planner_of(world).plan)
+        plan = reactive.plan_on(world, preview_request(world.site, job, world.start.point)).plan
         is_free = plan.risks == ()
     except NoPlanError:
         is_free = False

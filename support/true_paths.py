@@ -21,13 +21,17 @@ class TruePaths:
         walls = shapely.simplify(shapely.union_all(wall_squares(world), grid_size=1e-6), 0)
         grown = place(walls.buffer(world.robot_radius, quad_segs=4), grid.origin)
         floor = shapely.Polygon(grid.outline()) - shapely.union_all([grown, *avoided])
-        (floor,) = (p for p in shapely.get_parts(floor) if p.contains(shapely.Point(world.start.point)))
+        (floor,) = (
+            p for p in shapely.get_parts(floor) if p.contains(shapely.Point(world.start.point))
+        )
         floor = shapely.geometry.polygon.orient(floor.simplify(1e-5))
         self._floor = floor.buffer(_TOUCH, join_style="mitre")
         shapely.prepare(self._floor)
         rings = [np.array(ring.coords)[:-1] for ring in shapely.get_rings(floor)]
         corners = np.concatenate(rings)
-        before, after = (np.concatenate([np.roll(r, n, axis=0) - r for r in rings]) for n in (1, -1))
+        before, after = (
+            np.concatenate([np.roll(r, n, axis=0) - r for r in rings]) for n in (1, -1)
+        )
         juts_out = _cross(before, after) > 0
         self._corners = corners[juts_out]
         self._before = before[juts_out]

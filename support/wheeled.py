@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from complt_ros.logic.parser import parse
-from complt_ros.planning.margin_planner import MarginPlanner
 from complt_ros.planning.plan import PlanOptions
+from complt_ros.planning.planner import Planner
 from complt_ros.policies.selector import PolicySelector
 from complt_ros.settings import with_parameters
 from complt_ros.standalone.simulation import Result
@@ -40,14 +40,12 @@ class Drive:
 def run(simulated, text, laps=1, pose_error=0.0):
     """Plans in this process, which spares the time to start the planning process."""
     options = PlanOptions(
-        pins=simulated.map.policy_input.pinnable is not None, pose_error=pose_error
+        pins=simulated.map.policy_input.pinnable is not None, pose_error=pose_error, must_brake=True
     )
 
     def plan_on(world, request):
         assert simulated.now < 3600, "the mission does not end"
-        return MarginPlanner(RegionGrid(world, simulated.map.without_margins), options).plan(
-            request
-        )
+        return Planner(RegionGrid(world, simulated.map.without_margins), options).plan(request)
 
     formula = parse(text, simulated.store.world.labels)
     return Drive(simulated, simulated.run(formula, laps, plan_on))

@@ -7,7 +7,7 @@ from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
 from complt_ros.margins.choice import NO_MARGINS
 from complt_ros.perception.policy_input import PolicyInput
-from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
+from complt_ros.planning.plan import Plan, PlanOptions, request_for
 from complt_ros.planning.planner import Planner
 from complt_ros.policies.composition import best_move, task_for
 from complt_ros.policies.primitives import Primitives
@@ -31,7 +31,7 @@ class Pipeline:
         region_grid = planner.region_grid
         start = region_grid.world.start.point
         self._from_start = functools.cache(
-            lambda formula: planner.plan(PlanRequest(formula, start))
+            lambda formula: planner.plan(request_for(formula, start, margins=NO_MARGINS))
         )
 
     def plan(self, formula: Formula) -> Plan:
@@ -43,10 +43,10 @@ class Pipeline:
         replans = []
 
         def plan_on(world, request):
-            if request.states is None:
-                return *self._from_start(formula), NO_MARGINS
+            if not request.is_replan:
+                return self._from_start(formula)
             replans.append(request)
-            return *self.planner.plan(request), NO_MARGINS
+            return self.planner.plan(request)
 
         start = region_grid.world.start.point
         simulation = GridSimulation(region_grid, lambda _: self.primitives, start, self._shield, 0)

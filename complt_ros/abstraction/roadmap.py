@@ -99,7 +99,9 @@ class Roadmap:
     def _kinds(self, region: Ints, level: Ints) -> Ints:
         """A cell whose waypoint is off its centre is a kind of its own, so it has only the moves."""
         levels = len(self._slowness)
-        kind = region.copy() if levels == 1 else np.where(region < 0, CLOSED, region * levels + level)
+        kind = (
+            region.copy() if levels == 1 else np.where(region < 0, CLOSED, region * levels + level)
+        )
         moved = self.region_grid.moved_cells + 1
         moved = moved[region[tuple(moved.T)] != CLOSED]
         kind[tuple(moved.T)] = len(self.region_grid.regions) * levels + np.arange(len(moved))

@@ -121,5 +121,7 @@ class RoadmapSearch:
         starts, first = starts[is_reached], first[is_reached]
         end = self._nodes[last[first]].astype(np.int32)
         steps = distance[first] - distance[last[first]]
-        table = RouteTable(self._roadmap, self._vertices, distance, onward, last, starts, end, steps)
+        table = RouteTable(
+            self._roadmap, self._vertices, distance, onward, last, starts, end, steps
+        )
         return table, allowed.where(onward[before] == after)

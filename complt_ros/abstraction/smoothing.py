@@ -107,7 +107,9 @@ def _at_stops(roadmap: Roadmap, nodes: Ints, points: Floats, is_visit: Mask) -> 
     return at_stop
 
 
-def _tighten(roadmap: Roadmap, points: Floats, faces: Ints, is_fixed: Mask, is_needed: Mask) -> Ints:
+def _tighten(
+    roadmap: Roadmap, points: Floats, faces: Ints, is_fixed: Mask, is_needed: Mask
+) -> Ints:
     """Moves the `points`, and returns the indices of those that are still needed."""
     kept = np.arange(len(points))
     for stride in roadmap.region_grid.grid.resolution * np.array(_STRIDES):

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from functools import lru_cache
 
 from complt_ros.logic.conjuncts import split_conjuncts
 from complt_ros.logic.formula import Formula
@@ -11,7 +10,6 @@ _LONG = 6  # conjuncts; the automaton of so many visits has 64 states
 MOST_ALTERNATIVES = 64
 
 
-@lru_cache(maxsize=2048)
 def alternatives(formula: Formula) -> list[tuple[Formula, ...]]:
     """Lists of conjuncts. The formula holds if and only if all conjuncts of one list hold."""
     choices = [_choice(conjunct) for conjunct in split_conjuncts(formula)]

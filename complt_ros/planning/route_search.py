@@ -201,7 +201,7 @@ class RouteSearch:
     ) -> Draft:
         """The best of the routes that also satisfy some of the preferences."""
         cell_size = self._search.graph.region_grid.grid.resolution
-        drafts = {(): plain}
+        drafts: dict[tuple[Progress, ...], Draft] = {(): plain}
         is_proven = len(wishes) <= _FEW_PREFERENCES
 
         def rank(met: tuple[Progress, ...]) -> tuple[bool, float]:

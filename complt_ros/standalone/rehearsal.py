@@ -41,9 +41,7 @@ class Rehearsal(WheeledSimulation):
         self._options = options
         self._partition = region_grid.partition
         fresh = Snapshot(last_id=journal.restored.last_id)
-        self.dispatcher = Dispatcher(
-            region_grid.world, self.monitor.read, self._recorder.add, fresh
-        )
+        self.dispatcher = Dispatcher(region_grid.world, self.publish, self._recorder.add, fresh)
         self.speed, self.is_stopped, self._is_closing = 1.0, False, False
         self.answer: bool | None = None
         self._requests: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = (

@@ -88,7 +88,7 @@ class Simulation(ABC):
         self._select = select
         self.map = PreparedMap(MapSource(region_grid.world), select, region_grid)
         self.monitor = MissionMonitor()
-        self.dispatcher = Dispatcher(region_grid.world, self._publish)
+        self.dispatcher = Dispatcher(region_grid.world, self.publish)
         self.script = Script()
         self.now = 0.0
         self.recording = Recording(region_grid.partition)
@@ -179,7 +179,8 @@ class Simulation(ABC):
         self.dispatcher.point = self._position()
         self.dispatcher.handle(event)
 
-    def _publish(self, news: Mission | Letter) -> None:
+    def publish(self, news: Mission | Letter) -> None:
+        """Takes the place of the planner node's topics `mission` and `letter`."""
         laps = self.monitor.state.laps_done
         self.monitor.read(news)
         if isinstance(news, Mission):

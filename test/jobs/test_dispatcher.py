@@ -40,7 +40,7 @@ class Shift:
         """The labels entered, and the jobs with their codes, in the order in which they end."""
         while self.dispatcher.mission or self.dispatcher.is_ready:
             self.simulated.step(reactive.plan_on)
-        places = "".join(name for letter in self.simulated._true_word() for name in letter)
+        places = "".join(name for letter in self.simulated.recording.word() for name in letter)
         return places, [(outcome.job.id, outcome.code) for outcome in self.dispatcher.outcomes]
 
     def restart(self):
@@ -48,7 +48,7 @@ class Shift:
         assert snapshot == self.dispatcher.snapshot
         self.dispatcher.fail(MissionError(ErrorCode.SHUTDOWN, ""))
         self.simulated.dispatcher = Dispatcher(
-            self.world, self.simulated.monitor.read, snapshot=snapshot
+            self.world, self.simulated.publish, snapshot=snapshot
         )
 
 

@@ -3,54 +3,67 @@ import subprocess
 import sys
 
 from complt_ros.logic.conjuncts import split_conjuncts
-from complt_ros.logic.ltl_monitor import LtlMonitor
+from complt_ros.logic.ltl_monitor import LtlMonitor, Requirement
 from complt_ros.logic.parser import parse
 from complt_ros.logic.spot_translation import translate
 from support.ltl import holds, random_formula, random_word
 
 
-def automata(text):
-    return [translate(part) for part in split_conjuncts(parse(str(text), frozenset("abcd")))]
-
-
-def after(text, word):
-    monitor = LtlMonitor(automata(text))
+def after(text, word=""):
+    """Each conjunct is its own owner, counted from 0."""
+    parts = split_conjuncts(parse(str(text), frozenset("abcd")))
+    monitor = LtlMonitor(Requirement(i, ((translate(p),),)) for i, p in enumerate(parts))
     for letter in word:
         monitor.read(frozenset(letter) - {"."})
     return monitor
 
 
 def test_nothing_is_satisfied_before_the_first_letter():
-    assert not after("G !a", "").satisfied and not after("G !a", "").violated
-    assert after("G !a", ".").satisfied
+    assert after("G !a").unsatisfied and not after("G !a").violated
+    assert not after("G !a", ".").unsatisfied
 
 
 def test_a_violation_is_seen_on_the_letter_that_dooms_the_formula():
     text = "G(a -> X(F b & G !b)) | G c"
     assert not after(text, ".b.").violated
     assert after(text, ".b.a").violated
-    assert after("F(a & !a)", "").violated
+    assert after("F(a & !a)").violated
+
+
+def test_it_names_the_owners_of_the_conjuncts_that_fail():
+    monitor = after("F a & F b & G !c", ".a.c")
+    assert (monitor.violated, monitor.unsatisfied) == ({2}, {1, 2})
 
 
 def test_no_branch_of_a_choice_is_lost():
-    monitor = after("(GF a & GF b) | (GF c & GF d)", ".ab")
     for letter in ("ab", "cd"):
-        resumed = LtlMonitor(automata("(GF a & GF b) | (GF c & GF d)"), monitor.states)
-        resumed.read(frozenset(letter))
-        assert resumed.satisfied
+        assert not after("(GF a & GF b) | (GF c & GF d)", [*".ab", letter]).unsatisfied
 
 
-def test_verdicts_agree_with_the_semantics_also_after_resuming():
-    rng, verdicts = random.Random(3), set()
+def test_a_conjunct_with_x_reads_only_the_regions():
+    requirement = Requirement(1, ((translate(parse("X a", "a")),),), counts_regions=True)
+    monitor = LtlMonitor([requirement])
+    monitor.read(frozenset())
+    monitor.read(frozenset("s"), is_move=False)
+    monitor.read(frozenset("as"))
+    assert not monitor.unsatisfied
+
+
+def test_verdicts_on_standing_and_on_laps_agree_with_the_semantics():
+    rng = random.Random(3)
+    verdicts = set()
     for _ in range(200):
-        formula, word = random_formula(rng, "abc"), sum(random_word(rng, "abc"), [])
-        monitor = LtlMonitor(automata(formula))
-        for i, letter in enumerate(word):
+        formula = random_formula(rng, "abc")
+        prefix, lap = random_word(rng, "abc")
+        monitor = after(formula)
+        for i, letter in enumerate(word := [*prefix, *lap]):
+            if i == len(prefix):
+                monitor.begin_lap()
             monitor.read(letter)
-            monitor = LtlMonitor(automata(formula), monitor.states, letter)
-            verdicts.add((monitor.satisfied, monitor.violated))
-            assert monitor.satisfied == holds(formula, word[: i + 1])
+            assert (not monitor.unsatisfied) == holds(formula, word[: i + 1])
             assert not (monitor.violated and holds(formula, word))
+        assert monitor.accepts_lap == holds(formula, prefix, lap)
+        verdicts.add((monitor.accepts_lap, bool(monitor.violated)))
     assert verdicts == {(True, False), (False, False), (False, True)}
 
 

@@ -1,6 +1,7 @@
 import random
 
 from complt_ros.logic.progression import Progression
+from complt_ros.logic.remainder import Wording, remainder
 from support.ltl import holds, random_formula, random_word
 
 
@@ -19,9 +20,9 @@ def test_what_is_left_and_what_is_owed_agree_with_the_semantics():
         progression, word = Progression(formula), [*prefix, *cycle]
         state, _ = after(progression, progression.initial, word)
         truth = holds(formula, prefix, cycle)
-        assert holds(progression.remainder(state), word[-1:], cycle) == truth, formula
+        assert holds(remainder(progression, state, Wording()), word[-1:], cycle) == truth, formula
         assert progression.rests(state, word[-1]) == holds(formula, word), formula
-        if not progression.is_persistent:
+        if not progression.subformulas.is_persistent:
             state, _ = after(progression, state, cycle * 12)
             assert after(progression, state, cycle * 12)[1] == truth, formula
             patrols += 1

@@ -40,7 +40,7 @@ def test_it_looks_before_it_drives_when_the_goal_is_known_and_a_rug_lies_behind_
     world = replace(scene.world, start=scene.world.start._replace(yaw=3.1))
     simulated = scene.simulation(world, period=2.0, surveyor=first.surveyor)
     succeeds(scene, "F plant & G !rug", simulated)
-    assert not simulated.runner.state.visited
+    assert not simulated.runner.objects.visited
 
 
 def test_a_missing_object_gives_no_region_only_after_all_the_floor_has_been_seen():
@@ -91,7 +91,7 @@ def test_an_object_is_remembered_until_its_place_is_seen_to_be_empty():
     scene = Scene(flat(), FRIDGE)
     surveyor = succeeds(scene, "F fridge").surveyor
     again = succeeds(scene, "F fridge", scene.simulation(surveyor=surveyor))
-    assert not again.runner.state.visited and again.plans[0].prefix[-1].policy == {"fridge"}
+    assert not again.runner.objects.visited and again.plans[0].prefix[-1].policy == {"fridge"}
 
     scene.boxes = [replace(FRIDGE, x=0.7, y=4.2)]
     succeeds(scene, "F fridge", scene.simulation(surveyor=surveyor))

@@ -130,10 +130,11 @@ def test_a_robot_in_a_forbidden_place_leaves_by_the_shortest_way(beside, expecte
     ("formula", "code", "words"),
     [
         ("G(s -> X a)", ErrorCode.BAD_FORMULA, "X counts regions"),
-        ("F unload & G !p", ErrorCode.CONFLICT, "whatever the signals do"),
+        ("F unload & G !p", ErrorCode.CONFLICT, "`F unload` conflicts with `G !p`"),
+        ("F(a & s) & G(s -> !a)", ErrorCode.CONTRADICTION, "on any map"),
+        ("F(c & s) & G(s -> !c | d)", ErrorCode.CONFLICT, "whatever the signals do"),
         ("F(a & b & s)", ErrorCode.UNREACHABLE, "cannot be met"),
         ("s & F a", ErrorCode.START_VIOLATES, "`s`"),
-        ("FG !s & GF a & GF b", ErrorCode.CONFLICT, "cannot use F G"),
     ],
 )
 def test_a_mission_without_a_plan_names_the_cause(formula, code, words):

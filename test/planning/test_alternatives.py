@@ -5,17 +5,17 @@ import random
 import pytest
 
 from complt_ros.errors import ErrorCode, NoPlanError
-from complt_ros.execution.messages import RegionTransition
 from complt_ros.logic import alternatives
+from complt_ros.logic.ltl_monitor import LtlMonitor
 from complt_ros.logic.parser import parse
-from complt_ros.mission.monitor import Mission, MissionMonitor, Verdict
 from complt_ros.planning.deadline import Deadline
-from complt_ros.planning.plan import PlanOptions, PlanRequest
+from complt_ros.planning.plan import PlanOptions, request_for
 from complt_ros.planning.planner import Planner
+from complt_ros.planning.steps import word_of
 from complt_ros.world.grid.region_grid import RegionGrid
 from support import buildings
 from support.planned import lettered, planned, spelt
-from support.requests import plan_from_cell
+from support.requests import plan_from_cell, replan
 from support.trials import random_board, random_mission, trial
 
 pytestmark = pytest.mark.usefixtures("patient")
@@ -46,27 +46,24 @@ def test_random_choices_against_a_cell_by_cell_search():
 
 @pytest.mark.usefixtures("always_split")
 def test_a_replan_may_choose_the_other_alternative_and_the_monitor_follows():
-    formula, monitor = parse(CHOICE, frozenset("abcdefgh")), MissionMonitor()
-
-    def plan_and_read(grid, cell, number, word):
-        planner, states = Planner(RegionGrid(lettered(grid)), PlanOptions()), monitor.state.states
-        plan, automata = plan_from_cell(planner, formula, cell, states or None)
-        monitor.set_mission(Mission("m", number, plan, automata))
-        for letter in word:
-            assert monitor.state.verdict == Verdict.RUNNING
-            labels = frozenset(letter.strip("."))
-            monitor.read(RegionTransition("m", monitor.state.transitions, 0, labels))
-        return spelt(plan.prefix)
-
-    assert plan_and_read("edg.@abc", (0, 4), 1, ".a") == "abc"
-    assert plan_and_read("edg..a#c", (0, 5), 2, ".gde") == ".gde"
-    assert monitor.state.verdict == Verdict.SATISFIED
+    formula = parse(CHOICE, frozenset("abcdefgh"))
+    before, after = (RegionGrid(lettered(grid)) for grid in ("edg.@abc", "edg..a#c"))
+    plan, requirements = plan_from_cell(Planner(before, PlanOptions()), formula, (0, 4))
+    assert spelt(plan.prefix) == "abc"
+    driven = [frozenset(), frozenset("a")]
+    rest = replan(Planner(after, PlanOptions()), formula, driven, (0, 5))
+    assert spelt(rest.prefix) == ".gde"
+    monitor = LtlMonitor(requirements)
+    for letter in [*driven, *word_of(rest.prefix)]:
+        assert monitor.unsatisfied
+        monitor.read(letter)
+    assert not monitor.unsatisfied
 
 
 @pytest.mark.usefixtures("always_split")
 def test_late_in_the_time_limit_the_first_alternative_with_a_plan_is_taken():
     planner = Planner(RegionGrid(lettered("eda@....bc")), PlanOptions())
-    request = PlanRequest(parse(CHOICE, frozenset("abcdefgh")), (3.5, 0.5))
+    request = request_for(parse(CHOICE, frozenset("abcdefgh")), (3.5, 0.5))
     early, late = (planner.plan(request, Deadline(100, spent))[0] for spent in (0, 60))
     assert (spelt(early.prefix), early.proven_shortest) == ("ade", True)
     assert (spelt(late.prefix), late.proven_shortest) == ("a.bc", False)

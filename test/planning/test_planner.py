@@ -7,7 +7,6 @@ from dataclasses import replace
 import pytest
 
 from complt_ros.errors import ErrorCode, NoPlanError
-from complt_ros.logic.ltl_monitor import LtlMonitor
 from complt_ros.logic.parser import parse
 from complt_ros.planning import deadline
 from complt_ros.planning.exact import accepting_scc, heuristic
@@ -19,7 +18,7 @@ from support import buildings
 from support.bruteforce import drive, word_of
 from support.ltl import holds
 from support.planned import lettered, planned, spelt
-from support.requests import plan_from_cell
+from support.requests import plan_from_cell, replan
 from support.shared import shared
 from support.trials import random_board, random_mission, read_patterns, trial, with_visits
 
@@ -167,22 +166,20 @@ def test_a_start_in_a_wall_is_refused():
 
 
 @pytest.mark.parametrize("text", ["F a & F b & F c", "F(a & X(!a & X b))", "F a & GF b & GF c"])
-def test_replanning_goes_on_from_the_monitors_states(text):
+def test_replanning_goes_on_from_what_has_been_driven(text):
     before, after = (
         RegionGrid(lettered("@a... ..... b...c")),
         RegionGrid(lettered("@a... #.### b...c")),
     )
     formula = parse(text, before.world.labels)
-    plan, automata = plan_from_cell(Planner(before, PlanOptions()), formula, (0, 0))
+    plan, _ = plan_from_cell(Planner(before, PlanOptions()), formula, (0, 0))
     cells = drive(before, plan.prefix[:1], (0, 0))
-    monitor, word = LtlMonitor(automata), word_of(before, cells)
+    word = word_of(before, cells)
     assert word[-1] == {"a"}
-    for letter in word:
-        monitor.read(letter)
-    rest, again = plan_from_cell(Planner(after, PlanOptions()), formula, cells[-1], monitor.states)
+    rest = replan(Planner(after, PlanOptions()), formula, word, cells[-1])
     lead = drive(after, rest.prefix, cells[-1])
     lap = word_of(after, drive(after, rest.cycle, lead[-1]))[1:]
-    assert again == automata and "a" not in spelt(rest.prefix)
+    assert "a" not in spelt(rest.prefix)
     assert holds(formula, word + word_of(after, lead)[1:], lap)
 
 

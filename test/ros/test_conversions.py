@@ -12,8 +12,11 @@ from complt_ros.execution.messages import (
     RegionTransition,
 )
 from complt_ros.logic.parser import parse
-from complt_ros.mission.monitor import Mission, MissionState, Verdict
-from complt_ros.planning.plan import PlanOptions
+from complt_ros.mission.monitor import LapMark, Letter, Mission, MissionState, Verdict
+from complt_ros.planning.plan import PlanOptions, Risk
+from complt_ros.planning.steps import ActionStep, WaitStep
+from complt_ros.margins.choice import LabelMargins
+from dataclasses import replace
 from complt_ros.planning.planner import Planner
 from complt_ros.ros.conversions import mission as convert
 from complt_ros.ros.conversions import world as worlds
@@ -46,16 +49,20 @@ def test_a_world_keeps_its_revision_and_its_regions(world):
 def test_mission_data_makes_the_round_trip():
     region_grid, labels = RegionGrid(load_world("boxman1")), frozenset(["blue", "é"])
     formula = parse("F white & GF blue & G(blue -> F purple)", region_grid.world.labels)
-    plan, automata = plan_from_cell(Planner(region_grid, PlanOptions()), formula, (5, 6))
+    plan, requirements = plan_from_cell(Planner(region_grid, PlanOptions()), formula, (5, 6))
+    tasks = (ActionStep(labels, "photo", 2.0), WaitStep(labels, "!s", "s"))
+    risks = (Risk("s", True, labels, "G(s -> !blue)", 0.25),)
+    margins = LabelMargins(0.1, frozenset([labels]), labels, labels)
     cases = {
-        "mission": Mission("id", 2, plan, automata, 3, 4, 1),
+        "mission": Mission("id", 2, replace(plan, prefix=tasks, risks=risks), requirements, 4),
+        "letter": Letter("id", 3, 2, labels, LapMark.END),
         "transition": RegionTransition("id", 3, -1, labels),
-        "state": MissionState("id", 2, Verdict.GAP, 3, labels, (frozenset([0, 2]),), 1),
+        "state": MissionState("id", 2, Verdict.GAP, 3, labels, 5, 1, frozenset([0, 2])),
         "execution_goal": ExecutionGoal(
-            "id", plan.prefix, plan.cycle, 2, 3, (1.0, 2.0), "r", ((3.0, 4.0),)
+            "id", plan.prefix, plan.cycle, 2, 3, (1.0, 2.0), "r", ((3.0, 4.0),), margins
         ),
         "execution_result": ExecutionResult(
-            ErrorCode.BLOCKED, "why", 3, (1.0, 2.0), ((3.0, 4.0),), "map"
+            ErrorCode.BLOCKED, "why", 3, (1.0, 2.0), ((3.0, 4.0),), "map", labels
         ),
         "execution_feedback": ExecutionFeedback(labels, frozenset(), 1, 2, 0.5, "resume"),
     }

@@ -54,7 +54,9 @@ def to_steps(macros: MacroActions, actions: Sequence[MacroAction]) -> tuple[Driv
 def _paths(macros: MacroActions, runs: list[list[MacroAction]]) -> list[Floats]:
     graph = macros.graph
     if not graph.is_any_angle:
-        nodes = ([run[0].start, *(n for action in run for n in macros.path(action))] for run in runs)
+        nodes = (
+            [run[0].start, *(n for action in run for n in macros.path(action))] for run in runs
+        )
         return [graph.region_grid.waypoints(graph.cells(own)) for own in nodes]
     of_runs = [_walks(macros, run) for run in runs]
     left = iter(routes(graph.roadmap, [walk for walks in of_runs for walk in walks]))

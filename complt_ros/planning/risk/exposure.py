@@ -12,7 +12,7 @@ import numpy as np
 from complt_ros.logic.labels import LabelSet
 from complt_ros.logic.progression import TRUE
 from complt_ros.planning.risk.table import STATE, Table
-from complt_ros.world.geometry import Mask
+from complt_ros.world.geometry import Ints, Mask
 
 Change = tuple[str, bool]
 
@@ -32,7 +32,9 @@ class Exposure:
 @lru_cache(maxsize=1024)
 def exposure_of(table: Table, signals: LabelSet) -> Exposure:
     after = table.entries[..., 0] // STATE
-    _, place, facts = np.indices(after.shape)
+    indices = np.indices(after.shape)
+    place: Ints = indices[1]
+    facts: Ints = indices[2]
     occurs = np.zeros(after.shape, bool)
     occurs[after, place, facts] = True
     occurs[0] = False

@@ -84,7 +84,9 @@ def _offsets_to_walls(
             yield part, across, along
 
 
-def _offsets_in_rows(walls: Mask, x: Floats, y: Floats, span: int) -> Iterator[tuple[Floats, Floats]]:
+def _offsets_in_rows(
+    walls: Mask, x: Floats, y: Floats, span: int
+) -> Iterator[tuple[Floats, Floats]]:
     nearby = np.clip(y.astype(int) + np.arange(-span, span + 1)[:, None], 0, len(walls) - 1)
     used = np.flatnonzero(np.bincount(nearby.ravel()))
     walls = walls[used]

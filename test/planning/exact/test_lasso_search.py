@@ -5,8 +5,9 @@ import pytest
 
 from complt_ros.errors import NoPlanError
 from complt_ros.logic.parser import parse
-from complt_ros.planning.plan import PlanOptions
+from complt_ros.planning.plan import PlanOptions, request_for
 from complt_ros.planning.planner import Planner
+from complt_ros.planning.steps import Visit
 from complt_ros.world.grid.region_grid import RegionGrid
 from support import buildings
 from support.bruteforce import cost_of, drive, shortest_lap
@@ -83,13 +84,13 @@ def test_the_prefix_finishes_an_interrupted_lap():
         parse("GF a & GF b & GF c", frozenset("abc")),
     )
     plan, _ = plan_from_cell(
-        planner, formula, (0, 1), remaining_goals=(frozenset("b"), frozenset("c"))
+        planner, formula, (0, 1), rest_of_lap=(Visit(frozenset("b")), Visit(frozenset("c")))
     )
     assert [spelt([step])[-1] for step in plan.prefix if step.errand] == ["b", "c"]
     assert spelt(plan.prefix)[-1] == spelt(plan.cycle)[-1] == "c"
     assert judge(region_grid, formula, plan, (0, 1))[1]
-    with pytest.raises(NoPlanError, match="cannot go on through d"):
-        plan_from_cell(planner, formula, (0, 1), remaining_goals=(frozenset("d"),))
+    cut_off = request_for(formula, (1.5, 1.5), rest_of_lap=(Visit(frozenset("d")),))
+    assert not planner.plan(cut_off).resumes_lap
 
 
 def test_a_choice_of_patrols_takes_the_shorter():

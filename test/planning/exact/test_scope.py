@@ -10,7 +10,7 @@ from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.parser import parse
 from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.exact import scope
-from complt_ros.planning.plan import PlanOptions, PlanRequest
+from complt_ros.planning.plan import PlanOptions, request_for
 from complt_ros.planning.planner import Planner
 from complt_ros.world import size_limits
 from complt_ros.world.grid.region_grid import RegionGrid
@@ -40,7 +40,7 @@ def test_a_scope_loses_no_plan_no_length_and_no_proof(monkeypatch, quick, crossi
 
 def tables_and_plan(world, text, **options):
     stages, planner = [], Planner(RegionGrid(world), PlanOptions(**options))
-    request = PlanRequest(parse(text, world.labels), world.start.point)
+    request = request_for(parse(text, world.labels), world.start.point)
     plan, _ = planner.plan(request, Deadline(listener=stages.append))
     return sum(stage.startswith("policy table") for stage in stages), plan
 
@@ -76,7 +76,7 @@ def test_what_needs_all_their_policies_is_refused():
     region_grid = RegionGrid(world)
     with pytest.raises(InputError, match="5,001 regions and 5,000 label sets is too large"):
         prune(region_grid)
-    request = PlanRequest(parse("F p9", world.labels), world.start.point)
+    request = request_for(parse("F p9", world.labels), world.start.point)
     with pytest.raises(InputError, match="policies of 5,001 regions") as refused:
         Planner(region_grid, PlanOptions(pins=False)).plan(request)
     assert refused.value.code == ErrorCode.BAD_WORLD

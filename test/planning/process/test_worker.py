@@ -12,7 +12,7 @@ import pytest
 from complt_ros.abstraction.pruning import prune
 from complt_ros.errors import CompltError, ErrorCode
 from complt_ros.logic.parser import parse
-from complt_ros.planning.plan import PlanOptions, PlanRequest
+from complt_ros.planning.plan import PlanOptions, request_for
 from complt_ros.planning.process.worker import PlanningWorker
 from complt_ros.planning.process.worker_process import MEMORY_LIMIT
 from complt_ros.world.grid.region_grid import RegionGrid
@@ -32,7 +32,7 @@ def code(future):
 
 
 def plans(worker):
-    return worker.plan(PlanRequest(EASY, START)).result(timeout=60)[0].prefix[-1].word[-1] == {"p1"}
+    return worker.plan(request_for(EASY, START)).result(timeout=60)[0].prefix[-1].word[-1] == {"p1"}
 
 
 def cpu_ticks(pid):
@@ -59,7 +59,7 @@ def wait_until_busy(pid):
 @pytest.fixture(scope="module")
 def shared_worker():
     with PlanningWorker() as worker:
-        assert code(worker.plan(PlanRequest(EASY, START))) == ErrorCode.NO_MAP
+        assert code(worker.plan(request_for(EASY, START))) == ErrorCode.NO_MAP
         yield worker
 
 
@@ -71,10 +71,10 @@ def worker(shared_worker):
 
 def test_errors_arrive_and_leave_the_world_loaded(worker):
     assert (
-        code(worker.plan(PlanRequest(parse("F(p1 & p2)", WORLD.labels), START)))
+        code(worker.plan(request_for(parse("F(p1 & p2)", WORLD.labels), START)))
         == ErrorCode.NO_REGION
     )
-    assert code(worker.plan(PlanRequest(EASY, (-5.0, 0.0)))) == ErrorCode.BAD_START
+    assert code(worker.plan(request_for(EASY, (-5.0, 0.0)))) == ErrorCode.BAD_START
     assert code(worker.load(replace(WORLD, areas=None), PlanOptions())) == ErrorCode.INTERNAL
     assert plans(worker)
 
@@ -83,7 +83,7 @@ def test_a_plan_does_not_wait_for_the_whole_transition_system(worker):
     world = buildings.lattice(150, 0.5)
     worker.load(world, PlanOptions(time_limit=60))
     whole, finished = worker.transition_system(), []
-    plan = worker.plan(PlanRequest(EASY, world.start.point))
+    plan = worker.plan(request_for(EASY, world.start.point))
     for future in (whole, plan):
         future.add_done_callback(finished.append)
     system, revision = whole.result(timeout=60)
@@ -92,7 +92,7 @@ def test_a_plan_does_not_wait_for_the_whole_transition_system(worker):
 
 
 def test_the_time_that_was_spent_before_counts_and_progress_is_told(worker):
-    began, future = time.monotonic(), worker.plan(PlanRequest(EXPLOSIVE, START), spent=59.0)
+    began, future = time.monotonic(), worker.plan(request_for(EXPLOSIVE, START), spent=59.0)
     wait_for(lambda: worker.progress == "translating the formula")
     assert code(future) == ErrorCode.TIMEOUT and time.monotonic() - began < 10
 
@@ -100,7 +100,7 @@ def test_the_time_that_was_spent_before_counts_and_progress_is_told(worker):
 def test_an_exploding_translation_ends_at_the_time_limit(worker):
     worker.load(WORLD, PlanOptions(time_limit=0.5)).result()
     start = time.monotonic()
-    assert code(worker.plan(PlanRequest(EXPLOSIVE, START))) == ErrorCode.TIMEOUT
+    assert code(worker.plan(request_for(EXPLOSIVE, START))) == ErrorCode.TIMEOUT
     assert 0.5 <= time.monotonic() - start < 3
     assert plans(worker)
 
@@ -109,7 +109,7 @@ def test_an_exploding_translation_ends_at_the_memory_limit(worker):
     pid = worker._child.process.pid
     size = int(Path(f"/proc/{pid}/statm").read_text().split()[0]) * resource.getpagesize()
     resource.prlimit(pid, resource.RLIMIT_AS, (size + (8 << 20),) * 2)
-    future = worker.plan(PlanRequest(EXPLOSIVE, START))
+    future = worker.plan(request_for(EXPLOSIVE, START))
     assert code(future) == ErrorCode.TIMEOUT and "memory" in str(future.exception())
     assert plans(worker)
 
@@ -117,8 +117,8 @@ def test_an_exploding_translation_ends_at_the_memory_limit(worker):
 def test_cancel_ends_running_and_queued_plans(worker):
     pid = worker._child.process.pid
     futures = [
-        worker.plan(PlanRequest(EXPLOSIVE, START)),
-        worker.plan(PlanRequest(EXPLOSIVE, START)),
+        worker.plan(request_for(EXPLOSIVE, START)),
+        worker.plan(request_for(EXPLOSIVE, START)),
     ]
     wait_until_busy(pid)
     worker.cancel()
@@ -134,7 +134,7 @@ def test_cancel_keeps_an_idle_process(worker):
 
 
 def test_a_killed_process_fails_its_plan_and_is_replaced(worker):
-    pid, future = worker._child.process.pid, worker.plan(PlanRequest(EXPLOSIVE, START))
+    pid, future = worker._child.process.pid, worker.plan(request_for(EXPLOSIVE, START))
     wait_until_busy(pid)
     os.kill(pid, signal.SIGKILL)
     assert code(future) == ErrorCode.INTERNAL
@@ -149,9 +149,9 @@ def test_the_process_is_capped_and_away_from_the_terminal(worker):
 
 def test_close_fails_what_is_unanswered():
     worker = PlanningWorker()
-    futures = [worker.load(WORLD, PlanOptions()), worker.plan(PlanRequest(EXPLOSIVE, START))]
+    futures = [worker.load(WORLD, PlanOptions()), worker.plan(request_for(EXPLOSIVE, START))]
     worker.close()
-    futures.append(worker.plan(PlanRequest(EASY, START)))
+    futures.append(worker.plan(request_for(EASY, START)))
     assert [code(future) for future in futures] == [ErrorCode.SHUTDOWN] * 3
 
 
@@ -162,7 +162,7 @@ globals().update(runpy.run_path({__file__!r}))
 worker = PlanningWorker()
 worker.load(WORLD, PlanOptions(time_limit=60)).result()
 print(worker._child.process.pid, flush=True)
-worker.plan(PlanRequest(EXPLOSIVE, START)).result()
+worker.plan(request_for(EXPLOSIVE, START)).result()
 """
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     command = [sys.executable, "-c", script]
