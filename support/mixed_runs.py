@@ -82,12 +82,10 @@ def _drive_simulation(scenario: Scenario, world: World) -> Run:
         for job, wished in zip(scenario.jobs, wishes, strict=False)
     )
     script = simulated_jobs.script(scenario.changes, scenario.tick_limit)
+    plan_on = simulated_jobs.plan_on(scenario.pose_error, is_wheeled=bool(scenario.rug))
     if len(jobs) == 1:
-        plan_on = simulated_jobs.plan_on(scenario.pose_error)
         return _run_of(simulated.run_job(jobs[0], plan_on, script))
-    result, ends = simulated_jobs.run_joined(
-        simulated, jobs, script, scenario.join_after, scenario.pose_error
-    )
+    result, ends = simulated_jobs.run_joined(simulated, jobs, plan_on, script, scenario.join_after)
     endings = [Ending(end.job, end.code.name, end.first, end.last, end.message) for end in ends]
     return replace(_run_of(result), endings=endings)
 

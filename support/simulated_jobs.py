@@ -1,19 +1,22 @@
 """Runs that the Python API does not offer: a job that joins another, and a robot with a camera."""
 
 import signal
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
 from complt_ros import ErrorCode, Result
-from complt_ros.jobs.dispatcher import Dispatcher
 from complt_ros.jobs.queue import Job
-from complt_ros.jobs.records import Record
+from complt_ros.jobs.records import Outcome
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.process.shared_worker import shared_worker
 from complt_ros.standalone.script import Script, SignalChange
 from complt_ros.standalone.simulation import Simulation
+
+_Moment = tuple[int, bool]
+"""A tick, and whether the change of a signal in the next tick has been made."""
 
 
 class Hang(BaseException):
@@ -36,8 +39,8 @@ def cpu_limit(seconds: float) -> Iterator[None]:
         signal.signal(signal.SIGPROF, before)
 
 
-def plan_on(pose_error: float = 0.0) -> Callable:
-    return partial(shared_worker().plan, PlanOptions(pose_error=pose_error))
+def plan_on(pose_error: float = 0.0, is_wheeled: bool = False) -> Callable:
+    return partial(shared_worker().plan, PlanOptions(pose_error=pose_error, must_brake=is_wheeled))
 
 
 def script(changes: Iterable[tuple[str, bool, int]], ticks: int) -> Script:
@@ -58,54 +61,51 @@ class Ended:
 def run_joined(
     simulated: Simulation,
     jobs: tuple[Job, Job],
+    planner: Callable,
     given: Script,
     join_after: int = 0,
-    pose_error: float = 0.0,
 ) -> tuple[Result, list[Ended]]:
     """The second job joins so many commands after the first plan, if the first job still runs.
 
     The result holds the trace of both. The ends are in the order of their time.
     """
-    begun: dict[int, tuple[int, bool]] = {}
-    ended: list[tuple[Record, tuple[int, bool]]] = []
+    dispatcher, step = simulated.dispatcher, simulated.step
     change_ticks = {change.tick for change in given.changes}
+    joined_at: dict[int, _Moment] = {}
+    ended: list[tuple[Outcome, _Moment]] = []
 
-    def now() -> tuple[int, bool]:
-        """The tick, and whether the change of the next tick has been made."""
+    def now() -> _Moment:
         coming = {change.tick for change in given.changes}
         return given.tick, given.tick + 1 in change_ticks - coming
 
-    def record(entry: Record) -> None:
-        if entry.kind == "job":
-            begun[entry.data["job"]] = now()
-        elif entry.kind == "ended":
-            ended.append((entry, now()))
-
-    dispatcher = Dispatcher(simulated.store.world, simulated.monitor.read, record)
-    simulated.dispatcher, step = dispatcher, simulated.step
+    class TimedOutcomes(deque):
+        def append(self, outcome: Outcome) -> None:
+            ended.append((outcome, now()))
+            super().append(outcome)
 
     def step_to_the_end(planner: Callable) -> None:
         commands = 0
         while dispatcher.queue.jobs:
             if simulated.plans:
                 if commands == join_after:
-                    dispatcher.submit(jobs[1], "join")
+                    joined_at[dispatcher.submit(jobs[1], "join")] = now()
                 commands += 1
             step(planner)
 
+    dispatcher.outcomes = TimedOutcomes()
     simulated.step = step_to_the_end
-    result = simulated.run_job(jobs[0], plan_on(pose_error), given)
+    result = simulated.run_job(jobs[0], planner, given)
 
-    def index(moment: tuple[int, bool]) -> int:
+    def index(moment: _Moment) -> int:
         return sum(entry.tick <= moment[0] for entry in result.trace) - 1 + moment[1]
 
     return result, [
         Ended(
-            list(begun).index(entry.data["job"]),
-            ErrorCode(entry.data["code"]),
-            entry.data["message"],
-            index(begun[entry.data["job"]]),
+            int(outcome.job.id in joined_at),
+            outcome.code,
+            outcome.message,
+            index(joined_at.get(outcome.job.id, (0, False))),
             index(moment),
         )
-        for entry, moment in ended
+        for outcome, moment in ended
     ]

@@ -146,7 +146,7 @@ def over_a_rug(formula, *changes):
         simulated, lambda: simulated.robot.pose.x > 4.2 and scene.missed.clear()
     )
     job = read_job(scene.world, f"F(plant & F fridge) & {formula}")
-    result = simulated.run_job(job, plan_on(), script(changes, ticks=4000))
+    result = simulated.run_job(job, plan_on(is_wheeled=True), script(changes, ticks=4000))
     assert not satisfies(scene.things, result.path, "G !rug")
     return result
 
@@ -197,7 +197,8 @@ def test_a_refused_join_does_not_stop_the_running_job(grid):
 
         wheeled.before_each_tick(simulated, join)
         simulated.executor.finish = Mock(wraps=simulated.executor.finish)
-        result = simulated.run_job(read_job(world, "F a & G !c"), plan_on(), script([], 2000))
+        job = read_job(world, "F a & G !c")
+        result = simulated.run_job(job, plan_on(is_wheeled=True), script([], 2000))
         return result, simulated
 
     alone, undisturbed = drive(None)
@@ -218,7 +219,7 @@ def test_of_joined_jobs_only_the_one_that_has_become_impossible_ends(grid, cut_o
     formulas.insert(cut_off, "F a & G(locked -> G !r)")
     jobs = tuple(read_job(world, formula) for formula in formulas)
     given = script([("locked", True, 3)], ticks=100)
-    result, (first, second) = run_joined(reactive.simulation(world), jobs, given)
+    result, (first, second) = run_joined(reactive.simulation(world), jobs, plan_on(), given)
     assert first.job == cut_off and first.code != ErrorCode.NONE
     assert result.trace[first.last].tick == 3
     assert second.code == ErrorCode.NONE, second.message
