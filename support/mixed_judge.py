@@ -59,7 +59,6 @@ class Shown:
     proven_shortest: bool = False
     is_free_of_risk: bool = False
     lap: tuple[Letter, ...] | None = None
-    lap_m: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -79,6 +78,10 @@ class Fault(NamedTuple):
 
 def faults(scenario: Scenario, run: Run) -> list[Fault]:
     return list(_Judge(scenario, run).faults())
+
+
+def _length(trace: Sequence[Entry]) -> float:
+    return sum(math.dist(a.at, b.at) for a, b in itertools.pairwise(trace))
 
 
 class _Judge:
@@ -199,21 +202,29 @@ class _Judge:
             if start < end and has_same_flags and self._in_one_region(start, end):
                 yield start, end
 
-    def _in_one_region(self, *entries: int) -> bool:
-        """With margins, a border that lies between two close points does not count."""
-        scenario, points = self.scenario, [self.run.trace[i].at for i in entries]
-        if not scenario.is_exact and math.dist(*points) < scenario.side / 2:
-            return True
-        one, other = map(scenario.cell_at, points)
-        cells = [one]
+    def _in_one_region(self, start: int, end: int) -> bool:
+        """A region that the planner has grown reaches into those beside it."""
+        scenario = self.scenario
+        cells = [scenario.cell_at(point) for point in self._points_around(start)]
         for cell in cells:
+            place = scenario.labels(cell) - {"rug"}
             cells += [
                 near
                 for near in scenario.beside(cell)
-                if near not in cells
-                and scenario.labels(near) - {"rug"} == scenario.labels(one) - {"rug"}
+                if near not in cells and scenario.labels(near) - {"rug"} == place
             ]
-        return other in cells
+        return any(scenario.cell_at(point) in cells for point in self._points_around(end))
+
+    def _points_around(self, entry: int) -> list[Point]:
+        """Points on the floor, as far from the robot as the planner's margins reach."""
+        scenario = self.scenario
+        x, y = self.run.trace[entry].at
+        if scenario.is_exact:
+            return [(x, y)]
+        reach = scenario.pose_error + (_OBJECT_MARGIN if scenario.rug else _SLACK)
+        offsets = itertools.product((-reach, 0, reach), repeat=2)
+        points = [(x + dx, y + dy) for dx, dy in offsets]
+        return [point for point in points if scenario.is_floor(scenario.cell_at(point))]
 
     def _search(
         self, conjuncts: list[tuple[Conjunct, int]], last: int, waits: bool = False
@@ -260,19 +271,11 @@ class _Judge:
         return stands and has_choice
 
     def _is_in_margin(self, last: int) -> bool:
-        scenario = self.scenario
-        if scenario.is_exact or not last:
-            return False
-        x, y = self.run.trace[last].at
-        reach = scenario.pose_error + (_OBJECT_MARGIN if scenario.rug else _SLACK)
-        offsets = itertools.product((-reach, 0, reach), repeat=2)
-        points = [(x + dx, y + dy) for dx, dy in offsets]
-        floor = [point for point in points if scenario.is_floor(scenario.cell_at(point))]
-        return len(set(map(scenario.labels_at, floor))) > 1
+        return last > 0 and len(set(map(self.scenario.labels_at, self._points_around(last)))) > 1
 
     def _costs(self, plan: Shown) -> Iterator[Fault]:
         scenario = self.scenario
-        metres = sum(math.dist(a.at, b.at) for a, b in itertools.pairwise(self.run.trace))
+        metres = _length(self.run.trace)
         if plan.lap is None and not math.isclose(metres, plan.length_m, abs_tol=1e-6):
             yield Fault("drove another plan", f"it showed {plan.length_m} m and drove {metres} m")
         if not plan.proven_shortest:
@@ -298,9 +301,11 @@ class _Judge:
             yield Fault("not shortest", f"(regions, metres) is {cost}, but {best} is possible")
 
     def _lap_cost(self, plan: Shown, search: Search) -> Iterator[Fault]:
-        """Where a goal has two regions, the manual lets the prefix decide between the laps."""
+        """Metres count once the path repeats. If a goal has two regions, the prefix may decide."""
+        lap = self.run.trace[self.run.lap_start :]
+        metres = _length(lap) if lap[0].at == lap[-1].at else 0.0
         if "".join(self.scenario.rows).count("b") == 1:
-            cost = (self._entries(plan.lap or ()), plan.lap_m)
+            cost = (self._entries(plan.lap or ()), metres)
             if best := search.lap_cheaper_than(self._bound(cost)):
                 yield Fault("not shortest", f"a lap costs {cost}, but {best} is possible")
 

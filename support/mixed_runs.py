@@ -102,7 +102,6 @@ def _shown(plan: Plan) -> Shown:
         plan.proven_shortest,
         is_free_of_risk=plan.risks == (),
         lap=tuple(labels for step in plan.cycle for labels in step.word) if plan.cycle else None,
-        lap_m=sum(step.length_m for step in plan.cycle),
     )
 
 

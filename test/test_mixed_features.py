@@ -166,7 +166,7 @@ def test_a_proven_plan_has_the_fewest_regions_and_then_the_fewest_metres():
 def test_a_proven_patrol_has_the_cheapest_lap():
     def cost(lap):
         word = tuple(map(frozenset, ["", "b", "", "a"]))
-        plan = Shown(proven_shortest=True, lap=word, lap_m=0.5 * len(lap))
+        plan = Shown(proven_shortest=True, lap=word)
         return kinds(scenario_of("a@b ...", "GF a ; GF b"), "l" + lap, plan=plan, lap_start=1)
 
     assert cost("rrll") == [] and cost("rrdllu") == ["not shortest"]
