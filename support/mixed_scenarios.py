@@ -237,6 +237,8 @@ def random_scenario(seed: int) -> Scenario:
         first += _draw(rng, GOALS, features - {"object"})
     for _ in range(rng.randint(0, 2)):
         first += _draw(rng, CONSTRAINTS, features)
+    if "signal" in features and not rug and rng.random() < 0.25:
+        first += ("G(s -> !r)",)
     if "X" in features and rng.random() < 0.4:
         first += (str(random_formula(rng, "abr", depth=3)),)
     jobs = [first]
@@ -319,6 +321,9 @@ def _random_floor(
             keys[stop] = key
     if not has_rug:
         keys |= dict.fromkeys(free[: rng.randint(0, len(free) // 3)], "#")
+        if "signal" in features and rng.random() < 0.5:  # The only way may lead through `r`.
+            column = rng.randrange(1, width - 1)
+            keys |= {cell: "r" for cell in free if cell[1] == column and cell not in keys}
         if rng.random() < 0.1:
             start = rng.choice([cell for cell, key in keys.items() if key != "#"])
     rows = ("".join(keys.get((r, c), ".") for c in range(width)) for r in range(height))
