@@ -1,10 +1,8 @@
 """The risk check against the wheeled robot's true path, and with 40 keep-outs on signals."""
 
 import sys
-import time
 from collections.abc import Iterator
 
-import complt_ros
 from benchmarks import section
 from complt_ros import NoPlanError
 from support.hostile_signals import (
@@ -14,6 +12,7 @@ from support.hostile_signals import (
     Trial,
     hostile_run,
     keep_outs,
+    plan_for_wheels,
 )
 
 KEEP_OUTS = 40
@@ -35,17 +34,16 @@ def trial_row(name: str, trials: list[Trial]) -> list[object]:
 
 
 def keep_out_rows() -> Iterator[list[object]]:
-    complt_ros.plan("boxman1", "F blue")  # Starts the planning process.
     for name, forms in (("Keep out", KEEP_OUT), ("Never inside", NEVER_INSIDE)):
         for has_way_round in (True, False):
-            world, began = keep_outs(KEEP_OUTS, forms, has_way_round), time.perf_counter()
+            case = [name, "yes" if has_way_round else "no"]
             try:
-                risks = complt_ros.plan(world, "F a").risks
-                answer = "not known" if risks is None else len({risk.signal for risk in risks})
+                plan = plan_for_wheels(keep_outs(KEEP_OUTS, forms, has_way_round))
             except NoPlanError as error:
-                answer = error.code.name
-            seconds = f"{time.perf_counter() - began:.2f}"
-            yield [name, "yes" if has_way_round else "no", answer, seconds]
+                yield [*case, error.code.name, ""]
+                continue
+            answer = "not known" if plan.risks is None else len({r.signal for r in plan.risks})
+            yield [*case, answer, f"{plan.planning_ms / 1e3:.2f}"]
 
 
 def main() -> None:

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 import complt_ros
-from complt_ros import NoPlanError, Result
+from complt_ros import NoPlanError, Plan, Result
 from complt_ros.logic.parser import parse
 from complt_ros.world.model import World
 from complt_ros.world.site import Signal, Site
@@ -134,3 +134,10 @@ def keep_outs(count: int, forms: tuple[str, ...], has_way_round: bool) -> World:
     areas = tuple(replace(area, neutral="a" not in area.labels) for area in world.areas)
     rules = tuple(parse(text, names) for text in texts)
     return replace(world, areas=areas, site=Site(signals=signals, rules=rules))
+
+
+def plan_for_wheels(world: World, time_limit: float = 10.0) -> Plan:
+    """The first plan of a robot that must brake. It drives for one tick."""
+    return complt_ros.run(
+        world, "F a", robot="wheeled", observation="map", time_limit=time_limit, ticks=1
+    ).plan

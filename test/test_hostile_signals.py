@@ -4,8 +4,14 @@ from types import SimpleNamespace
 
 import pytest
 
-import complt_ros
-from support.hostile_signals import KEEP_OUT, NEVER_INSIDE, hostile_run, keep_outs, true_word
+from support.hostile_signals import (
+    KEEP_OUT,
+    NEVER_INSIDE,
+    hostile_run,
+    keep_outs,
+    plan_for_wheels,
+    true_word,
+)
 
 
 def test_no_plan_that_is_free_of_risk_is_broken():
@@ -19,7 +25,7 @@ def test_no_plan_that_is_free_of_risk_is_broken():
 @pytest.mark.parametrize("forms", [KEEP_OUT, NEVER_INSIDE], ids=["keep out", "never inside"])
 @pytest.mark.parametrize("has_way_round", [True, False])
 def test_the_risk_check_answers_with_40_keep_outs(forms, has_way_round):
-    plan = complt_ros.plan(keep_outs(40, forms, has_way_round), "F a", time_limit=60)
+    plan = plan_for_wheels(keep_outs(40, forms, has_way_round), time_limit=60)
     assert plan.risks is not None
     if has_way_round:
         assert plan.risks == ()
