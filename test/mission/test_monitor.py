@@ -1,70 +1,78 @@
-from dataclasses import replace
-
 from complt_ros.execution.messages import RegionTransition
 from complt_ros.logic.parser import parse
-from complt_ros.mission.monitor import Mission, MissionMonitor, Verdict
+from complt_ros.mission.monitor import LapMark, Letter, Mission, MissionMonitor, Verdict
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.planner import Planner
 from complt_ros.world.grid.region_grid import RegionGrid
-from complt_ros.world.model import grid_world
+from support.reactive import site_world
 from support.requests import plan_from_cell
 
-WORLD = grid_world(["a@.b", "...c"], {key: [key] for key in "abc"})
+WORLD = site_world("a@.b p..c")
+MARKS = {"[": LapMark.START, "]": LapMark.END}
 
 
 def mission(text, laps=0):
     planner = Planner(RegionGrid(WORLD), PlanOptions())
-    return Mission("m", 1, *plan_from_cell(planner, parse(text, WORLD.labels), (0, 1)), laps=laps)
+    return Mission("m", 1, *plan_from_cell(planner, parse(text, WORLD.names), (0, 1)), laps=laps)
 
 
-def transitions(word, first=0, mission_id="m"):
-    letters = [frozenset(letter.strip(".")) for letter in word]
-    return [RegionTransition(mission_id, first + i, 0, letter) for i, letter in enumerate(letters)]
+def messages(word, mission_id="m"):
+    """`.` and `a` are regions, `S` and `s` turn the signal on and off, and `[`, `]` mark laps."""
+    sent = []
+    transitions = 0
+    facts = frozenset()
+    for number, key in enumerate(word):
+        if key in "Ss":
+            facts = frozenset("s" if key == "S" else "")
+        elif key not in MARKS:
+            sent.append(RegionTransition(mission_id, transitions, 0, frozenset(key.strip("."))))
+            transitions += 1
+        sent.append(Letter(mission_id, number, transitions, facts, MARKS.get(key, LapMark.NONE)))
+    return sent
 
 
-def judged(mission, *batches):
+def judged(*sent):
     monitor = MissionMonitor()
-    monitor.set_mission(mission)
-    for transition in sum(batches, []):
-        monitor.read(transition)
+    for message in sent:
+        monitor.read(message)
     return monitor.state
 
 
 def test_the_verdict_follows_the_word_and_a_violation_is_final():
-    verdicts = [judged(mission("F a & G !c"), transitions(w)).verdict for w in (".", ".a", ".c.a")]
+    verdicts = [judged(mission("F a & G !c"), *messages(w)).verdict for w in (".", ".a", ".c.a")]
     assert verdicts == [Verdict.RUNNING, Verdict.SATISFIED, Verdict.VIOLATED]
 
 
-def test_stale_ids_and_repeats_are_ignored_and_a_gap_is_final():
-    stale = transitions("c", 1, "old")
-    assert (
-        judged(mission("G !c"), transitions("."), stale, transitions("c")).verdict
-        == Verdict.SATISFIED
-    )
-    assert (
-        judged(mission("F a"), transitions("."), transitions("a", 2), transitions("a", 1)).verdict
-        == Verdict.GAP
-    )
+def test_stale_ids_and_repeats_are_ignored():
+    sent = [*messages("."), *messages(".c", "old"), *messages("c")]
+    assert judged(mission("G !c"), *sent).verdict == Verdict.SATISFIED
 
 
-def test_transitions_that_overtake_their_mission_are_kept():
-    monitor = MissionMonitor()
-    for transition in transitions(".a"):
-        monitor.read(transition)
-    monitor.set_mission(mission("F a"))
-    assert (monitor.state.verdict, monitor.state.transitions) == (Verdict.SATISFIED, 2)
+def test_a_missing_transition_or_letter_is_a_gap():
+    for missing in (2, 3):
+        sent = messages(".a.a")
+        del sent[missing]
+        assert judged(mission("F a"), *sent).verdict == Verdict.GAP
 
 
-def test_only_laps_of_the_plan_count():
+def test_messages_that_overtake_each_other_give_the_same_word():
+    own = mission("F a & G(s -> !a)")
+    sent = messages(".Ssa")
+    letters_first = sorted(sent, key=lambda message: isinstance(message, RegionTransition))
+    assert judged(*sent, own) == judged(own, *letters_first) == judged(own, *sent)
+    assert judged(own, *sent).verdict == Verdict.SATISFIED
+    assert judged(own, *messages(".aS")).verdict == Verdict.VIOLATED
+
+
+def test_only_a_lap_that_meets_every_goal_counts():
     patrol = mission("GF a & GF b", laps=2)
-    prefix, lap = (
-        "".join(min(x, default=".") for s in steps for x in s.word)
-        for steps in (patrol.plan.prefix, patrol.plan.cycle)
-    )
-    states = [
-        judged(patrol, transitions("." + prefix + word)) for word in (lap, (2 * lap)[:-1], 2 * lap)
-    ]
-    assert [state.laps_done for state in states] == [1, 1, 2]
-    assert [state.verdict for state in states] == [Verdict.RUNNING] * 2 + [Verdict.SATISFIED]
-    assert judged(patrol, transitions(".c" * 20)).laps_done == 0
-    assert judged(replace(patrol, laps_done=1), transitions("." + prefix + lap)).laps_done == 2
+    words = (".a[.b.a]", ".a[.b.a].a]", ".a[.b.a].b.a]", ".a[.b[.a]")
+    states = [judged(patrol, *messages(word)) for word in words]
+    assert [state.laps_done for state in states] == [1, 1, 2, 0]
+    assert [state.verdict == Verdict.SATISFIED for state in states] == [False, False, True, False]
+
+
+def test_a_lap_with_a_signal_that_must_stay_off_does_not_count():
+    patrol = mission("GF a & GF b & FG !s", laps=1)
+    assert judged(patrol, *messages(".a[.Ssb.a]")).laps_done == 0
+    assert judged(patrol, *messages(".a[.Ssb.a].b.a]")).verdict == Verdict.SATISFIED

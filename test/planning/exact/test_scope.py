@@ -41,7 +41,7 @@ def test_a_scope_loses_no_plan_no_length_and_no_proof(monkeypatch, quick, crossi
 def tables_and_plan(world, text, **options):
     stages, planner = [], Planner(RegionGrid(world), PlanOptions(**options))
     request = request_for(parse(text, world.labels), world.start.point)
-    plan, _ = planner.plan(request, Deadline(listener=stages.append))
+    plan = planner.plan(request, Deadline(listener=stages.append)).plan
     return sum(stage.startswith("policy table") for stage in stages), plan
 
 
