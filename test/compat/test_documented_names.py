@@ -1,5 +1,7 @@
 """The names that the user's pages of release cea3b62 show. They include those of 2c5f31d."""
 
+from functools import partial
+
 import pytest
 
 from support import surface
@@ -14,10 +16,10 @@ def interface(folder):
 
     given = {"publish_map": True}
     with robot(folder, "boxman1", given, real=True, camera="overhead", markers=True) as made:
-        described = {"parameters": surface.parameters(made.probe)}
-        until(lambda: made.probe.node.count_subscribers("camera/camera_info"))
-        described["graph"] = surface.graph(made.probe.node, made.namespace)
-    return described
+        parameters = surface.parameters(made.probe)
+        graph = partial(surface.graph, made.probe.node, made.namespace)
+        until(lambda: "camera/image_raw" in graph()["subscribes"])  # It is the last to appear.
+        return {"parameters": parameters, "graph": graph()}
 
 
 def test_the_api_keeps_its_names_and_arguments():

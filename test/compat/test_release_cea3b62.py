@@ -27,6 +27,15 @@ FOLDER = RELEASE.folder
 WARD = FOLDER / "ward.yaml"
 SIGNAL = ("name", "topic", "type", "field", "on", "off", "is_on_below", "timeout", "urgent")
 ACTION = ("name", "kind", "target", "when", "sets", "clears", "type", "goal", "timeout", "retries")
+# The places that the clients name, close together so that the drives are short.
+SMALL_OFFICE = """\
+resolution: 0.5
+grid: |
+  m.e.l
+  .@...
+  k.d..
+legend: {m: mailroom, e: meeting, l: lab, k: kitchen, d: dock}
+"""
 # The first four are those of the hospital tutorial.
 MISSIONS = {
     "deliver": ["hospital.yaml", "F(ward2 & unload)"],
@@ -177,7 +186,8 @@ def test_the_clients_of_the_docs_still_work(tmp_path):
         command = [sys.executable, FOLDER / program]
         return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
 
-    specs = node_specs(Bringup(world="office", camera="none", markers=False), config_folder())
+    (office := tmp_path / "office.yaml").write_text(SMALL_OFFICE)
+    specs = node_specs(Bringup(world=str(office), camera="none", markers=False), config_folder())
     for spec in specs:
         spec.parameters.update(ros.QUICK)
     with open(tmp_path / "nodes.log", "w+") as log:
