@@ -6,7 +6,6 @@ nearest vertices that it sees. A hall of a million cells has about 20,000 vertic
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +14,6 @@ from scipy.spatial import KDTree
 
 from complt_ros.world.costs import way_cost
 from complt_ros.world.geometry import Floats, Ints, Mask
-from complt_ros.world.grid.clear_lines import ClearLines
 from complt_ros.world.grid.line_of_sight import LineOfSight
 from complt_ros.world.grid.rasterization import CLOSED
 from complt_ros.world.grid.region_grid import RegionGrid
@@ -72,7 +70,7 @@ class Roadmap:
         return way_cost(self.sight.lengths(starts, ends) * slowness / 2)
 
     def joins(self, node: int) -> tuple[Ints, Floats]:
-        """The vertices that any open node sees nearby, and the cost to each. There is always one."""
+        """The vertices that an open node sees nearby, at least one, and the cost to each."""
         if node not in self._joins:
             if len(self._joins) > len(self.first_vertex) + 100:
                 self._joins.clear()
@@ -85,10 +83,6 @@ class Roadmap:
             self._joins[node] = near, self.cost(np.full(len(near), node), self.nodes[near])
         return self._joins[node]
 
-    @cached_property
-    def clear_lines(self) -> ClearLines:
-        return ClearLines(self.region_grid)
-
     def is_beside_speed_limit(self, nodes: Ints) -> Mask:
         """Whether the speed limit changes at each node, within its region."""
         block = np.add.outer([-self.sight.stride, 0, self.sight.stride], [-1, 0, 1]).ravel()
@@ -97,7 +91,7 @@ class Roadmap:
         return np.asarray((differs & (self.region[around] == self.region[own])).any(axis=1))
 
     def _kinds(self, region: Ints, level: Ints) -> Ints:
-        """A cell whose waypoint is off its centre is a kind of its own, so it has only the moves."""
+        """A cell whose waypoint is off its centre is a kind of its own: it has only moves."""
         levels = len(self._slowness)
         kind = (
             region.copy() if levels == 1 else np.where(region < 0, CLOSED, region * levels + level)
