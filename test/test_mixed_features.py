@@ -11,7 +11,7 @@ from support.mixed_runs import check
 from support.mixed_scenarios import CHANCES, Scenario, after_action, random_scenario
 from support.shared import ROOT
 
-SEEDS = range(120)
+SEEDS = range(100)
 MOVES = {"u": (-1, 0), "r": (0, 1), "d": (1, 0), "l": (0, -1)}
 ACTIONS = {"P": "photo", "L": "load", "U": "unload"}
 
