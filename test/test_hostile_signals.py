@@ -27,7 +27,9 @@ def test_no_plan_that_is_free_of_risk_is_broken():
 def test_the_risk_check_answers_with_40_keep_outs(forms, has_way_round):
     plan = plan_for_wheels(keep_outs(40, forms, has_way_round), time_limit=60)
     assert plan.risks is not None
-    if has_way_round:
+    if forms is KEEP_OUT:  # The robot may enter these, so it takes the short way.
+        assert len(plan.risks) == 40 and all(risk.braking_m > 0.1 for risk in plan.risks)
+    elif has_way_round:
         assert plan.risks == ()
     else:
         assert {risk.signal for risk in plan.risks} == {f"s{i}" for i in range(40)}
