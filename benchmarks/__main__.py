@@ -61,7 +61,8 @@ def command(name: str) -> list[str]:
 
 def run_section(name: str, arguments: list[str], page: Path | None) -> str:
     """Shows the output as it comes, and keeps it only if the section succeeds."""
-    began, lines = time.monotonic(), []
+    began = time.monotonic()
+    lines = []
     environment = os.environ | {"PYTHONUNBUFFERED": "1", "PYTHONUTF8": "1"}
     with subprocess.Popen(
         arguments, cwd=ROOT, env=environment, stdout=subprocess.PIPE, encoding="utf-8"
@@ -69,7 +70,8 @@ def run_section(name: str, arguments: list[str], page: Path | None) -> str:
         for line in child.stdout:
             print(line, end="", flush=True)
             lines.append(line)
-    seconds, output = time.monotonic() - began, "".join(lines).strip()
+    seconds = time.monotonic() - began
+    output = "".join(lines).strip()
     if child.returncode == section.SKIPPED:
         return "skipped"
     if child.returncode or not output:

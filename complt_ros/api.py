@@ -113,7 +113,8 @@ def run(
     from complt_ros.standalone.wheeled_simulation import WheeledSettings, WheeledSimulation
 
     world = _world(world)
-    job, start = read_job(world, formula, prefer), _start(world)
+    job = read_job(world, formula, prefer)
+    start = _start(world)
     script = Script((SignalChange(*change) for change in signals), ticks)
     script.check(world.site)
     if not isinstance(laps, int) or laps < 1:

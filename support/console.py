@@ -11,9 +11,9 @@ from complt_ros.console.world_editor import WorldEditor
 
 
 @contextmanager
-def console(world):
+def console(world, pose_error=0.0):
     editor = WorldEditor(str(world))
-    with closing(RehearsedRobot(editor.target)) as robot:
+    with closing(RehearsedRobot(editor.target, pose_error)) as robot:
         with closing(Server(editor, robot, "127.0.0.1", 0)) as server:
             yield server.url
 

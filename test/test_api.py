@@ -13,7 +13,8 @@ from support.boards import OVERLAPPING, random_world
 from support.geometry import word_of
 from support.ltl import holds, random_formula
 
-BLUE_SQUARE, PURPLE_CIRCLE = {"blue", "square"}, {"purple", "circle"}
+BLUE_SQUARE = {"blue", "square"}
+PURPLE_CIRCLE = {"purple", "circle"}
 # From Bergeron, Serlin and Leahy, "Comp-LTL": the two case studies, and Table 3 with the label
 # sets that each formula asks for.
 PAPER = [
@@ -54,7 +55,8 @@ def test_the_case_study_takes_ten_moves():
 
 @pytest.mark.parametrize("pins", [True, False])
 def test_every_executed_plan_satisfies_its_formula(pins):
-    rng, moved = random.Random(pins), 0
+    rng = random.Random(pins)
+    moved = 0
     for _ in range(40):
         world = random_world(rng, OVERLAPPING, patches=2)
         for visits in ("F a", "F b & F c", "GF a & GF d"):

@@ -76,14 +76,20 @@ def _status(client: Any, args: argparse.Namespace) -> bool:
 def _lines(status: Any) -> list[str]:
     lines = [] if status.jobs else ["no job"]
     for job in status.jobs:
-        notes = [job.state, "paused" * job.paused, "standby" * job.standby]
-        notes += [f"priority {job.priority}" * bool(job.priority)]
-        notes += [f"{job.laps_done} laps done" * bool(job.laps_done)]
+        notes = [
+            job.state,
+            "paused" if job.paused else "",
+            "standby" if job.standby else "",
+            f"priority {job.priority}" if job.priority else "",
+            f"{job.laps_done} laps done" if job.laps_done else "",
+        ]
         lines.append(f"job {job.id} ({', '.join(filter(None, notes))}): {job.formula}")
         lines += [f"  {conjunct.status:8} {conjunct.formula}" for conjunct in job.conjuncts]
-    lines += ["rules"] * bool(status.rules) + [f"  {r.status:8} {r.formula}" for r in status.rules]
+    if status.rules:
+        lines += ["rules", *(f"  {rule.status:8} {rule.formula}" for rule in status.rules)]
     for title in ("on", "off", "unknown"):
-        lines += [f"{title}: {', '.join(getattr(status, title))}"] * bool(getattr(status, title))
+        if getattr(status, title):
+            lines.append(f"{title}: {', '.join(getattr(status, title))}")
     lines += [f"risk: {risk}" for risk in status.risks]
     lines += [f"warning: {warning}" for warning in status.warnings]
     if status.waiting_for and not status.waiting_for.endswith(status.question or "\n"):

@@ -123,7 +123,8 @@ def _one(args: argparse.Namespace, world: "World", index: int, since: float) -> 
     """The time limit of the first plan counts from `since`, so it covers reading the world."""
     from complt_ros import api
 
-    formula, result = args.formulas[index], None
+    formula = args.formulas[index]
+    result = None
     names = _PLANNING + _RUNNING + _ROBOT if args.executes else _PLANNING
     keywords = {name: getattr(args, name) for name in names}
     try:

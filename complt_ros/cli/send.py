@@ -41,7 +41,8 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 def show_progress(client: Any) -> None:
     """Print a line whenever something has changed, until the mission ends."""
-    shown, risks = None, set[str]()
+    shown = None
+    risks = set[str]()
     while not client.is_done():
         for risk in client.risks:
             if risk not in risks:

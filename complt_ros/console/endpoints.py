@@ -33,7 +33,8 @@ _REACHABLE = (0, 143, 128, 45)
 
 class Endpoints:
     def __init__(self, editor: WorldEditor, robot: Robot) -> None:
-        self._editor, self._robot = editor, robot
+        self._editor = editor
+        self._robot = robot
 
     def _world(self, is_saved: bool = False) -> World:
         world = self._editor.current()[0]
@@ -41,8 +42,10 @@ class Endpoints:
         return world
 
     def get_world(self) -> dict[str, Any]:
-        world, (_, draft, digest) = self._world(), self._editor.current()
-        names, known = Vocabulary.of(world), world.occupancy.values >= 0
+        world = self._world()
+        (_, draft, digest) = self._editor.current()
+        names = Vocabulary.of(world)
+        known = world.occupancy.values >= 0
         corners = np.argwhere(known | ~known.any())
         low, high = corners.min(axis=0), corners.max(axis=0) + 1
         view = world.occupancy.grid.to_map([low, high, (low[0], high[1]), (high[0], low[1])])

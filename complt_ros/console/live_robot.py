@@ -43,14 +43,14 @@ class LiveRobot:
     is_live = True
 
     def __init__(self, node: CompltNode, world_file: str) -> None:
-        self._node, frames = node, Frames(node)
+        self._node = node
+        frames = Frames(node)
         self.journal = journal_of(node, world_file)
-        self._worlds, self._poses = (
-            WorldInput(node, frames.map),
-            PoseInput(node, frames, timely=False),
-        )
+        self._worlds = WorldInput(node, frames.map)
+        self._poses = PoseInput(node, frames, timely=False)
         self._laser = LaserInput(node, frames, self._worlds.robot_radius, timely=False)
-        self._survey, self._camera = SurveyInput(node), CameraFeed(node)
+        self._survey = SurveyInput(node)
+        self._camera = CameraFeed(node)
         self._emergency = EmergencyStop(node)
         quiet = PublisherEventCallbacks(use_default_callbacks=False)
         self._stops = node.create_publisher(
@@ -86,7 +86,8 @@ class LiveRobot:
     def _update(self) -> None:
         self._poses.poll()
         self._camera.update()
-        since, survey = time.monotonic() - _SILENT_AFTER, self._survey.survey
+        since = time.monotonic() - _SILENT_AFTER
+        survey = self._survey.survey
         pose = None if self._poses.watchdog.fault(1.0) else self._poses.filter.newest
         status = self._status[1] if self._status[0] > since else None
         points = np.vstack([survey.obstacles, *([pose.apply(self._laser.points)] if pose else [])])
@@ -115,7 +116,8 @@ class LiveRobot:
     def set_world(self, world: World, is_saved: bool) -> None:
         if not is_saved:
             return
-        reply, answered = self._reload.call_async(Trigger.Request()), threading.Event()
+        reply = self._reload.call_async(Trigger.Request())
+        answered = threading.Event()
         reply.add_done_callback(lambda _: answered.set())
         answered.wait(2 * _SILENT_AFTER)
         cause = reply.result().message if reply.done() else "the world node has not answered"

@@ -33,7 +33,9 @@ class RehearsedRobot:
         self.journal = journal_path("rehearsed", "", self._file)
         self._world: World | None = None
         self._running: Rehearsal | None = None
-        self._lock, self._is_stopped, self._speed = threading.Lock(), False, 1.0
+        self._lock = threading.Lock()
+        self._is_stopped = False
+        self._speed = 1.0
         shared_worker()  # It starts while the user draws.
 
     def set_world(self, world: World, is_saved: bool) -> None:
@@ -44,11 +46,13 @@ class RehearsedRobot:
                 if world.start:
                     journal = Journal(self.journal, self._file)
                     rehearsal = Rehearsal(RegionGrid(world), world.start, journal, self._options)
-                    rehearsal.is_stopped, rehearsal.speed = self._is_stopped, self._speed
+                    rehearsal.is_stopped = self._is_stopped
+                    rehearsal.speed = self._speed
                     self._running = rehearsal
 
     def close(self) -> None:
-        rehearsal, self._running = self._running, None
+        rehearsal = self._running
+        self._running = None
         if rehearsal:
             rehearsal.close()
 

@@ -39,7 +39,9 @@ class PlanExecutor:
         border_margin: float,
         publish: Callable[[RegionTransition], None],
     ) -> None:
-        self._backend, self._margin, self._publish = backend, border_margin, publish
+        self._backend = backend
+        self._margin = border_margin
+        self._publish = publish
         self.map: PreparedMap | None = None
         self.regions: RegionTracker | None = None
         """None until the robot has been at a place on the map where it fits."""
@@ -48,7 +50,8 @@ class PlanExecutor:
         self._newest: World | None = None
         self._point: Point | None = None
         self._started_on: PreparedMap | None = None
-        self._status, self._travelled = MotionStatus.IDLE, 0.0
+        self._status = MotionStatus.IDLE
+        self._travelled = 0.0
 
     def set_map(self, prepared: PreparedMap, newest: World) -> None:
         """`prepared` is the map of the plan. A newer world with other walls needs no new plan,
@@ -67,7 +70,9 @@ class PlanExecutor:
 
     def track(self, point: Point) -> None:
         self._travelled += math.dist(point, self._point or point)
-        self._point, plan, arrived_in = point, self.plan, self._backend.track(point)
+        self._point = point
+        plan = self.plan
+        arrived_in = self._backend.track(point)
         if self.regions is None:
             with suppress(NoPlanError):  # The planner reports it when a mission starts there.
                 self.regions = self._new_tracker(self.map, point) if self.map else None
@@ -90,7 +95,8 @@ class PlanExecutor:
             self.regions = self._new_tracker(self.map, goal.start)
             self.plan = PlanTracker(goal.mission_id, self.regions.region, self._publish)
         self.plan.follow(goal)
-        self._started_on, self._travelled = self.map, 0.0
+        self._started_on = self.map
+        self._travelled = 0.0
         self._update_target()
 
     def check_map(self) -> None:
@@ -121,7 +127,8 @@ class PlanExecutor:
         """Ends the goal. The mission's region transitions go on until `end_mission`."""
         code, message = (error.code, error.message) if error else (ErrorCode.NONE, "")
         self._backend.cancel()
-        self._started_on, self._status = None, MotionStatus.IDLE
+        self._started_on = None
+        self._status = MotionStatus.IDLE
         if not (self.plan and self.regions and self.map):
             return ExecutionResult(code, message)
         self.plan.drop_plan()

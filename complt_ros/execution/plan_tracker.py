@@ -36,7 +36,9 @@ class PlanTracker:
     def __init__(
         self, mission_id: str, region: Region, publish: Callable[[RegionTransition], None]
     ) -> None:
-        self.mission_id, self.region, self._publish = mission_id, region, publish
+        self.mission_id = mission_id
+        self.region = region
+        self._publish = publish
         self.transitions = 0
         self.off_plan = ""
         """Why the plan no longer applies, or empty."""
@@ -95,7 +97,8 @@ class PlanTracker:
         self._recent = deque([region], _RECENT)
 
     def enter(self, region: Region) -> None:
-        expected, has_stop = region.id in self.next_stage(), bool(region.stop or region.dwell)
+        expected = region.id in self.next_stage()
+        has_stop = bool(region.stop or region.dwell)
         if self._must_stop:
             self.missed_stop = self.region.labels
         # The monitor counts a goal however the robot came into it, so its stop is due too.
@@ -118,7 +121,8 @@ class PlanTracker:
     @property
     def target(self) -> Target | None:
         """None if all steps are done, or if the robot is off the plan."""
-        visit, step = (self.mission_id, self.transitions), self._step_at(self._index)
+        visit = (self.mission_id, self.transitions)
+        step = self._step_at(self._index)
         if self._goal is None or self.off_plan or (step is None and not self._must_stop):
             return None
         if self._must_stop or step is None:
@@ -137,7 +141,8 @@ class PlanTracker:
     def feedback(self, travelled: float = 0.0, waiting_for: str = "") -> ExecutionFeedback:
         """`travelled` is the distance driven in the running step. `distance_left` is its rest."""
         prefix, cycle = (self._goal.prefix, self._goal.cycle) if self._goal else ((), ())
-        steps, labels = prefix + cycle, self.region.labels
+        steps = prefix + cycle
+        labels = self.region.labels
         if not steps or (self._must_stop and not self._index):  # a stop of the plan before
             return ExecutionFeedback(labels, labels, 0, len(steps), 0.0, waiting_for)
         done = self._step_at(self._index) is None and not self._must_stop
@@ -169,7 +174,8 @@ class PlanTracker:
     def _step_at(self, index: int) -> DriveStep | None:
         if self._goal is None:
             return None
-        prefix, cycle = self._goal.prefix, self._goal.cycle
+        prefix = self._goal.prefix
+        cycle = self._goal.cycle
         if index < len(prefix):
             return prefix[index]
         return None if self._lap_of(index) is None else cycle[(index - len(prefix)) % len(cycle)]
@@ -184,7 +190,8 @@ class PlanTracker:
     def _end_step_if_due(self) -> None:
         step = self._step_at(self._index)
         if step is not None and self._stage == len(step.word):
-            self._index, self._stage = self._index + 1, 0
+            self._index = self._index + 1
+            self._stage = 0
             self._must_stop = step.errand and bool(self.region.stop or self.region.dwell)
             if not self._must_stop:
                 self._begin_step()

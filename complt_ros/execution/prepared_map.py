@@ -37,7 +37,8 @@ class PreparedMap:
     def __init__(
         self, source: MapSource, select: SelectPolicies, previous: RegionGrid | None = None
     ) -> None:
-        self.source, world = source, source.world.with_obstacles(source.obstacles)
+        self.source = source
+        world = source.world.with_obstacles(source.obstacles)
         self.without_margins = (
             previous if previous and previous.world is world else RegionGrid(world, previous)
         )
@@ -81,7 +82,8 @@ class MapPreparer:
     def update(self, source: MapSource, knows_markers: bool) -> PreparedMap | None:
         """The prepared map of this source, or None while it is not ready."""
         if self._building is not None and self._building.done():
-            building, self._building = self._building, None
+            building = self._building
+            self._building = None
             try:
                 self.prepared = building.result()
             except CompltError as error:
@@ -89,7 +91,8 @@ class MapPreparer:
         if self._key != (source, knows_markers):
             self.error = None
             if self._building is None:
-                self._key, self._building = (source, knows_markers), Future()
+                self._key = (source, knows_markers)
+                self._building = Future()
                 select = partial(self._selector.select, check_markers=knows_markers)
                 threading.Thread(target=self._build, args=(self._building, source, select)).start()
         return None if self._building or self.error else self.prepared

@@ -22,10 +22,13 @@ class RegionTracker:
     """
 
     def __init__(self, region_grid: RegionGrid, point: Point, hint: Point, margin: float) -> None:
-        self._region_grid, self._point, partition = region_grid, point, region_grid.partition
+        self._region_grid = region_grid
+        self._point = point
+        partition = region_grid.partition
         face = partition.at(hint)
         if face < 0 or partition.shapes[face].distance(shapely.Point(point)) > margin:
-            face, hint = region_grid.region_at(region_grid.locate(point)).face, point
+            face = region_grid.region_at(region_grid.locate(point)).face
+            hint = point
         self._faces = FaceTracker(partition, face, point, margin)
         self.region = self._region_of(face, frozenset(), hint)
 
@@ -73,7 +76,8 @@ class FaceTracker:
     """The robot has left a face once it is more than `margin` outside it, so noise is ignored."""
 
     def __init__(self, partition: LabelPartition, face: int, point: Point, margin: float) -> None:
-        self._partition, self._margin = partition, margin
+        self._partition = partition
+        self._margin = margin
         self.face = face
         self._inside = self._last = point
 
@@ -83,7 +87,8 @@ class FaceTracker:
         `arrived_in` names a face in which the robot has gone as deep as it can: entering that one,
         or passing over it, needs no margin.
         """
-        jumped, self._last = math.dist(point, self._last) > _JUMP, point
+        jumped = math.dist(point, self._last) > _JUMP
+        self._last = point
         stays = shapely.contains_xy(self._partition.shapes[self.face], *point)
         face = self.face if stays else self._partition.at(point)
         if face == -1 or (face == self.face and arrived_in is None):
@@ -96,5 +101,6 @@ class FaceTracker:
         if self._partition.shapes[self.face].distance(shapely.Point(point)) <= self._margin:
             crossed = crossed[: crossed.index(arrived_in) + 1] if arrived_in in crossed else []
         if crossed or face == self.face:
-            self.face, self._inside = crossed[-1] if crossed else face, point
+            self.face = crossed[-1] if crossed else face
+            self._inside = point
         return crossed

@@ -16,7 +16,8 @@ def conjunct_states(conjuncts: Iterable[Progress]) -> list[dict[str, str]]:
 
 def status_of(dispatcher: Dispatcher, unknown: LabelSet, journal_fault: str) -> dict[str, Any]:
     """All but `waiting_for` and `question`, which the caller knows."""
-    tracker, mission = dispatcher.tracker, dispatcher.mission
+    tracker = dispatcher.tracker
+    mission = dispatcher.mission
     plan = mission.plan if mission else None
     risks = plan.risks if plan else ()
     return {

@@ -13,7 +13,8 @@ def split_conjuncts(formula: Formula) -> tuple[Formula, ...]:
 
 
 def _split(formula: Formula) -> list[Formula]:
-    op, operands = formula.op, formula.operands
+    op = formula.op
+    operands = formula.operands
     if op == "&":
         return [part for operand in operands for part in _split(operand)]
     parts = [formula]
@@ -53,7 +54,8 @@ def _now_and_later(formula: Formula) -> tuple[list[Formula], list[Formula]]:
 @lru_cache(maxsize=8192)
 def goals(formula: Formula, positive: bool = True, awaited: bool = False) -> frozenset[str]:
     """The labels that the robot must reach: `b` and `c` in `(a U b) & G(d -> F c) & G !e`."""
-    op, operands = formula.op, formula.operands
+    op = formula.op
+    operands = formula.operands
     if op == "label":
         return frozenset([formula.name] if positive and awaited else [])
     if op in ("<->", "xor"):

@@ -27,7 +27,8 @@ def parse(text: str, labels: Iterable[str]) -> Formula:
     tokens = tokenize(text)
     if len(tokens) == 1:
         raise InputError(ErrorCode.BAD_FORMULA, "the formula is empty")
-    builder, names = _Builder(), LabelMatcher(labels)
+    builder = _Builder()
+    names = LabelMatcher(labels)
     try:
         for op, token in _meanings(tokens, names):
             builder.add(op, token)
@@ -70,7 +71,8 @@ def _binary(token: Token, names: LabelMatcher) -> str | None:
 
 def _operand(tokens: list[Token], at: int, names: LabelMatcher) -> tuple[list[str], str | None]:
     """Read a token at the start of an operand. Returns its operators, and its label or None."""
-    token, word = tokens[at], tokens[at].value
+    token = tokens[at]
+    word = tokens[at].value
     if token.kind == "symbol" and word in (*_UNARY, "(", "true", "false"):
         return [word], None
     if token.kind in ("symbol", "end"):
@@ -90,7 +92,8 @@ def _operand(tokens: list[Token], at: int, names: LabelMatcher) -> tuple[list[st
 
 def _word_as_operators(token: Token, after: Token, names: LabelMatcher) -> list[str]:
     """The operators in a word such as `always`, `true` or `gf`. Empty if the word is a label."""
-    word, is_label = token.value, bool(names.matches(token.value))
+    word = token.value
+    is_label = bool(names.matches(token.value))
     op = WORDS.get(word.casefold())
     unclear = token.error(f'{token} is both an operator and a label; write "{word}" or a symbol')
     if op in ("true", "false"):

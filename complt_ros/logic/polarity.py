@@ -49,7 +49,8 @@ def has_next(formula: Formula) -> bool:
 
 def rename_negative(formula: Formula, names: Mapping[str, str], positive: bool = True) -> Formula:
     """The formula with new names for the negative occurrences of some labels."""
-    op, operands = formula.op, formula.operands
+    op = formula.op
+    operands = formula.operands
     if formula.labels.isdisjoint(names):
         return formula
     if op == "label":
@@ -67,7 +68,8 @@ def allow_unions(formula: Formula, name_of: Callable[[LabelSet], str]) -> Formul
     `G(a | b)` becomes `G(a | b | u)`, and `a U b` becomes `(a | u) U b`, where `u` is
     `name_of({a, b})`. If `u` holds only where `a` or `b` does, the meaning is the same.
     """
-    op, operands = formula.op, formula.operands
+    op = formula.op
+    operands = formula.operands
     if op in ("!", "<->", "xor"):
         return formula
     kept = operands[:1] if op == "->" else ()

@@ -83,7 +83,9 @@ def _numbers(propositions: list[Any]) -> tuple[int, ...]:
 
 def _renumbered(leaving: Mapping[int, list[_Edge]], initial: int) -> tuple[_Edge, ...]:
     """The edges, with the states numbered breadth first from 0."""
-    number, order, edges = {initial: 0}, [initial], []
+    number = {initial: 0}
+    order = [initial]
+    edges = []
     for state in order:
         for _, yes, no, marks, target in sorted(leaving[state]):
             if target not in number:

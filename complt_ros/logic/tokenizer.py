@@ -73,7 +73,8 @@ class Token:
 
 def tokenize(text: str) -> list[Token]:
     """The tokens, and one of kind "end". Columns count characters from 1."""
-    tokens, at = [], 0
+    tokens = []
+    at = 0
     while at < len(text):
         if text[at].isspace() or text[at] in _INVISIBLE:
             at += 1

@@ -67,7 +67,8 @@ def with_grown_keepouts(world: World, pose_error: float) -> World:
 
 @lru_cache(maxsize=4)
 def _grown(mask: Occupancy, metres: float) -> Occupancy:
-    grid, zones = mask.grid, mask.values >= OCCUPIED
+    grid = mask.grid
+    zones = mask.values >= OCCUPIED
     if not zones.any():
         return mask
     cells = math.ceil(metres / grid.resolution)
@@ -79,7 +80,8 @@ def _grown(mask: Occupancy, metres: float) -> Occupancy:
 
 def narrowed_shapes(region_grid: RegionGrid, goals: LabelSet) -> dict[str, BaseGeometry]:
     """The part of each goal in which a visit counts, for the goals where that is not all of it."""
-    partition, shapes = region_grid.partition, {}
+    partition = region_grid.partition
+    shapes = {}
     for goal in sorted(goals):
         faces = [face for face, labels in enumerate(partition.labels) if goal in labels]
         wide = dict(zip(faces, _wide_parts(partition.shapes[faces]), strict=True))
@@ -125,7 +127,8 @@ def _kept_parts(
 
 
 def _with_pose_error(world: World, margins: LabelMargins) -> World:
-    error, names = margins.pose_error, margins.grown_names
+    error = margins.pose_error
+    names = margins.grown_names
     grown = [
         (area, label, area.shape.buffer(error * 1.005, quad_segs=8) if error else area.shape)
         for area in world.areas

@@ -14,7 +14,7 @@ _TRIES_ON_ANY_MAP = 1000  # The robot may replan many times while it dwells or w
 _NEAR = 3.5  # metres
 
 
-class _Attempt(NamedTuple):
+class _EarlyEnd(NamedTuple):
     """A plan that ended early: where, to half a metre, on which map, and why."""
 
     place: tuple[int, ...]
@@ -27,14 +27,14 @@ class Attempts:
 
     def __init__(self) -> None:
         self._progress: object = None
-        self._attempts: list[_Attempt] = []
+        self._attempts: list[_EarlyEnd] = []
 
     def give_up(self, result: ExecutionResult, on_map: object, progress: object) -> Finish | None:
         """Counts one more. `progress` is any value that changes when the mission advances."""
         if progress != self._progress:
             self._progress = progress
             self._attempts.clear()
-        last = _Attempt(tuple(round(2 * x) for x in result.position), on_map, result.code)
+        last = _EarlyEnd(tuple(round(2 * x) for x in result.position), on_map, result.code)
         self._attempts.append(last)
         here = [attempt for attempt in self._attempts if attempt.place == last.place]
         is_repeated = here.count(last) > _TRIES and result.code != ErrorCode.BLOCKED

@@ -2,7 +2,6 @@
 
 import math
 import uuid
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -11,6 +10,7 @@ from complt_ros.execution.messages import ExecutionFeedback, ExecutionGoal, Exec
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.margins.choice import NO_MARGINS
 from complt_ros.mission import replan_policy
+from complt_ros.mission.action_failures import ActionFailures
 from complt_ros.mission.events_and_commands import (
     Act,
     ActionEnded,
@@ -27,6 +27,7 @@ from complt_ros.mission.events_and_commands import (
     Surveyed,
     Wait,
 )
+from complt_ros.mission.fact_changes import FactChanges
 from complt_ros.mission.late_sightings import LateSightings
 from complt_ros.mission.mission_word import MissionWord
 from complt_ros.mission.monitor import Letter, Mission, MissionState, Verdict
@@ -34,11 +35,9 @@ from complt_ros.mission.object_search import ObjectSearch
 from complt_ros.mission.progress_tracker import ProgressTracker, breach_in_words
 from complt_ros.mission.route_cursor import RouteCursor
 from complt_ros.planning.agenda import Agenda
-from complt_ros.planning.plan import Plan, PlanRequest, RunningPlan
-from complt_ros.planning.steps import DriveStep, Route, first_leg, word_of
+from complt_ros.planning.plan import Plan, PlanRequest
+from complt_ros.planning.steps import DriveStep, Route
 from complt_ros.world.geometry import Point
-
-_MOST_TURNS = 2  # after which the robot goes on to its next goal, for as long as that is safe
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,6 @@ class MissionRunner:
         self.rests = 0
         """How often the robot has come to rest as planned, with the monitor up to date."""
         self.is_acting = False
-        self.last_failure = ""
         self._tracker = tracker
         self._terms = terms
         self._publish = publish
@@ -97,18 +95,12 @@ class MissionRunner:
         """It has not reported the first region yet, or may still have a stop to finish."""
         self._stopped_at = -1
         """The number of region transitions, if the robot stands at its region's stop."""
-        self._changes: list[tuple[str, bool]] = []
-        """Those of the facts, for which there is no plan yet."""
-        self._changes_asked = 0
-        self._changes_in_all = 0
+        self._changes = FactChanges()
         self._entered: list[LabelSet] = []
         """The regions since the newest request."""
         self._is_leg_checked = True
         self._is_leg_cut = False
-        self._turns = 0
-        """How often a signal has changed the way to the next goal."""
-        self._is_diverted = False
-        self._failures: Counter[tuple[str, LabelSet]] = Counter()
+        self._failures = ActionFailures(tracker.site)
         self._urgent_before = 0
 
     @property
@@ -118,10 +110,8 @@ class MissionRunner:
     @property
     def agenda(self) -> Agenda:
         tracker = self._tracker
-        tries = self._failures.items()
-        banned = frozenset(key for key, n in tries if n > tracker.site.action(key[0]).retries)
         facts = tracker.facts & self.names
-        return Agenda(tuple(tracker.conjuncts), facts, banned, self._terms.standby)
+        return Agenda(tuple(tracker.conjuncts), facts, self._failures.banned, self._terms.standby)
 
     def progress(self, feedback: ExecutionFeedback | None = None) -> ExecutionFeedback:
         """In the numbers of the plan. `feedback` is the executor's for the running goal."""
@@ -143,7 +133,7 @@ class MissionRunner:
         is_question = site.action(self.command.action).kind == "confirm"
         if is_question and self._urgent > self._urgent_before:
             return True
-        return bool(self._changes) and not self.agenda.unbroken_part([step], site)
+        return self._changes.need_plan and not self.agenda.unbroken_part([step], site)
 
     @property
     def _urgent(self) -> int:
@@ -173,18 +163,15 @@ class MissionRunner:
             self._sightings.read(self.word.place | letter, self.point)
         step = self._cursor.step
         if self.command != Act(action):
-            self._changes += [(name, name in facts | done) for name in changed | done]
-            self._changes_in_all += 1
+            self._changes.add((name, name in facts | done) for name in changed | done)
             self._is_leg_checked = False
         if isinstance(self.command, Wait) and step and step.signal in changed:
             self._cursor.advance()
             self._mark_laps()
 
     def _reach_goal(self) -> None:
-        if self._is_diverted:
+        if self._changes.reach_goal():
             self._tracker.count_diversion()
-        self._is_diverted = False
-        self._turns = 0
 
     def _mark_laps(self, may_finish: bool = False) -> None:
         while self.word.mark_laps(self._cursor, may_finish):
@@ -240,23 +227,21 @@ class MissionRunner:
 
     def _go_on(self) -> None:
         is_idle = isinstance(self.command, Wait | Act) and not self.is_acting
-        if is_idle and (self._changes or not self._cursor.is_on_plan):
+        if is_idle and (self._changes.need_plan or not self._cursor.is_on_plan):
             self.command = AwaitMonitor()
         if isinstance(self.command, AwaitMonitor) and self._is_monitor_up_to_date():
             self.command = self._at_rest()
-        if isinstance(self.command, Execute) and self._changes:
+        if isinstance(self.command, Execute) and self._changes.need_plan:
             self._react(self.command)
 
     # Planning
 
     def _request(self, start: Point, place: LabelSet | None) -> PlanRequest:
-        self._changes_asked = len(self._changes)
         self._entered.clear()
         request = PlanRequest(self.agenda, start)
         if self.first_plan:
             cursor = self._cursor
-            changes = frozenset(self._changes)
-            running = RunningPlan(cursor.rest(start), changes, self._turns >= _MOST_TURNS)
+            running = self._changes.ask_about(cursor.rest(start))
             request = replace(
                 request,
                 margins=self.margins,
@@ -295,16 +280,11 @@ class MissionRunner:
 
     def _adopt(self, ready: PlanReady) -> None:
         planned = ready.planned
-        is_answer_to_change = self._changes_asked > 0
-        del self._changes[: self._changes_asked]
+        old = self._cursor.rest(self.point)
         if planned.is_kept:
-            return
-        before = self._cursor.rest(self.point)
+            return self._changes.take_answer(old, None)
         self._cursor = self._cursor_for(ready)
-        if is_answer_to_change:
-            self._is_diverted = True
-            legs = (first_leg(route.steps) for route in (before, self._cursor.route))
-            self._turns += len({tuple(word_of(leg)) for leg in legs}) > 1
+        self._changes.take_answer(old, self._cursor.route)
         self._revision = ready.revision
         self.margins = planned.margins
         if self.mission:
@@ -329,7 +309,7 @@ class MissionRunner:
         is_exploring = self.margins.objects and self.margins.objects.viewpoint
         if request.agenda.banned:
             code = ErrorCode.ACTION_FAILED
-            message = f"{self.last_failure}, and {message}"
+            message = f"{self._failures.last}, and {message}"
         elif self.result and self.result.code and not is_exploring:
             message = f"{self.result.message}, and no plan remains: {message}"
         self.command = Finish(code, message, failure.owners)
@@ -398,10 +378,9 @@ class MissionRunner:
             self._cursor.advance()
             self._reach_goal()
             return
-        self._changes.append((ended.action, False))
+        self._changes.add([(ended.action, False)])
         if ended.code == ErrorCode.ACTION_FAILED:
-            self._failures[ended.action, self.word.place & self.names] += 1
-            self.last_failure = f"the action {ended.action} failed: {ended.message}"
+            self._failures.add(ended, self.word.place & self.names)
 
     # At rest
 
@@ -412,46 +391,51 @@ class MissionRunner:
         if result and not self._is_reviewed and not result.code and self._cursor.finish_leg():
             self._stopped_at = self.word.transitions
         has_missed_stop = bool(result and result.missed_stop and not self._is_reviewed)
-        self._mark_laps(may_finish=not (self._changes or has_missed_stop))
+        self._mark_laps(may_finish=not (self._changes.need_plan or has_missed_stop))
         return self.monitor.plan_number > 0 and self.monitor.letters >= self.word.letters
 
     def _at_rest(self) -> Command:
         cursor = self._cursor
         result = self.result
-        has_failed = bool(result and result.code and not self._is_reviewed)
+        failure = result if result and result.code and not self._is_reviewed else None
         self._is_reviewed = True
         self.word.laps = self.monitor.laps_done
-        if result and has_failed and replan_policy.is_final(result):
-            return Finish(result.code, result.message)
+        if failure and replan_policy.is_final(failure):
+            return Finish(failure.code, failure.message)
         if 0 < self._terms.laps <= self.monitor.laps_done:
             return Finish()
-        if self._needs_executor and not has_failed and not self._changes and cursor.is_on_plan:
-            return self._drive()
-        is_satisfied = self.monitor.verdict == Verdict.SATISFIED and not self._needs_executor
+        if failure:
+            return self._try_again(failure)
+        needs_plan = self._changes.need_plan or not cursor.is_on_plan
+        if self._needs_executor or result is None:
+            return self._replan() if needs_plan else self._drive()
+        is_satisfied = self.monitor.verdict == Verdict.SATISFIED
         if cursor.is_finished and is_satisfied and not self._terms.standby:
             return Finish()
-        self.rests += not self._needs_executor
-        is_in_vain = cursor.is_finished and not is_satisfied and not self._changes
-        if result and (has_failed or is_in_vain):
-            cursor.is_on_plan = False
-            objects = self.margins.objects
-            on_map = (self._revision, objects and (objects.objects, objects.viewpoint))
-            if finish := self._attempts.give_up(result, on_map, self._achieved()):
-                return finish
-        if self._changes or not cursor.is_on_plan:
+        self.rests += 1
+        if needs_plan:
             return self._replan()
+        if cursor.is_finished and not is_satisfied:
+            return self._try_again(result)
         return self._next_step()
+
+    def _try_again(self, result: ExecutionResult) -> Command:
+        """With a new plan, unless that has not helped before."""
+        self._cursor.is_on_plan = False
+        objects = self.margins.objects
+        on_map = (self._revision, objects and (objects.objects, objects.viewpoint))
+        return self._attempts.give_up(result, on_map, self._achieved()) or self._replan()
 
     def _achieved(self) -> object:
         states = [conjunct.state for conjunct in self._tracker.conjuncts]
-        return states, self.monitor.laps_done, self._changes_in_all
+        return states, self.monitor.laps_done, self._changes.count
 
     def _next_step(self) -> Command:
         step = self._cursor.step
         if isinstance(step, DriveStep):
             return self._drive()
         if step is None:
-            self._failures.clear()
+            self._failures.forget()
             return Wait()
         self._urgent_before = self._urgent
         return Act(step.action) if step.action else Wait(step.wait_for)

@@ -30,7 +30,8 @@ class ExecutorSettings:
 class ExecutorNode(CompltNode):
     def __init__(self) -> None:
         super().__init__("executor")
-        given, frames = self.settings(ExecutorSettings), Frames(self)
+        given = self.settings(ExecutorSettings)
+        frames = Frames(self)
         worlds = WorldInput(self, frames.map)
         inputs = ExecutorInputs(
             worlds=worlds,

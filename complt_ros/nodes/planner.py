@@ -36,7 +36,8 @@ from complt_ros.world.model import World
 class PlannerNode(CompltNode):
     def __init__(self) -> None:
         super().__init__("planner")
-        frames, limits = Frames(self), self.settings(VelocityLimits)
+        frames = Frames(self)
+        limits = self.settings(VelocityLimits)
         self._frame = frames.map
         worlds = WorldInput(self, frames.map, warn=True)
         links = PlannerLinks(

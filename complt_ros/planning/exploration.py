@@ -27,7 +27,8 @@ is used only if the first leaves no way, or no room to drive."""
 _VIEWPOINTS = 6  # that are tried for one plan
 
 _AT_VIEWPOINT = frozenset([VIEWPOINT])
-_WAITING, _ARRIVED = 0, 1
+_WAITING = 0
+_ARRIVED = 1
 _VISIT = Conjunct(
     Formula("F", (Formula("label", name=VIEWPOINT),)),
     Automaton(

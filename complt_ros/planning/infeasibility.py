@@ -90,7 +90,8 @@ class _Failing:
 
 def _barrier(failing: _Failing, region_grid: RegionGrid, start: int) -> str:
     """The keep-out zone or the door that cuts a goal off, if the forbidden faces are avoided."""
-    labels, here = region_grid.partition.labels, region_grid.regions[start].face
+    labels = region_grid.partition.labels
+    here = region_grid.regions[start].face
     allowed = {held for held in set(labels) if all(c.may_read(held) for c in failing.core)}
     avoided = [face for face, held in enumerate(labels) if held not in allowed and face != here]
     row, column = region_grid.cells(start)[0].tolist()

@@ -42,7 +42,9 @@ class Rehearsal(WheeledSimulation):
         self._partition = region_grid.partition
         fresh = Snapshot(last_id=journal.restored.last_id)
         self.dispatcher = Dispatcher(region_grid.world, self.publish, self._recorder.add, fresh)
-        self.speed, self.is_stopped, self._is_closing = 1.0, False, False
+        self.speed = 1.0
+        self.is_stopped = False
+        self._is_closing = False
         self.answer: bool | None = None
         self._requests: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = (
             queue.SimpleQueue()
@@ -103,7 +105,8 @@ class Rehearsal(WheeledSimulation):
         if not self.dispatcher.action:
             self.dispatcher.start_action(name)
         self._stand(1)
-        answer, self.answer = self.answer, None
+        answer = self.answer
+        self.answer = None
         if answer is False:
             return ActionEnded(
                 name, ErrorCode.ACTION_FAILED, "a person has answered that it was not done"

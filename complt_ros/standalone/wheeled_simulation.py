@@ -81,7 +81,8 @@ class WheeledSimulation(Simulation):
         truth: World | None = None,
     ) -> None:
         super().__init__(region_grid, select)
-        self._settings, self._slam = settings, SlamMap(region_grid.world.occupancy, settings.faults)
+        self._settings = settings
+        self._slam = SlamMap(region_grid.world.occupancy, settings.faults)
         self._backend = WheeledBackend(settings.driving, settings.limits)
         self._connect(self._backend, settings.driving.border_margin)
         self.robot = WheeledRobot(truth or region_grid.world, start, settings.faults)
@@ -169,7 +170,9 @@ class WheeledSimulation(Simulation):
         began = time.thread_time()
         for reading in self._readings.due(self.now):
             self._perceive(reading)
-        policy_input, fault, done = self.map.policy_input, None, False
+        policy_input = self.map.policy_input
+        fault = None
+        done = False
         if policy_input.uses_camera:
             has_image = policy_input.cell is not None
             fault = self._images.fault(self._settings.timeouts.stale_after if has_image else -1.0)
@@ -195,7 +198,9 @@ class WheeledSimulation(Simulation):
         return done
 
     def _read_sensors(self) -> None:
-        robot, odd, image = self.robot, round(self.now / TICK) % 2, None
+        robot = self.robot
+        odd = round(self.now / TICK) % 2
+        image = None
         if self.map.policy_input.uses_camera and odd and not robot.drops_frame():
             image = self.renderer.render(robot.pose)
         ranges = robot.scan() if self._settings.sensors.laser and not odd else None
@@ -205,7 +210,8 @@ class WheeledSimulation(Simulation):
 
     def _perceive(self, reading: _Reading) -> None:
         self._filter.update(reading.stamp, reading.pose, reading.velocity)
-        pose, policy_input = self._filter.newest, self.map.policy_input
+        pose = self._filter.newest
+        policy_input = self.map.policy_input
         self._backend.pose_checker.measure(reading.pose.point, reading.velocity)
         self.executor.track(pose.point)
         if reading.ranges is not None:

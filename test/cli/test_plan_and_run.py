@@ -80,7 +80,8 @@ def test_bad_input_exits_2_before_any_work(capsys, words, cause):
 
 
 def test_the_wheeled_robot_reports_its_true_path_and_takes_parameters(capsys):
-    formula, records = "F(mailroom & F kitchen) & G !lab", []
+    formula = "F(mailroom & F kitchen) & G !lab"
+    records = []
     for more in ([], ["-p", "max_speed:=0.8", "-p", "pose_noise=0.02"]):
         assert main(["run", "office", formula, "--robot", "wheeled", "--json", *more]) == 0
         records.append(json.loads(capsys.readouterr().out))

@@ -46,7 +46,8 @@ def world(name):
 
 def views():
     """What a user's policies are given on their first call."""
-    policies, given = runpy.run_path(str(FOLDER / "own_policies.py"))["make"](), []
+    policies = runpy.run_path(str(FOLDER / "own_policies.py"))["make"]()
+    given = []
     observe = policies.observe
     policies.observe = lambda view: (given.append(view), observe(view))
     return policies, given
@@ -59,7 +60,8 @@ def dqn_values(file):
     POLICIES, given = views()
     complt_ros.run("boxman1", "F blue", policies=f"{__name__}:_policies")
     image, _ = complt_ros.GridWorld(complt_ros.load_world("boxman1")).reset()
-    view, primitives = given[0], load_primitives(file)
+    view = given[0]
+    primitives = load_primitives(file)
     primitives.observe(complt_ros.View(image, view.cell, view.seen, view.known))
     values = primitives.values(view.cell)
     return np.ravel([values.primitives["blue"], values.top, values.bottom]).tolist()
@@ -87,10 +89,8 @@ def test_dqn_weights_give_the_same_values(tmp_path):
 
 
 def test_a_checkpoint_is_resumed(tmp_path):
-    checkpoint, output = (
-        RELEASE.unpacked("dqn.checkpoint", tmp_path),
-        tmp_path / "resumed.safetensors",
-    )
+    checkpoint = RELEASE.unpacked("dqn.checkpoint", tmp_path)
+    output = tmp_path / "resumed.safetensors"
     saved = read_weights(checkpoint)
     budget = ["--updates", saved.progress["updates"], "--episodes", 1]
     files = ["--checkpoint", checkpoint, "-o", output]

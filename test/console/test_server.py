@@ -144,6 +144,17 @@ def test_a_rehearsal_waits_for_a_person_and_is_in_the_history(served):
     assert b"load succeeded" in ask(url, "/api/csv?job=1")[1]
 
 
+def test_a_rehearsal_and_its_preview_allow_for_the_poses_error(tmp_path):
+    with console(write_world(tmp_path, COMMENTED), pose_error=0.45) as url:
+        ask(url, "/api/world")
+        shown = ask(url, "/api/preview", {"text": "F lab", "english": False, "standby": False})[1]
+        assert "a pose_error of 0.45 m leaves no way" in shown["no_plan"]
+        job = {"formula": "F lab", "laps": 1, "mode": "queue", "priority": 0, "standby": False}
+        ask(url, "/api/send", job)
+        live(url, lambda _: any(job["ended"] for job in ask(url, "/api/history")[1]))
+        assert "pose_error" in ask(url, "/api/replay?job=1")[1]["message"]
+
+
 def test_a_bare_map_gets_a_world_file_of_its_own(tmp_path):
     for name in ("hospital_map.yaml", "hospital_map.png"):
         shutil.copy(world_path("hospital").with_name(name), tmp_path)

@@ -23,7 +23,9 @@ def test_jitter_on_a_border_is_not_leaving_and_returning():
 
 
 def test_three_centimetres_of_noise_on_a_border_count_for_nothing_once_smoothed():
-    random, poses, smoothed = np.random.default_rng(0), PoseFilter(0.4), []
+    random = np.random.default_rng(0)
+    poses = PoseFilter(0.4)
+    smoothed = []
     noisy = random.normal(1.0, 0.03, 2000)
     for tick, x in enumerate(noisy):
         poses.update(tick / 25, Pose(x, 1), STOP)

@@ -20,7 +20,8 @@ class Shift:
 
     def __init__(self, world=None):
         self.world = world or site_world(FLOOR)
-        self.simulated, self._due = reactive.simulation(self.world), {}
+        self.simulated = reactive.simulation(self.world)
+        self._due = {}
         tick = self.simulated._tick
         self.simulated._tick = lambda: (tick(), self._due.pop(len(self.simulated.path) - 1, int)())[
             0
@@ -121,7 +122,8 @@ def test_a_stop_that_a_restart_cut_short_is_done_afterwards():
 @pytest.mark.parametrize(("retries", "code"), [(2, 0), (1, ErrorCode.ACTION_FAILED)])
 def test_an_action_is_tried_again_and_then_fails_the_mission(retries, code):
     shift = Shift(site_world(FLOOR, retries=retries))
-    failures, act = [ActionEnded("load", ErrorCode.ACTION_FAILED, "jam")] * 2, shift.simulated._act
+    failures = [ActionEnded("load", ErrorCode.ACTION_FAILED, "jam")] * 2
+    act = shift.simulated._act
     shift.simulated._act = lambda name: failures.pop() if failures else act(name)
     shift.submit("F load")
     assert shift.run()[1] == [(1, code)] and not failures

@@ -14,10 +14,13 @@ def after(progression, state, word):
 
 
 def test_what_is_left_and_what_is_owed_agree_with_the_semantics():
-    rng, patrols = random.Random(0), 0
+    rng = random.Random(0)
+    patrols = 0
     for _ in range(600):
-        formula, (prefix, cycle) = random_formula(rng, "abc"), random_word(rng, "abc")
-        progression, word = Progression(formula), [*prefix, *cycle]
+        formula = random_formula(rng, "abc")
+        (prefix, cycle) = random_word(rng, "abc")
+        progression = Progression(formula)
+        word = [*prefix, *cycle]
         state, _ = after(progression, progression.initial, word)
         truth = holds(formula, prefix, cycle)
         assert holds(remainder(progression, state, Wording()), word[-1:], cycle) == truth, formula

@@ -22,7 +22,8 @@ def accepts(automaton, prefix, cycle):
 
 @pytest.mark.parametrize("labels, depth", [("abc", 3), (MANY, 4)])
 def test_automata_accept_what_the_semantics_say(labels, depth):
-    rng, verdicts = random.Random(1), set()
+    rng = random.Random(1)
+    verdicts = set()
     for _ in range(120):
         formula = random_formula(rng, labels, depth)
         automaton = translate(formula)

@@ -13,7 +13,8 @@ from support import wheeled
 from support.object_missions import Thing, length_of, satisfies, word_of
 from support.rooms import Box, Scene, flat, outcome, rug
 
-PLANT, FRIDGE = Box("plant", 4.2, 0.8), Box("fridge", 7.3, 0.7, 0.7, 0.7, top=1.8)
+PLANT = Box("plant", 4.2, 0.8)
+FRIDGE = Box("fridge", 7.3, 0.7, 0.7, 0.7, top=1.8)
 
 
 def succeeds(scene, formula, simulated=None, **given):
@@ -57,7 +58,8 @@ def test_exploration_keeps_the_safety_part_of_polygons():
     kitchen = LabelledPolygon(frozenset(["kitchen"]), ((5, 0), (8, 0), (8, 5), (5, 5)))
     scene = Scene(replace(flat(), areas=(kitchen,)), Box("plant", 0.6, 4.4), FRIDGE)
     things = [*scene.things, Thing("kitchen", kitchen.shape, 0.0, 0.0)]
-    formula, simulated = "(!kitchen U plant) & F(fridge & kitchen)", scene.simulation()
+    formula = "(!kitchen U plant) & F(fridge & kitchen)"
+    simulated = scene.simulation()
     assert outcome(simulated, formula)[0] == ErrorCode.NONE
     assert satisfies(things, simulated.path, formula)
 
@@ -118,7 +120,8 @@ def test_a_late_sighting_of_what_the_robot_has_passed_is_a_violation():
         Box("plant", 5.5, 1.0),
         Box("fridge", 0.6, 4.0),
     )
-    scene.missed, simulated = {"rug"}, scene.simulation()
+    scene.missed = {"rug"}
+    simulated = scene.simulation()
     wheeled.before_each_tick(
         simulated, lambda: simulated.robot.pose.x > 4.2 and scene.missed.clear()
     )
@@ -129,7 +132,8 @@ def test_a_late_sighting_of_what_the_robot_has_passed_is_a_violation():
 
 def test_a_person_who_steps_onto_the_path_behind_the_robot_is_no_violation():
     scene = Scene(flat(inner_wall=False), Box("plant", 6.5, 1.0), Box("fridge", 0.6, 4.0))
-    simulated, person = scene.simulation(), Box("person", 3.0, 1.0, top=1.7)
+    simulated = scene.simulation()
+    person = Box("person", 3.0, 1.0, top=1.7)
 
     def step_in():
         if simulated.robot.pose.x > 5 and person not in scene.boxes:
@@ -151,9 +155,12 @@ def test_depth_keeps_the_robot_from_under_a_table_that_the_map_lacks():
 
 def test_the_robot_explores_a_map_that_slam_is_still_building():
     truth = flat()
-    scene, grid, walls = Scene(truth, FRIDGE), truth.occupancy.grid, truth.occupancy.values
+    scene = Scene(truth, FRIDGE)
+    grid = truth.occupancy.grid
+    walls = truth.occupancy.values
     known = np.full(grid.shape, UNKNOWN, np.int8)
-    angles, ranges = np.linspace(0, 2 * np.pi, 720), np.arange(0, 2.5, 0.03)
+    angles = np.linspace(0, 2 * np.pi, 720)
+    ranges = np.arange(0, 2.5, 0.03)
     beams = np.stack([np.cos(angles), np.sin(angles)], axis=-1)[:, None] * ranges[:, None]
 
     def scan(point):

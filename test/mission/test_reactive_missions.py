@@ -149,7 +149,8 @@ def test_x_counts_regions_and_not_signals():
 
 
 def test_the_wheeled_robot_does_not_stop_for_a_signal_that_leaves_its_route():
-    world, signals = site_world(LINE), [("s", True, 60), ("s", False, 61)]
+    world = site_world(LINE)
+    signals = [("s", True, 60), ("s", False, 61)]
     given = {"robot": "wheeled", "observation": "map"}
     calm = complt_ros.run(world, "F b & F c & G(s -> F c)", **given)
     called = complt_ros.run(world, "F b & F c & G(s -> F c)", signals=signals, **given)

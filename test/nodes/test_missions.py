@@ -29,7 +29,8 @@ def robot(tmp_path_factory):
 
 
 def test_a_mission_succeeds_from_the_camera(robot):
-    formula, feedback = "F(blue & F purple) & G !white", []
+    formula = "F(blue & F purple) & G !white"
+    feedback = []
     robot.send(formula)
     while not robot.client.is_done():
         feedback.append(robot.client.feedback)
@@ -101,7 +102,8 @@ def test_a_formula_that_explodes_can_be_cancelled_and_ends_at_the_time_limit(rob
 
 def test_planning_alone_does_not_move(robot):
     robot.assert_stopped()
-    before, result = robot.position, robot.client.plan("F white")
+    before = robot.position
+    result = robot.client.plan("F white")
     assert result.plan.prefix[-1].policy == ["square", "white"] and result.plan.length_m > 0
     assert robot.client.plan("F whit").error_code == ErrorCode.UNKNOWN_LABEL
     assert robot.position == before
@@ -113,7 +115,8 @@ def test_pause_keeps_the_mission_for_longer_than_any_outage(robot):
     robot.drive(formula, 1)
     assert robot.seconds_to_stop(robot.client.pause) < 0.6
     robot.assert_stopped()
-    place, resume_at = robot.position, time.monotonic() + ros.QUICK["abort_after"] + 1
+    place = robot.position
+    resume_at = time.monotonic() + ros.QUICK["abort_after"] + 1
     robot.until(lambda: time.monotonic() > resume_at)
     assert robot.position == place and robot.client.feedback.waiting_for == "resume"
     assert robot.client.resume()
@@ -143,7 +146,8 @@ def test_an_idle_guard_falls_silent(robot):
 def test_the_pruned_system_is_latched(robot):
     heard = robot.probe.record(msg.TransitionSystem, "transition_system", qos.LATCHED)
     _, message = until(lambda: heard)[-1]
-    published, expected = system_from_ros(message), transition_systems(robot.world)["pruned"]
+    published = system_from_ros(message)
+    expected = transition_systems(robot.world)["pruned"]
     assert dict(published.nodes(data="labels")) == dict(expected.nodes(data="labels"))
     assert sorted(published.edges(data="policies")) == sorted(expected.edges(data="policies"))
     assert message.revision == robot.world.revision

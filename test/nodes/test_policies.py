@@ -66,7 +66,8 @@ def test_the_executor_tracks_the_region_between_missions_whoever_drives(tmp_path
 
 def test_composed_dqns_drive_from_the_camera_with_no_shield(tmp_path):
     (tmp_path / "board.yaml").write_text(DQN_BOARD)
-    world, weights = complt_ros.load_world(tmp_path / "board.yaml"), tmp_path / "dqn.safetensors"
+    world = complt_ros.load_world(tmp_path / "board.yaml")
+    weights = tmp_path / "dqn.safetensors"
     torch.set_num_threads(1)
     write_weights(weights, train_dqn(layout_of(world), updates=500))
     given = {"camera": "overhead", "weights": str(weights)}

@@ -129,6 +129,31 @@ def test_a_patrol_charges_first_and_stays_until_the_battery_is_full(robot):
     assert succeeded(robot).laps_done == 1 and {"a", "b"} <= set(visits(robot, since))
 
 
+def test_a_preview_shows_the_actions_the_waits_the_risks_and_the_time(robot):
+    plan = robot.client.plan("F(a & unload & call) & G(hazard -> !a)").plan
+    assert [s.action or s.wait_for for s in plan.prefix if not s.stages][-2:] == ["call", "unload"]
+    assert "load" in [step.action for step in plan.prefix]
+    assert [(risk.signal, list(risk.place)) for risk in plan.risks] == [("hazard", ["a"])]
+    assert plan.estimated_s == pytest.approx(sum(step.estimated_s for step in plan.prefix))
+    assert plan.estimated_s > plan.length_m / 3
+
+
+def test_neither_a_longer_route_nor_a_refused_join_stops_the_robot(robot):
+    robot.client.send("F dock")
+    succeeded(robot)
+    job = robot.client.submit("F pantry & G(call -> F b)")
+    robot.until(lambda: robot.position[0] > 0.5)
+    heard = len(robot.commands)
+    assert robot.client.set_signal("call", True) and robot.client.set_signal("call", False)
+    refused = robot.client.submit("F theatre", mode="join")
+    assert robot.client.result(refused).error_code == ErrorCode.CONTRADICTION
+    robot.until(lambda: robot.position[0] > 1.5)
+    assert all(m.twist.linear.x or m.twist.angular.z for _, m in robot.commands[heard:])
+    result = succeeded(robot, job)
+    assert result.replans and result.estimated_s > 0
+    assert set(visits(robot, robot.start_at)[-2:]) == {"pantry", "b"}
+
+
 def test_a_signal_stops_the_robot_only_if_it_changes_the_route(robot):
     goal = "pantry" if robot.position[0] < 1.25 else "dock"
     robot.drive(f"F {goal} & G(call -> F {goal}) & G((closed & !{goal}) -> (!{goal} W !closed))")
@@ -149,7 +174,8 @@ def test_a_stale_signal_is_not_taken_for_false(robot):
 
 
 def test_a_failed_action_has_its_own_code_and_cancelling_cancels_the_action(robot):
-    goals, cancelled = [], threading.Event()
+    goals = []
+    cancelled = threading.Event()
 
     async def take_photo(handle):
         goals.append((handle, ended := Future()))

@@ -39,7 +39,8 @@ def test_of_two_long_lists_the_shorter_is_done():
 @pytest.mark.usefixtures("always_split")
 def test_random_choices_against_a_cell_by_cell_search():
     for seed in range(25):
-        rng, planner = random.Random(seed), Planner(random_board(seed), PlanOptions())
+        rng = random.Random(seed)
+        planner = Planner(random_board(seed), PlanOptions())
         result = trial(planner, f"({random_mission(rng)}) | ({random_mission(rng)})")
         assert result.is_right(float("inf")) and result.proven, result
 

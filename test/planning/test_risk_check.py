@@ -10,7 +10,8 @@ def test_the_risk_check_agrees_with_a_game_that_spot_solves():
 
 
 def test_goals_that_are_each_safe_alone_may_be_a_risk_together():
-    world, one_way = site_world("a.@.b"), "G(a -> G !b) & G(b -> G !a)"
+    world = site_world("a.@.b")
+    one_way = "G(a -> G !b) & G(b -> G !a)"
     assert run(world, f"G(s -> F a) & {one_way}", standby=True).plan.risks == ()
     assert run(world, f"G(s -> F a) & G(t -> F b) & {one_way}", standby=True).plan.risks
 

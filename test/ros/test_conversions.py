@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import Header
@@ -12,12 +14,11 @@ from complt_ros.execution.messages import (
     RegionTransition,
 )
 from complt_ros.logic.parser import parse
+from complt_ros.margins.choice import LabelMargins
 from complt_ros.mission.monitor import LapMark, Letter, Mission, MissionState, Verdict
 from complt_ros.planning.plan import PlanOptions, Risk
-from complt_ros.planning.steps import ActionStep, WaitStep
-from complt_ros.margins.choice import LabelMargins
-from dataclasses import replace
 from complt_ros.planning.planner import Planner
+from complt_ros.planning.steps import ActionStep, WaitStep
 from complt_ros.ros.conversions import mission as convert
 from complt_ros.ros.conversions import world as worlds
 from complt_ros.world.grid.region_grid import RegionGrid
@@ -47,7 +48,8 @@ def test_a_world_keeps_its_revision_and_its_regions(world):
 
 
 def test_mission_data_makes_the_round_trip():
-    region_grid, labels = RegionGrid(load_world("boxman1")), frozenset(["blue", "é"])
+    region_grid = RegionGrid(load_world("boxman1"))
+    labels = frozenset(["blue", "é"])
     formula = parse("F white & GF blue & G(blue -> F purple)", region_grid.world.labels)
     plan, requirements = plan_from_cell(Planner(region_grid, PlanOptions()), formula, (5, 6))
     tasks = (ActionStep(labels, "photo", 2.0), WaitStep(labels, "!s", "s"))

@@ -15,7 +15,9 @@ PARTS = ExecuteLtl.Impl
 
 def serve_without_a_goal_response(node):
     """The parts of an action server that runs a goal until it is cancelled."""
-    goals, cancelled, never = [], Future(), Future()
+    goals = []
+    cancelled = Future()
+    never = Future()
 
     async def send_goal(request, response):
         goals.append(request.goal_id)

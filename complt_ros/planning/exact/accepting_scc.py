@@ -140,8 +140,10 @@ def _product_automaton(
     if math.prod(len(conjunct.states) for conjunct in conjuncts) > MAX_TRANSITIONS:
         return None
     states = list(itertools.product(*(sorted(conjunct.states) for conjunct in conjuncts)))
-    number, initial = {state: i for i, state in enumerate(states)}, len(states)
-    transitions, marks = list[tuple[int, int, int]](), []
+    number = {state: i for i, state in enumerate(states)}
+    initial = len(states)
+    transitions = list[tuple[int, int, int]]()
+    marks = []
     for source, state in enumerate(states):
         rows = itertools.starmap(choices, enumerate(state))
         for letter, options in enumerate(zip(*rows, strict=True)):

@@ -102,7 +102,8 @@ def joining_dfa(
     """The DFA for the prefix of a patrol. With ending i, the robot joins the lap at its part i."""
     automaton = conjunct.automaton
     parts = [[alphabet.letters[letter] & automaton.labels for letter in part] for part in lap]
-    accepting, good = automaton.repeating(letter for part in parts for letter in part), []
+    accepting = automaton.repeating(letter for part in parts for letter in part)
+    good = []
     for part in reversed(parts):
         for letter in reversed(part):
             accepting = frozenset(
@@ -193,10 +194,14 @@ def _explore(
     deadline: Deadline,
 ) -> Dfa:
     letters = [letter & conjunct.automaton.labels for letter in alphabet.letters]
-    number, states, rows, errands = {first: 0}, [first], [], []
+    number = {first: 0}
+    states = [first]
+    rows = []
+    errands = []
     for state in states:
         deadline.check()
-        targets, errand = {}, {}
+        targets = {}
+        errand = {}
         for letter in dict.fromkeys(letters):
             target = read(state, letter)
             if target is not None and target not in number:

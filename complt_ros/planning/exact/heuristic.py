@@ -88,7 +88,8 @@ class Heuristic:
             errand = np.array([[*row[1], False] for row in rows])[:, moves.letter]
             target = np.where(errand, moves.errand_target, target)
             cost = np.where(errand, moves.errand_cost, cost)
-        size, state = len(moves.region), np.arange(count, dtype=np.int32)[:, None]
+        size = len(moves.region)
+        state = np.arange(count, dtype=np.int32)[:, None]
         reached = next_state[:, moves.letter]
         columns = reached * size + target.astype(np.int32)
         if (next_state == DEAD).any():
@@ -120,7 +121,8 @@ class Heuristic:
         kept &= moves.letter < moves.alphabet.places
         ends = (moves.target[kept].astype(np.int32), moves.source[kept].astype(np.int32))
         backward = csr_matrix((moves.cost[kept], ends), shape=(len(moves.region),) * 2)
-        letter, shape = moves.alphabet.of(moves.region), (len(bits), len(moves.region))
+        letter = moves.alphabet.of(moves.region)
+        shape = (len(bits), len(moves.region))
         places = map(moves.alphabet.places_of, bits)
         holds = np.array([np.isin(letter, list(own)) for own in places], bool).reshape(shape)
         return needed, holds, np.reshape([_costs(backward, row) for row in holds], shape), backward
@@ -174,7 +176,8 @@ def _spanning_tree(distances: Floats) -> float:
 
     SciPy's function does not work here, because it treats a distance of 0 as a missing edge.
     """
-    rows, total = distances.tolist(), 0.0
+    rows = distances.tolist()
+    total = 0.0
     outside = list(range(1, len(rows)))
     nearest = rows[0][1:]
     while outside:

@@ -59,7 +59,8 @@ class LassoSearch:
         self.proven = True
 
     def plan(self) -> Lasso | None:
-        alphabet, deadline = self._alphabet, self._deadline
+        alphabet = self._alphabet
+        deadline = self._deadline
         region = int(self._graph.region[self._start])
         recurrent = recurrence(self._conjuncts, alphabet, self._macros.borders, region)
         if not recurrent.regions:
@@ -158,7 +159,8 @@ class LassoSearch:
             return None
         actions = self._settled(steady.cycle)
         word = [self._moves.word(action) for action in actions]
-        alphabet, deadline = self._alphabet, self._deadline
+        alphabet = self._alphabet
+        deadline = self._deadline
         here = alphabet.of_region[self._graph.region[self._start]]
         dfas = [
             joining_dfa(conjunct, word, here, alphabet, deadline) for conjunct in self._conjuncts

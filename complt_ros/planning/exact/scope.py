@@ -85,7 +85,8 @@ class Scopes:
         priced: frozenset[int],
     ) -> None:
         """The regions `priced` cost more or less than others, and so count as named."""
-        self._graph, self._here = graph, int(graph.region[start])
+        self._graph = graph
+        self._here = int(graph.region[start])
         cell = graph.cells([start])[0]
         gaps = np.maximum(np.maximum(graph.boxes[:, :2] - cell, cell - graph.boxes[:, 2:] + 1), 0)
         self._moves_to = np.linalg.norm(gaps, 2 if graph.is_any_angle else 1, axis=1)
@@ -114,7 +115,8 @@ class Scopes:
         return self._scope(near)
 
     def _scope(self, regions: Mask) -> Scope:
-        graph, all_regions = self._graph, self._graph.region_grid.regions
+        graph = self._graph
+        all_regions = self._graph.region_grid.regions
         entered = frozenset([self._here, *np.flatnonzero(regions).tolist()])
         for chosen in (regions & graph.labelled, regions & self._named):
             goals = np.flatnonzero(chosen).tolist()
@@ -124,7 +126,8 @@ class Scopes:
 
     def _nearest(self, letter_of: list[int]) -> Mask:
         """For each letter, the few named regions that are nearest to the start."""
-        nearest, taken = np.zeros(len(self._named), bool), defaultdict[int, int](int)
+        nearest = np.zeros(len(self._named), bool)
+        taken = defaultdict[int, int](int)
         named = np.flatnonzero(self._named)
         for region in named[np.argsort(self._moves_to[named], kind="stable")].tolist():
             taken[letter_of[region]] += 1
@@ -136,7 +139,8 @@ class Scopes:
 
         A way may also begin at the start, and may return to the region where it began.
         """
-        graph, (left, entered) = self._graph, self._graph.borders.T
+        graph = self._graph
+        (left, entered) = self._graph.borders.T
         ends = np.union1d(np.flatnonzero(named), [self._here])
         # An unnamed region whose only neighbour is unnamed too lies on no such way.
         is_leaf = np.bincount(left, minlength=len(named)) == 1

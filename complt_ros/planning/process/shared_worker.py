@@ -23,7 +23,8 @@ _T = TypeVar("_T")
 
 class SharedWorker:
     def __init__(self) -> None:
-        self._worker, self._lock = PlanningWorker(), threading.Lock()
+        self._worker = PlanningWorker()
+        self._lock = threading.Lock()
         self._loading: tuple[object, Future[None]] | None = None
         self._ready_at = math.inf
         self._worker.started.add_done_callback(self._on_ready)
@@ -41,7 +42,8 @@ class SharedWorker:
         with self._lock:
             try:
                 wait([self._worker.started])
-                began, key = time.monotonic() - spent, (world.revision, options)
+                began = time.monotonic() - spent
+                key = (world.revision, options)
                 if self._loading is None or self._loading[0] != key or _failed(self._loading[1]):
                     self._loading = (key, self._worker.load(world, options))
                 self._result(self._loading[1], began, options.time_limit)

@@ -114,7 +114,8 @@ class PlanningWorker:
         while (item := self._requests.get()) is not None:
             request, future = item
             if not future.done():
-                answer, self.progress = self._revive() or self._ask(request, future), ""
+                answer = self._revive() or self._ask(request, future)
+                self.progress = ""
                 if isinstance(answer, Unfinished):
                     self._requests.put(item)
                 else:
@@ -143,7 +144,8 @@ class PlanningWorker:
 
     def _ask(self, request: _Request, future: Future[Any]) -> object:
         """The child's answer. Kills the child if it is too late, or if the plan was cancelled."""
-        child, is_plan = self._child, request[0] == "plan"
+        child = self._child
+        is_plan = request[0] == "plan"
         assert child is not None
         limit = self._loaded[2].time_limit if is_plan and self._loaded else math.inf
         deadline = time.monotonic() + limit - (request[2] if is_plan else 0.0) + _GRACE
@@ -167,7 +169,8 @@ class PlanningWorker:
             child.kill()
             return _lost(None, is_plan)
         if request[0] == "load" and not isinstance(answer, CompltError):
-            self._loaded, child.world = request, request[1]
+            self._loaded = request
+            child.world = request[1]
         return answer
 
 
@@ -175,7 +178,8 @@ class _Child:
     def __init__(self) -> None:
         self.connection, theirs = Pipe()
         self.world: World | None = None
-        module, socket = "complt_ros.planning.process.worker_process", theirs.fileno()
+        module = "complt_ros.planning.process.worker_process"
+        socket = theirs.fileno()
         path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
         with theirs:
             self.process = subprocess.Popen(

@@ -22,7 +22,8 @@ _SLICE = 0.01  # seconds of pruning before other requests get their turn
 
 class PlanningService:
     def __init__(self, send: Callable[[Activity], None]) -> None:
-        self._send, self._stage = send, ""
+        self._send = send
+        self._stage = ""
         self._loaded: Planner | None = None
         # The first plan of a process is much slower than later ones, so make a small one now.
         world = grid_world(["a.b"], {"a": "a", "b": "b"})
@@ -60,7 +61,8 @@ class PlanningService:
             self._send(Activity(stage))
 
     def prune(self) -> tuple[TransitionSystem, str] | Unfinished:
-        graph, pruning = self._planner.graph, self._planner.options.pruning
+        graph = self._planner.graph
+        pruning = self._planner.options.pruning
         check_size(graph)
         until = time.monotonic() + _SLICE
         for labels in graph.region_grid.label_sets if pruning == "mv" else ():

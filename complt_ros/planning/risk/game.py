@@ -41,7 +41,8 @@ def matrix(source: Ints, target: Ints, size: int, weights: Floats | float = 1.0)
 def reached(source: Ints, target: Ints, starts: Mask) -> Mask:
     if starts.all() or not starts.any():
         return starts
-    graph, indices = matrix(source, target, len(starts)), np.flatnonzero(starts)
+    graph = matrix(source, target, len(starts))
+    indices = np.flatnonzero(starts)
     return np.asarray(np.isfinite(dijkstra(graph, indices=indices, min_only=True, unweighted=True)))
 
 
@@ -132,7 +133,8 @@ class Game:
 
     def _explore(self, start: int, check: Callable[[], None]) -> None:
         self.keys: Ints = np.array([start])
-        frontier, found = self.keys, []
+        frontier = self.keys
+        found = []
         while len(frontier):
             check()
             found.append(self._successors(frontier))
@@ -152,7 +154,9 @@ class Game:
 
     def _events(self, zone: Ints, facts: Ints) -> Iterator[tuple[Ints | int, ...]]:
         """Each is the states that it leaves, the new zone and facts, the signal and the action."""
-        first, last, every = self._exits[zone], self._exits[zone + 1], np.arange(len(zone))
+        first = self._exits[zone]
+        last = self._exits[zone + 1]
+        every = np.arange(len(zone))
         moving = np.repeat(every, last - first)
         yield moving, self._beyond[ranges(first, last)], facts[moving], ROBOT, -1
         for bit, name in enumerate(self.facts):
@@ -167,14 +171,18 @@ class Game:
         zone, before, *states = self.digits(keys)
         events = (np.broadcast_arrays(*event) for event in self._events(zone, before))
         at, zone, facts, signal, action = map(np.concatenate, zip(*events, strict=True))
-        target, marks = zone + facts * self._weights[1], np.zeros(len(at), np.int64)
-        is_broken, changed = np.zeros(len(at), bool), facts ^ before[at]
+        target = zone + facts * self._weights[1]
+        marks = np.zeros(len(at), np.int64)
+        is_broken = np.zeros(len(at), bool)
+        changed = facts ^ before[at]
         for i, table in enumerate(self.tables):
             done = np.array([0, *(table.action(a.name) for a in self.actions), 0])[action]
             reads = (action < 0) | (done > 0) | (changed & self._bits(table.facts) > 0)
-            place, index = self._places[i][zone], self._index(facts, table.facts)
+            place = self._places[i][zone]
+            index = self._index(facts, table.facts)
             state, met = _read(table, states[i][at], place, index, done, reads)
-            target, is_broken = target + state * self._weights[2 + i], is_broken | (state == 0)
+            target = target + state * self._weights[2 + i]
+            is_broken = is_broken | (state == 0)
             if i in self._live:
                 marks |= met.astype(np.int64) << self._live.index(i)
         kept = ~is_broken | (signal != ROBOT)
@@ -194,13 +202,15 @@ class Game:
 
     def _with_a_plan(self, states: Mask, count: int) -> Mask:
         """Those from which a plan within them, with waiting, satisfies the first `count` tables."""
-        kept, wanted = self.inside(states), self._marks_of(count)
+        kept = self.inside(states)
+        wanted = self._marks_of(count)
         source, target, _, marks, _ = (column[kept] for column in self.edges)
         accepting = states & self.rests(count)
         if not any(table.is_persistent for table in self.tables[:count]):
             graph = matrix(source, target, len(states))
             parts, part = connected_components(graph, connection="strong")
-            seen, is_inner = np.zeros(parts, np.int64), part[source] == part[target]
+            seen = np.zeros(parts, np.int64)
+            is_inner = part[source] == part[target]
             np.bitwise_or.at(seen, part[source[is_inner]], marks[is_inner])
             accepting |= states & (seen[part] & wanted == wanted)
         return reached(target, source, accepting)
@@ -208,7 +218,8 @@ class Game:
     def _forced_out(self, states: Mask) -> Mask:
         """The states from which changes of signals alone lead out of these."""
         source, target, signal, *_ = self.edges
-        lost, theirs = np.append(~states, True), signal != ROBOT
+        lost = np.append(~states, True)
+        theirs = signal != ROBOT
         return reached(target[theirs] % len(lost), source[theirs], lost)[:-1]
 
     def _safe(self, count: int) -> Mask:

@@ -12,7 +12,8 @@ from complt_ros.logic.subformulas import FactNames
 from complt_ros.planning.agenda import RULE, Progress
 from complt_ros.world.geometry import Ints, Mask
 
-MET, STATE = 1, 2
+MET = 1
+STATE = 2
 """An entry is STATE times the next state, plus MET if that applies. State 0 is broken."""
 
 _LEAVING = State(FALSE, TRUE)  # of a rule that forbids the place where the robot stands

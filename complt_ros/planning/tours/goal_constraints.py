@@ -20,10 +20,10 @@ class GoalConstraints:
     """This is a guide and no proof: the DFAs judge the plan that results from it."""
 
     def __init__(self, dfas: Sequence[Dfa], alphabet: Alphabet) -> None:
-        self._readers = [_Reader(dfa, alphabet) for dfa in dfas]
-        self.goals = list(dict.fromkeys(g for reader in self._readers for g in reader.needed[0]))
+        self._dfas = [_DfaGoals(dfa, alphabet) for dfa in dfas]
+        self.goals = list(dict.fromkeys(g for reader in self._dfas for g in reader.needed[0]))
         for goal in self.goals:  # A visit may call for another, as in `G(a -> F b)`.
-            for reader in self._readers:
+            for reader in self._dfas:
                 if goal & reader.noticed:
                     called = reader.needed_in_all(reader.after({0}, goal))
                     self.goals += [other for other in called if other not in self.goals]
@@ -42,13 +42,14 @@ class GoalConstraints:
 
         def add(first: int, second: int) -> None:
             if not order[second, first] and self.goals[first] not in last:
-                earlier, later = order[:, first].copy(), order[second].copy()
+                earlier = order[:, first].copy()
+                later = order[second].copy()
                 earlier[first] = later[second] = True
                 order[np.ix_(earlier, later)] = True
 
         shared = [
             (reader, own)
-            for reader in self._readers
+            for reader in self._dfas
             if len(own := {i: g for i, g in enumerate(self.goals) if g & reader.noticed}) > 1
         ]
         for reader, own in shared:
@@ -71,7 +72,7 @@ class GoalConstraints:
         return order
 
 
-class _Reader:
+class _DfaGoals:
     def __init__(self, dfa: Dfa, alphabet: Alphabet) -> None:
         self._dfa = dfa
         self._alphabet = alphabet
@@ -97,7 +98,8 @@ class _Reader:
         return {row[letter] for letter in letters for row in rows} - {DEAD}
 
     def _reachable(self, states: set[int], without: GoalLetters = frozenset()) -> set[int]:
-        letters, reached = {0, *self.noticed - without}, set(states)
+        letters = {0, *self.noticed - without}
+        reached = set(states)
         while states := self.after(states, letters) - reached:
             reached |= states
         return reached
@@ -107,7 +109,8 @@ class _Reader:
         for i, goal in goals.items():
             before = self._reachable({0}, without=goal)
             after = self.after(before, goal)
-            needed, later = self.needed_in_all(after), self._reachable(after)
+            needed = self.needed_in_all(after)
+            later = self._reachable(after)
             for j, other in goals.items():
                 if goal.isdisjoint(other):
                     if other in needed or not self.after(before, other):

@@ -132,8 +132,10 @@ class _Ways:
         start: int,
         region_of: Ints,
     ) -> None:
-        self._entrances, self._region_of = entrances, region_of
-        count, fatal = len(entrances.region), product.fatal
+        self._entrances = entrances
+        self._region_of = region_of
+        count = len(entrances.region)
+        fatal = product.fatal
         kept = np.flatnonzero(~np.isin(alphabet.of(entrances.entered), list(fatal)))
         # The graph has two more nodes for each place: one to leave it from, and one to arrive at.
         self._leave = count + np.arange(len(region_of) + 1)
@@ -153,7 +155,8 @@ class _Ways:
             direct = [s.errand[0] for s in first if s.region == region]
             edges += [([self._leave[-1]], arrive, [cost]) for cost in direct]
         source, target, cost = (np.concatenate(column) for column in zip(*edges, strict=True))
-        size, order = int(self._arrive[-1]) + 1, np.argsort(source, kind="stable")
+        size = int(self._arrive[-1]) + 1
+        order = np.argsort(source, kind="stable")
         starts = source[order].searchsorted(np.arange(size + 1))
         graph = csr_matrix(
             (cost[order], target[order].astype(np.int32), starts.astype(np.int32)), (size, size)
@@ -162,7 +165,8 @@ class _Ways:
 
     def costs(self, is_final: Mask) -> Floats:
         """The matrix of a `TourProblem`. The tour ends in a region that `is_final`."""
-        region_of, final = self._region_of, is_final[self._entrances.region]
+        region_of = self._region_of
+        final = is_final[self._entrances.region]
         to_end = self._cost[:, : len(final)][:, final].min(axis=1, initial=np.inf)
         costs = np.column_stack([self._cost[:, self._arrive], to_end])
         costs[:-1, :-1][region_of[:, None] == region_of] = 0.0
@@ -170,7 +174,8 @@ class _Ways:
 
     def regions(self, source: int, place: int) -> list[int]:
         """The regions on the way."""
-        found, node = [], self._previous[source, self._arrive[place]]
+        found = []
+        node = self._previous[source, self._arrive[place]]
         while 0 <= node < len(self._entrances.region):
             found.append(int(self._entrances.region[node]))
             node = self._previous[source, node]

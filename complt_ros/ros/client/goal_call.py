@@ -18,7 +18,8 @@ class GoalCall:
     """
 
     def __init__(self, action: Any) -> None:
-        self._action, self.heard = action, time.monotonic()
+        self._action = action
+        self.heard = time.monotonic()
         self._handle: Any = None
         self.is_accepted = self._is_withdrawn = False
         self.feedback: Any = None
@@ -50,11 +51,13 @@ class GoalCall:
                 self._handle.cancel_goal_async()
 
     def _take_feedback(self, message: Any) -> None:
-        self.feedback, self.heard = message.feedback, time.monotonic()
+        self.feedback = message.feedback
+        self.heard = time.monotonic()
         self._accept()
 
     def _take_result(self, future: Any) -> None:
-        status, result = future.result().status, future.result().result
+        status = future.result().status
+        result = future.result().result
         if status != GoalStatus.STATUS_SUCCEEDED and not result.error_code:  # which reads as NONE
             self.fail("the planner ended the goal without a result", ErrorCode.INTERNAL)
         elif self.result is None:

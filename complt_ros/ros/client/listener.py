@@ -19,7 +19,8 @@ from complt_ros.ros.common.node_shutdown import destroy_only_node
 @contextmanager
 def listen(kind: Any, topic: str, profile: Any, namespace: str) -> Iterator[Callable[[float], Any]]:
     """Gives a function that returns the next message, or None after so many seconds."""
-    context, heard = rclpy.Context(), deque[Any]()
+    context = rclpy.Context()
+    heard = deque[Any]()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
     with default_dds_profile(), unused_dds_ports():
         node = rclpy.create_node(f"listener_{os.getpid()}", namespace=namespace, context=context)

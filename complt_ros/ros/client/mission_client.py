@@ -40,7 +40,8 @@ class MissionClient:
     """
 
     def __init__(self, namespace: str = "", timeout: float = 30.0) -> None:
-        self._context, self._timeout = rclpy.Context(), timeout
+        self._context = rclpy.Context()
+        self._timeout = timeout
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         name = f"mission_client_{os.getpid()}_{id(self):x}"
         with default_dds_profile(), unused_dds_ports():
@@ -84,8 +85,10 @@ class MissionClient:
             raise ValueError(f"the mode {mode!r} is not one of {', '.join(MODES)}")
         wishes = list(prefer)
         goal = ExecuteJob.Goal(formula=formula, laps=laps, mode=MODES.index(mode))
-        goal.priority, goal.standby = priority, standby
-        goal.preferences, goal.prices = [w[0] for w in wishes], [float(w[1]) for w in wishes]
+        goal.priority = priority
+        goal.standby = standby
+        goal.preferences = [w[0] for w in wishes]
+        goal.prices = [float(w[1]) for w in wishes]
         self._send(self._submit, call := GoalCall(ExecuteJob), goal)
         while not call.job and not self._poll(call):
             pass

@@ -63,15 +63,21 @@ class ExecutionServer:
         selector: PolicySelector,
         period: float,
     ) -> None:
-        self._node, self._inputs, self._outputs, self._period = node, inputs, outputs, period
-        driving, self._timeouts = node.settings(Driving), node.settings(Timeouts)
+        self._node = node
+        self._inputs = inputs
+        self._outputs = outputs
+        self._period = period
+        driving = node.settings(Driving)
+        self._timeouts = node.settings(Timeouts)
         self._backend = WheeledBackend(driving, node.settings(VelocityLimits))
         self._executor = PlanExecutor(self._backend, driving.border_margin, outputs.transition)
         self._preparer = MapPreparer(selector)
         self._source: MapSource | None = None
         self._idle_until = 0.0
         self._job: _Job | None = None
-        self._time, self._scanned, self._tick_ms = node.seconds, 0.0, 0.0
+        self._time = node.seconds
+        self._scanned = 0.0
+        self._tick_ms = 0.0
 
     def start(self, handle: Goal) -> None:
         goal = convert.execution_goal_from_ros(handle.request)
@@ -82,15 +88,18 @@ class ExecutionServer:
             self._executor.end_mission()
 
     def finish(self, error: CompltError | None, drives_on: bool = False) -> None:
-        job, self._job = self._job, None
+        job = self._job
+        self._job = None
         if job is not None:
             if not drives_on:
                 self._halt()
             job.handle.finish(convert.execution_result_to_ros(self._executor.finish(error)))
 
     def tick(self) -> None:
-        began, now = time.perf_counter(), self._node.seconds
-        seconds, self._time = min(max(now - self._time, 0.0), 2 * self._period), now
+        began = time.perf_counter()
+        now = self._node.seconds
+        seconds = min(max(now - self._time, 0.0), 2 * self._period)
+        self._time = now
         self._inputs.poses.poll()
         plan = self._executor.plan
         try:
@@ -109,7 +118,9 @@ class ExecutionServer:
 
     def _prepare(self) -> PreparedMap | None:
         """The map of the newest goal during a mission, and otherwise the newest map."""
-        store, job, old = self._inputs.worlds.store, self._job, self._source
+        store = self._inputs.worlds.store
+        job = self._job
+        old = self._source
         if job:
             job.source = job.source or self._source_of(job)
             if job.source is None:
@@ -119,10 +130,8 @@ class ExecutionServer:
             labels = (store.world.label_revision, store.world.markers)
             is_similar = old and (old.world.label_revision, old.world.markers) == labels
             if not is_similar or time.monotonic() > self._idle_until:
-                self._source, self._idle_until = (
-                    MapSource(store.world),
-                    time.monotonic() + _IDLE_PERIOD,
-                )
+                self._source = MapSource(store.world)
+                self._idle_until = time.monotonic() + _IDLE_PERIOD
         return self._preparer.update(self._source, store.knows_markers) if self._source else None
 
     def _source_of(self, job: _Job) -> MapSource | None:
@@ -136,7 +145,9 @@ class ExecutionServer:
 
     def _sense(self, prepared: PreparedMap | None) -> None:
         """This runs in a pause and between missions too, when someone else may drive the robot."""
-        inputs, executor, poses = self._inputs, self._executor, self._inputs.poses.filter
+        inputs = self._inputs
+        executor = self._executor
+        poses = self._inputs.poses.filter
         if prepared and prepared.policy_input.uses_camera:
             inputs.camera.switch_on()
         if inputs.poses.fault(self._timeouts.stale_after):
@@ -192,7 +203,8 @@ class ExecutionServer:
         self._outputs.command(self._backend.velocity)
 
     def _sensor_fault(self, prepared: PreparedMap | None) -> CompltError | None:
-        inputs, limit = self._inputs, self._timeouts.stale_after
+        inputs = self._inputs
+        limit = self._timeouts.stale_after
         fault = inputs.worlds.fault() or inputs.poses.fault(limit) or inputs.laser.fault()
         if fault is None and prepared and prepared.source.margins.objects:
             return inputs.detector.fault()
@@ -208,7 +220,8 @@ class ExecutionServer:
         return None if self._preparer.prepared else preparing
 
     def publish_status(self) -> None:
-        prepared, job = self._preparer.prepared, self._job
+        prepared = self._preparer.prepared
+        job = self._job
         can_pin = bool(prepared and prepared.policy_input.pinnable)
         mission_id = job.goal.mission_id if job else ""
         self._outputs.status(status_to_ros(mission_id, self._unready(), can_pin=can_pin))
@@ -217,7 +230,8 @@ class ExecutionServer:
             job.handle.feedback(convert.execution_feedback_to_ros(feedback))
 
     def diagnose(self) -> tuple[CompltError | None, dict[str, object]]:
-        prepared, regions = self._preparer.prepared, self._executor.regions
+        prepared = self._preparer.prepared
+        regions = self._executor.regions
         return self._unready() or self._sensor_fault(prepared if self._job else None), {
             "observation": prepared.observation if prepared else "",
             "pose source": self._inputs.poses.source,

@@ -22,7 +22,8 @@ _OBSTACLE_RANGE = 2.0  # metres
 
 class ExecutorOutputs:
     def __init__(self, node: CompltNode, frames: Frames) -> None:
-        self._header, self._frames = node.header, frames
+        self._header = node.header
+        self._frames = frames
         self._commands = node.create_publisher(TwistStamped, "cmd_vel_raw", qos.NEWEST)
         self._transitions = node.create_publisher(
             msg.RegionTransition, "region_transition", qos.TRANSITIONS

@@ -29,12 +29,14 @@ class JobServices:
     """Call `publish` on every heartbeat."""
 
     def __init__(self, node: CompltNode, server: MissionServer) -> None:
-        self._server, self._logger = server, node.get_logger()
+        self._server = server
+        self._logger = node.get_logger()
         self._jobs = node.create_publisher(msg.Jobs, "jobs", qos.LATCHED)
         self._names = node.create_publisher(msg.Names, "names", qos.LATCHED)
         self._world: object = None
         self._shown: object = None
-        self._shown_at, self._warnings = 0.0, list[str]()
+        self._shown_at = 0.0
+        self._warnings = list[str]()
         self._offer(node, Trigger, "pause", partial(_pause, True))
         self._offer(node, Trigger, "resume", partial(_pause, False))
         self._offer(node, srv.CancelJob, "cancel_job", _cancel)
@@ -45,7 +47,8 @@ class JobServices:
         def answer(request: Any, reply: Any) -> Any:
             site = self._server.site
             refusal = handler(site, request) if site else f"{_NO_MISSION}: there is no world yet"
-            reply.success, reply.message = not refusal, refusal or ""
+            reply.success = not refusal
+            reply.message = refusal or ""
             self._server.publish_status()
             self._server.tick()
             self.publish()
@@ -59,15 +62,19 @@ class JobServices:
         if site.world is not self._world:
             self._world = site.world
             self._names.publish(vocabulary_to_ros(Vocabulary.of(site.world)))
-        dispatcher, unknown, now = site.dispatcher, site.signals.unknown, time.monotonic()
-        running, mission = dispatcher.queue.running, dispatcher.mission
+        dispatcher = site.dispatcher
+        unknown = site.signals.unknown
+        now = time.monotonic()
+        running = dispatcher.queue.running
+        mission = dispatcher.mission
         own: dict[str, Any] = {
             "waiting_for": self._server.waiting_for(running[0]) if running else "",
             "question": site.question,
         }
         state = (dispatcher.snapshot, own, unknown, mission and mission.plan)
         if state != self._shown or now > self._shown_at + _REPEATED_AFTER:
-            self._shown, self._shown_at = state, now
+            self._shown = state
+            self._shown_at = now
             status = status_of(dispatcher, unknown, site.journal.fault) | own
             self._jobs.publish(jobs_to_ros(status))
             for warning in set(status["warnings"]) - set(self._warnings):

@@ -38,7 +38,9 @@ class MissionDriver:
     """The generator `steps` does the work. The server resumes it on every tick, or closes it."""
 
     def __init__(self, links: PlannerLinks, site: SiteLink, still_at: float) -> None:
-        self._links, self._site, self._stale_after = links, site, links.timeouts.stale_after
+        self._links = links
+        self._site = site
+        self._stale_after = links.timeouts.stale_after
         self._dispatcher = site.dispatcher
         self._jobs = [job.id for job in self._dispatcher.queue.running]
         self._mission: MissionRunner | None = None
@@ -79,7 +81,8 @@ class MissionDriver:
         return state if state.mission_id == self.mission_id else MissionState()
 
     def _steps(self, still_at: float) -> Waiting[None]:
-        links, names = self._links, self._dispatcher.names
+        links = self._links
+        names = self._dispatcher.names
         while time.monotonic() < still_at:
             yield "the robot to stop"
         yield from links.others_ready()
@@ -91,7 +94,8 @@ class MissionDriver:
 
     def _pass_on_survey(self) -> bool:
         """Whether the mission goes on."""
-        links, world = self._links, self._site.world
+        links = self._links
+        world = self._site.world
         if (
             self._mission
             and not self.is_over
@@ -220,7 +224,8 @@ class MissionDriver:
         return str(self.fault or ("resume" if self._dispatcher.is_paused else ""))
 
     def _watch(self, executor: Watchdog) -> None:
-        links, limit = self._links, self._stale_after
+        links = self._links
+        limit = self._stale_after
         self.fault = links.guard.fault(limit) or links.monitor.fault(limit, self.mission_id)
         if self._mission:
             self.fault = self.fault or self._site.signals.fault(self._mission.names)

@@ -60,10 +60,15 @@ class MissionServer:
         publish_status: Callable[[msg.Status], None],
         logger: Any,
     ) -> None:
-        self._links, self._publish, self._logger = links, publish_status, logger
+        self._links = links
+        self._publish = publish_status
+        self._logger = logger
         self._braking_time = limits.reaction_time + limits.max_speed / limits.max_acceleration
-        self._still_at, self._waiting_for, self._closing = 0.0, "", False
-        self._link_site, self._linked = link_site, ("", object())
+        self._still_at = 0.0
+        self._waiting_for = ""
+        self._closing = False
+        self._link_site = link_site
+        self._linked = ("", object())
         self.site: SiteLink | None = None
         self._refusal: InputError | None = None
         self._driver: MissionDriver | None = None
@@ -106,12 +111,14 @@ class MissionServer:
             self.site.save()
 
     def _update_site(self) -> None:
-        worlds, poses = self._links.worlds, self._links.poses
+        worlds = self._links.worlds
+        poses = self._links.poses
         if (world := worlds.store.world) is None or worlds.awaits_world_node:
             return
         if self._linked != (worlds.path, world.site):
             self._close_site(MissionError(*_NEW_SITE))
-            self._linked, self._refusal = (worlds.path, world.site), None
+            self._linked = (worlds.path, world.site)
+            self._refusal = None
             try:
                 self.site = self._link_site(world, worlds.path)
             except InputError as error:
@@ -121,7 +128,8 @@ class MissionServer:
             self.site.update(world, None if is_stale else poses.filter.newest.point)
 
     def _run_jobs(self, site: SiteLink) -> None:
-        dispatcher, before = site.dispatcher, self._mission_id
+        dispatcher = site.dispatcher
+        before = self._mission_id
         dispatcher.cancel(*(n for n, own in self._goals.items() if own.goal.is_cancelled))
         if stop := self._links.emergency.fault():
             dispatcher.stop(stop)
@@ -157,7 +165,8 @@ class MissionServer:
                 goal.finish(outcome)
 
     def _stop_driver(self) -> None:
-        driver, self._driver = self._driver, None
+        driver = self._driver
+        self._driver = None
         if driver:
             driver.steps.close()
             if driver.may_move:
@@ -189,7 +198,9 @@ class MissionServer:
             goal.feedback(feedback)
 
     def diagnose(self) -> tuple[CompltError | None, dict[str, object]]:
-        links, limit, site = self._links, self._links.timeouts.stale_after, self.site
+        links = self._links
+        limit = self._links.timeouts.stale_after
+        site = self.site
         fault = links.emergency.fault() or links.worlds.problem() or self._refusal
         fault = fault or links.poses.watchdog.fault(limit)
         for heartbeat in (links.executor, links.monitor, links.guard):
@@ -227,7 +238,8 @@ class MissionServer:
         self._goals[site.dispatcher.submit(*goal.read(site.world))] = goal
 
     def _preview(self, goal: Goal) -> Waiting[None]:
-        links, site = self._links, (yield from self._linked_site())
+        links = self._links
+        site = yield from self._linked_site()
         job = read_job(site.world, goal.request.formula)
         names = site.world.site.names_for([job.formula, *site.world.site.rules])
         start = yield from links.position()

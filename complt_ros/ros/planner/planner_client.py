@@ -50,7 +50,8 @@ class PlannerClient:
         limits: VelocityLimits,
         publish: Callable[[nx.DiGraph, str], None],
     ) -> None:
-        self._store, self._publish = store, publish
+        self._store = store
+        self._publish = publish
         self._options = PlanOptions(**vars(settings), limits=limits, must_brake=True)
         if settings.pruning == "hops":
             warnings.warn(HOPS_NOTICE, stacklevel=1)
@@ -74,25 +75,30 @@ class PlannerClient:
         """Without `at_once`, changes of the walls alone use only a part of the computer's time."""
         now = time.monotonic()
         self._collect(now)
-        world, wanted = self._store.world, self._wanted
+        world = self._store.world
+        wanted = self._wanted
         if not (world and wanted) or wanted == self._key or self._loading is not None:
             return
         is_rested = self._pruning is None and now > self._rest_until
         if at_once or is_rested or world.label_revision != self._labels:
-            self._began, self._labels = now, world.label_revision
+            self._began = now
+            self._labels = world.label_revision
             if self._options.pins and not self.can_pin:
                 warnings.warn("the policies cannot be pinned, so pins are off", stacklevel=1)
             world = world.with_obstacles(self._store.obstacles)
-            self._key, self._revision = wanted, world.revision
+            self._key = wanted
+            self._revision = world.revision
             self._loading = self.worker.load(world, replace(self._options, pins=wanted[2]))
 
     def _collect(self, now: float) -> None:
         if self._loading is not None and self._loading.done():
-            self.error, self._loading = self._loading.exception(), None
+            self.error = self._loading.exception()
+            self._loading = None
             self._is_published = self.error is not None
             self._rest_until = now + _REST * (now - self._began)
         if self._pruning is not None and self._pruning.done():
-            pruning, self._pruning = self._pruning, None
+            pruning = self._pruning
+            self._pruning = None
             self._rest_until = now + _REST * (now - self._began)
             if error := pruning.exception():
                 self._is_published = True
@@ -107,10 +113,12 @@ class PlannerClient:
         """Plans on the store's world and obstacles, once the process has loaded them."""
         while not self.worker.started.done():
             yield "the planner to start"
-        began, limit = time.monotonic(), self._options.time_limit
+        began = time.monotonic()
+        limit = self._options.time_limit
         while True:
             self.update(at_once=True)
-            asked_for, is_newest = self._loading, self._key == self._wanted
+            asked_for = self._loading
+            is_newest = self._key == self._wanted
             while asked_for is not None and self._loading is asked_for:
                 if time.monotonic() > began + limit:
                     raise timeout(limit)
@@ -119,7 +127,8 @@ class PlannerClient:
                 continue
             if self.error and self._loading is None:
                 raise self.error
-            revision, future = self._key[0], self.worker.plan(request, time.monotonic() - began)
+            revision = self._key[0]
+            future = self.worker.plan(request, time.monotonic() - began)
             try:
                 while not future.done():
                     stage = self.worker.progress if time.monotonic() > began + LONG else ""

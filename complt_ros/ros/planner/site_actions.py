@@ -29,7 +29,8 @@ class SiteActions:
         self.running: Action | None = None
         self.answer: bool | None = None
         """A person's answer to a running `confirm`."""
-        self._deadline, self._is_withdrawn = math.inf, False
+        self._deadline = math.inf
+        self._is_withdrawn = False
 
     def _client(self, action: Action) -> Any:
         if action.kind == "action":
@@ -37,7 +38,9 @@ class SiteActions:
         return self._node.create_client(interface(action.type), action.target)
 
     def start(self, action: Action) -> None:
-        self.running, self.answer, self._is_withdrawn = action, None, False
+        self.running = action
+        self.answer = None
+        self._is_withdrawn = False
         self._deadline = time.monotonic() + (action.timeout or math.inf)
         run = {"confirm": self._ask, "action": self._send_goal, "service": self._call}
         self._steps = run[action.kind](action)
@@ -49,7 +52,8 @@ class SiteActions:
         try:
             return next(self._steps)
         except StopIteration as end:
-            self.running, failure = None, end.value
+            self.running = None
+            failure = end.value
         if failure == "":
             return ActionEnded(action.name)
         if self._is_withdrawn:
@@ -89,7 +93,9 @@ class SiteActions:
             if self._must_stop:
                 return self._absent(action)
             yield
-        accepted, result, give_up = client.send_goal_async(request_of(action)), None, math.inf
+        accepted = client.send_goal_async(request_of(action))
+        result = None
+        give_up = math.inf
         while result is None or not result.done():
             if result is None and accepted.done():
                 if not accepted.result().accepted:
@@ -101,7 +107,8 @@ class SiteActions:
             if time.monotonic() > give_up:
                 return None
             yield
-        status, failure = result.result().status, _failure_in(result.result().result)
+        status = result.result().status
+        failure = _failure_in(result.result().result)
         if status == GoalStatus.STATUS_SUCCEEDED:
             return failure
         return None if give_up < math.inf else failure or "the server ended the goal early"

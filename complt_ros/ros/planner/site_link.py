@@ -50,9 +50,12 @@ class SiteLink:
         react: Callable[[], None],
     ) -> None:
         check_types(world.site, path or "world_file")
-        self.world, self.path, self._react = world, path, react
+        self.world = world
+        self.path = path
+        self._react = react
         self.journal = Journal(journal_of(node, path), path)
-        self._recorder, restored = Recorder(self.journal), self.journal.restored
+        self._recorder = Recorder(self.journal)
+        restored = self.journal.restored
         self.dispatcher = Dispatcher(world, publish, self._recorder.add, restored)
         if not self.journal.was_complete and (restored.jobs or restored.facts):
             self.dispatcher.note = _INCOMPLETE
@@ -70,7 +73,8 @@ class SiteLink:
         """`world` has the same site as before. `point` is None while the pose is stale."""
         dispatcher = self.dispatcher
         if world is not self.world:
-            before, self.world = self.world, world
+            before = self.world
+            self.world = world
             dispatcher.set_world(world)
             grids = before.occupancy.grid, world.occupancy.grid
             if before.label_revision != world.label_revision or grids[0] != grids[1]:

@@ -82,7 +82,8 @@ def test_errors_arrive_and_leave_the_world_loaded(worker):
 def test_a_plan_does_not_wait_for_the_whole_transition_system(worker):
     world = buildings.lattice(150, 0.5)
     worker.load(world, PlanOptions(time_limit=60))
-    whole, finished = worker.transition_system(), []
+    whole = worker.transition_system()
+    finished = []
     plan = worker.plan(request_for(EASY, world.start.point))
     for future in (whole, plan):
         future.add_done_callback(finished.append)
@@ -92,7 +93,8 @@ def test_a_plan_does_not_wait_for_the_whole_transition_system(worker):
 
 
 def test_the_time_that_was_spent_before_counts_and_progress_is_told(worker):
-    began, future = time.monotonic(), worker.plan(request_for(EXPLOSIVE, START), spent=59.0)
+    began = time.monotonic()
+    future = worker.plan(request_for(EXPLOSIVE, START), spent=59.0)
     wait_for(lambda: worker.progress == "translating the formula")
     assert code(future) == ErrorCode.TIMEOUT and time.monotonic() - began < 10
 
@@ -134,7 +136,8 @@ def test_cancel_keeps_an_idle_process(worker):
 
 
 def test_a_killed_process_fails_its_plan_and_is_replaced(worker):
-    pid, future = worker._child.process.pid, worker.plan(request_for(EXPLOSIVE, START))
+    pid = worker._child.process.pid
+    future = worker.plan(request_for(EXPLOSIVE, START))
     wait_until_busy(pid)
     os.kill(pid, signal.SIGKILL)
     assert code(future) == ErrorCode.INTERNAL
