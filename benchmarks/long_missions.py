@@ -9,8 +9,10 @@ import numpy as np
 
 from benchmarks import section
 from benchmarks.planning import fresh_plan
+from complt_ros.logic.formula import Formula
 from complt_ros.logic.parser import parse
-from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
+from complt_ros.margins.choice import NO_MARGINS
+from complt_ros.planning.plan import Plan, PlanOptions, request_for
 from complt_ros.planning.planner import Planner
 from complt_ros.world.grid.region_grid import RegionGrid
 from support import buildings
@@ -93,18 +95,23 @@ def length_of(plan: Plan) -> float:
 
 def driven_length(planner: Planner, order: Sequence[int], is_lap: bool) -> float:
     """The length of the shortest plan, or lap, that visits the bays in this order."""
-    world, goals = planner.region_grid.world, tuple(frozenset([f"p{i}"]) for i in order)
+    world = planner.region_grid.world
+    goals = tuple(frozenset([f"p{i}"]) for i in order)
     wanted = (*goals[-3:], *goals) if is_lap else goals
-    request = PlanRequest(parse("true", world.labels), world.start.point, remaining_goals=wanted)
-    steps = planner.plan(request)[0].prefix
+    chain = Formula("true")
+    for goal in reversed(wanted):
+        chain = Formula("F", (Formula("&", (Formula("label", name=min(goal)), chain)),))
+    steps = planner.plan(request_for(chain, world.start.point, margins=NO_MARGINS)).plan.prefix
     arrivals = zip(steps, itertools.accumulate(step.length_m for step in steps), strict=True)
     metres = [0.0, *(so_far for step, so_far in arrivals if step.errand)]
     return metres[-1] - metres[-1 - len(goals)]
 
 
 def measure(job: Job, region_grid: RegionGrid, matrices: list[np.ndarray]) -> list[float]:
-    planner, world = Planner(region_grid, PlanOptions()), region_grid.world
-    first, plan = fresh_plan(planner, job.text), fresh_plan(planner, job.text)
+    planner = Planner(region_grid, PlanOptions())
+    world = region_grid.world
+    first = fresh_plan(planner, job.text)
+    plan = fresh_plan(planner, job.text)
     start = region_grid.locate(world.start.point)
     if not judge(region_grid, parse(job.text, world.labels), plan, start)[1]:
         raise SystemExit(f"the plan for {job.name} is wrong")

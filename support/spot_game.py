@@ -7,7 +7,7 @@ import spot
 
 from complt_ros.errors import NoPlanError
 from complt_ros.jobs.job_request import read_job
-from complt_ros.jobs.preview import first_plan
+from complt_ros.jobs.preview import preview_request
 from support import reactive
 
 GOALS = ("F {x}", "F({x} & F {y})", "G({s} -> F {x})", "GF {x}")
@@ -35,11 +35,12 @@ def robot_wins(world, formula):
     Signals that are off help most with the formulas above. So a plan is always left, with waiting,
     if and only if the robot can satisfy the formula whenever they all end off.
     """
-    planner = reactive.planner_of(world).plain
-    regions, adjacent = planner.region_grid.regions, planner.graph.adjacent
+    planner = reactive.planner_of(world)
+    regions = planner.region_grid.regions
+    adjacent = planner.graph.adjacent
     bits = [f"o{i}" for i in range((len(regions) - 1).bit_length())]
     at = [
-        "(" + " & ".join("!" * (~r.id >> i & 1) + b for i, b in enumerate(bits)) + ")"
+        "(" + " & ".join(b if r.id >> i & 1 else f"!{b}" for i, b in enumerate(bits)) + ")"
         for r in regions
     ]
     places = {
@@ -70,7 +71,7 @@ def compare(seed):
     )
     job = read_job(world := reactive.site_world(grid), text)
     try:
-        plan = first_plan(world, job, world.start.point, reactive.planner_of(world).plan)
+        plan = reactive.plan_on(world, preview_request(world.site, job, world.start.point)).plan
         is_free = plan.risks == ()
     except NoPlanError:
         is_free = False

@@ -7,7 +7,7 @@ from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import LabelSet
 from complt_ros.margins.choice import NO_MARGINS
 from complt_ros.perception.policy_input import PolicyInput
-from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest
+from complt_ros.planning.plan import Plan, PlanOptions, request_for
 from complt_ros.planning.planner import Planner
 from complt_ros.policies.composition import best_move, task_for
 from complt_ros.policies.primitives import Primitives
@@ -25,11 +25,13 @@ class Pipeline:
     """Without `primitives` the backups read the map. Every method may raise NoPlanError."""
 
     def __init__(self, planner: Planner, primitives: Primitives | None, shield: bool = False):
-        self.planner, self.primitives, self._shield = planner, primitives, shield
+        self.planner = planner
+        self.primitives = primitives
+        self._shield = shield
         region_grid = planner.region_grid
         start = region_grid.world.start.point
         self._from_start = functools.cache(
-            lambda formula: planner.plan(PlanRequest(formula, start))
+            lambda formula: planner.plan(request_for(formula, start, margins=NO_MARGINS))
         )
 
     def plan(self, formula: Formula) -> Plan:
@@ -37,13 +39,14 @@ class Pipeline:
 
     def run(self, formula: Formula, laps: int = 2) -> tuple[Trajectory, int]:
         """The product's mission loop, and how many times it planned again."""
-        region_grid, replans = self.planner.region_grid, []
+        region_grid = self.planner.region_grid
+        replans = []
 
         def plan_on(world, request):
-            if request.states is None:
-                return *self._from_start(formula), NO_MARGINS
+            if not request.is_replan:
+                return self._from_start(formula)
             replans.append(request)
-            return *self.planner.plan(request), NO_MARGINS
+            return self.planner.plan(request)
 
         start = region_grid.world.start.point
         simulation = GridSimulation(region_grid, lambda _: self.primitives, start, self._shield, 0)
@@ -57,8 +60,10 @@ class Pipeline:
 
         A step ends in its policy's goal, or sooner if the plan ends it sooner. It takes no pins.
         """
-        region_grid, plan = self.planner.region_grid, self.plan(formula)
-        steps, policy_input = plan.prefix + plan.cycle, PolicyInput(region_grid, self.primitives)
+        region_grid = self.planner.region_grid
+        plan = self.plan(formula)
+        steps = plan.prefix + plan.cycle
+        policy_input = PolicyInput(region_grid, self.primitives)
         env = GridWorld(region_grid, images=False)
 
         def act(memory: Memory, cell: Cell, labels: LabelSet) -> tuple[Memory, int | None]:
@@ -66,7 +71,8 @@ class Pipeline:
             if index < len(steps) and labels != before:
                 seen += labels == steps[index].word[seen]
                 if seen == len(steps[index].word) or labels == steps[index].policy:
-                    index, seen = index + 1, 0
+                    index = index + 1
+                    seen = 0
             if index == len(steps) and plan.cycle:
                 index = len(plan.prefix)
             if index == len(steps):

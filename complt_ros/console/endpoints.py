@@ -27,14 +27,14 @@ from complt_ros.viz.obstruction import obstruction_of
 from complt_ros.viz.visits import visits_of
 from complt_ros.world.model import World
 
-_SECONDS_A_VISIT = 3.0  # to brake, turn and start again
 _LISTED_JOBS = 200
 _REACHABLE = (0, 143, 128, 45)
 
 
 class Endpoints:
     def __init__(self, editor: WorldEditor, robot: Robot) -> None:
-        self._editor, self._robot = editor, robot
+        self._editor = editor
+        self._robot = robot
 
     def _world(self, is_saved: bool = False) -> World:
         world = self._editor.current()[0]
@@ -42,8 +42,10 @@ class Endpoints:
         return world
 
     def get_world(self) -> dict[str, Any]:
-        world, (_, draft, digest) = self._world(), self._editor.current()
-        names, known = Vocabulary.of(world), world.occupancy.values >= 0
+        world = self._world()
+        (_, draft, digest) = self._editor.current()
+        names = Vocabulary.of(world)
+        known = world.occupancy.values >= 0
         corners = np.argwhere(known | ~known.any())
         low, high = corners.min(axis=0), corners.max(axis=0) + 1
         view = world.occupancy.grid.to_map([low, high, (low[0], high[1]), (high[0], low[1])])
@@ -94,18 +96,12 @@ class Endpoints:
         said = api.read_back(world, formula, standby=standby)
         reading = {"formula": formula, "read_back": said.text, "warnings": said.warnings}
         try:
-            return reading | self._shown(world, self._robot.preview(formula))
+            return reading | self._shown(self._robot.preview(formula))
         except NoPlanError as error:
             return reading | {"no_plan": error.message} | self._in_the_way(world, error.message)
 
-    def _shown(self, world: World, plan: Plan) -> dict[str, Any]:
-        """Over ROS, a plan's message holds its risks."""
-        visits, notes = visits_of(plan), list(filter(None, plan.message.split("; ")))
-        dwells = (
-            max((a.dwell for a in world.areas if a.labels <= visit.labels), default=0.0)
-            for visit in visits
-        )
-        seconds = plan.length_m / self._robot.max_speed + _SECONDS_A_VISIT * len(visits)
+    def _shown(self, plan: Plan) -> dict[str, Any]:
+        visits = visits_of(plan)
         risks = ["they are not known"] if plan.risks is None else list(map(str, plan.risks))
         return {
             "formula": plan.formula,
@@ -113,9 +109,9 @@ class Endpoints:
             "visits": [{"name": describe(v.labels), "at": v.at, "then": v.then} for v in visits],
             "is_patrol": bool(plan.cycle),
             "metres": plan.length_m,
-            "seconds": math.ceil(seconds + sum(dwells)),
-            "notes": [note for note in notes if not note.startswith("risk: ")],
-            "risks": risks + [note[len("risk: ") :] for note in notes if note.startswith("risk: ")],
+            "seconds": math.ceil(plan.estimated_s),
+            "notes": list(filter(None, plan.message.split("; "))),
+            "risks": risks,
         }
 
     def _in_the_way(self, world: World, message: str) -> dict[str, Any]:

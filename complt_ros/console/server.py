@@ -17,7 +17,7 @@ _SHORTEST_TOKEN = 16
 
 
 def require_extra() -> None:
-    for module in ("starlette", "uvicorn", "ruamel", "ruamel.yaml"):
+    for module in ("starlette", "uvicorn"):
         if not importlib.util.find_spec(module):
             advice = "in the clone, run `make setup`, or `pip install '.[console]'`"
             raise InputError(ErrorCode.BAD_OPTION, f"the console needs {module}: {advice}")
@@ -46,10 +46,9 @@ class Server:
             raise InputError(ErrorCode.BAD_OPTION, message) from None
         port = listener.getsockname()[1]
         name = socket.gethostname() if host in ("", "0.0.0.0", "::") else host
-        self.url = (
-            f"http://{f'[{name}]' if ':' in name else name}:{port}/"
-            + f"?token={token}" * bool(token)
-        )
+        self.url = f"http://{f'[{name}]' if ':' in name else name}:{port}/"
+        if token:
+            self.url += f"?token={token}"
         app = make_app(Endpoints(editor, robot), host, port, token)
         options = uvicorn.Config(
             app, ws="none", log_level="warning", lifespan="off", timeout_graceful_shutdown=1

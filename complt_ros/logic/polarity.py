@@ -1,6 +1,7 @@
 """Finds whether being in a label helps or harms a formula, and renames labels accordingly."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from complt_ros.logic.formula import Formula
@@ -16,8 +17,9 @@ class Occurrence(NamedTuple):
     held: bool
 
 
-def occurrences(formula: Formula) -> set[Occurrence]:
-    return set(_occurrences(formula, frozenset([(True, False)])))
+@lru_cache(maxsize=4096)
+def occurrences(formula: Formula) -> frozenset[Occurrence]:
+    return frozenset(_occurrences(formula, frozenset([(True, False)])))
 
 
 def _occurrences(formula: Formula, roles: frozenset[tuple[bool, bool]]) -> Iterator[Occurrence]:
@@ -45,9 +47,10 @@ def has_next(formula: Formula) -> bool:
     return formula.op == "X" or any(map(has_next, formula.operands))
 
 
-def rename_negative(formula: Formula, names: dict[str, str], positive: bool = True) -> Formula:
+def rename_negative(formula: Formula, names: Mapping[str, str], positive: bool = True) -> Formula:
     """The formula with new names for the negative occurrences of some labels."""
-    op, operands = formula.op, formula.operands
+    op = formula.op
+    operands = formula.operands
     if formula.labels.isdisjoint(names):
         return formula
     if op == "label":
@@ -65,7 +68,8 @@ def allow_unions(formula: Formula, name_of: Callable[[LabelSet], str]) -> Formul
     `G(a | b)` becomes `G(a | b | u)`, and `a U b` becomes `(a | u) U b`, where `u` is
     `name_of({a, b})`. If `u` holds only where `a` or `b` does, the meaning is the same.
     """
-    op, operands = formula.op, formula.operands
+    op = formula.op
+    operands = formula.operands
     if op in ("!", "<->", "xor"):
         return formula
     kept = operands[:1] if op == "->" else ()

@@ -17,6 +17,7 @@ _Edge = tuple[int, tuple[int, ...], tuple[int, ...], int, int]
 """Source, required and forbidden propositions, marks, target."""
 
 
+@lru_cache(maxsize=2048)
 def translate(formula: Formula) -> Automaton:
     """An automaton with no dead states. The same formula always gives the same automaton."""
     numbers: dict[str, int] = {}
@@ -82,7 +83,9 @@ def _numbers(propositions: list[Any]) -> tuple[int, ...]:
 
 def _renumbered(leaving: Mapping[int, list[_Edge]], initial: int) -> tuple[_Edge, ...]:
     """The edges, with the states numbered breadth first from 0."""
-    number, order, edges = {initial: 0}, [initial], []
+    number = {initial: 0}
+    order = [initial]
+    edges = []
     for state in order:
         for _, yes, no, marks, target in sorted(leaving[state]):
             if target not in number:

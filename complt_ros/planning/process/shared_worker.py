@@ -12,12 +12,10 @@ import time
 from concurrent.futures import Future, wait
 from typing import TYPE_CHECKING, TypeVar
 
-from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest, timeout
+from complt_ros.planning.plan import Planned, PlanOptions, PlanRequest, timeout
 from complt_ros.planning.process.worker import LONG, PlanningWorker
 
 if TYPE_CHECKING:
-    from complt_ros.logic.automata import Automaton
-    from complt_ros.margins.choice import LabelMargins
     from complt_ros.world.model import World
 
 _T = TypeVar("_T")
@@ -25,7 +23,8 @@ _T = TypeVar("_T")
 
 class SharedWorker:
     def __init__(self) -> None:
-        self._worker, self._lock = PlanningWorker(), threading.Lock()
+        self._worker = PlanningWorker()
+        self._lock = threading.Lock()
         self._loading: tuple[object, Future[None]] | None = None
         self._ready_at = math.inf
         self._worker.started.add_done_callback(self._on_ready)
@@ -36,14 +35,15 @@ class SharedWorker:
 
     def plan(
         self, options: PlanOptions, world: World, request: PlanRequest, since: float | None = None
-    ) -> tuple[Plan, tuple[Automaton, ...], LabelMargins]:
+    ) -> Planned:
         """The time limit counts from `since`, or from now. It leaves out the process's start, and
         the wait for the plans of other threads."""
         spent = 0.0 if since is None else max(time.monotonic() - max(since, self._ready_at), 0.0)
         with self._lock:
             try:
                 wait([self._worker.started])
-                began, key = time.monotonic() - spent, (world.revision, options)
+                began = time.monotonic() - spent
+                key = (world.revision, options)
                 if self._loading is None or self._loading[0] != key or _failed(self._loading[1]):
                     self._loading = (key, self._worker.load(world, options))
                 self._result(self._loading[1], began, options.time_limit)

@@ -17,12 +17,10 @@ from multiprocessing.connection import Pipe
 from typing import TYPE_CHECKING, Any
 
 from complt_ros.errors import CompltError, ErrorCode, InputError, MissionError, NoPlanError
-from complt_ros.planning.plan import Plan, PlanOptions, PlanRequest, timeout
+from complt_ros.planning.plan import Planned, PlanOptions, PlanRequest, timeout
 
 if TYPE_CHECKING:
     from complt_ros.abstraction.transition_system import TransitionSystem
-    from complt_ros.logic.automata import Automaton
-    from complt_ros.margins.choice import LabelMargins
     from complt_ros.world.model import World
 
 LONG = 2.0
@@ -41,7 +39,7 @@ _ENVIRONMENT = {
 _Request = tuple[Any, ...]
 
 
-class Progress(str):
+class Activity(str):
     """What the process is doing. It sends these before its answer."""
 
 
@@ -76,10 +74,8 @@ class PlanningWorker:
         """
         return self._submit("prune")
 
-    def plan(
-        self, request: PlanRequest, spent: float = 0.0
-    ) -> Future[tuple[Plan, tuple[Automaton, ...], LabelMargins]]:
-        """Runs `MarginPlanner.plan` on the world that was loaded last.
+    def plan(self, request: PlanRequest, spent: float = 0.0) -> Future[Planned]:
+        """Runs `Planner.plan` on the world that was loaded last.
 
         `spent` seconds of the time limit have already passed.
         """
@@ -118,7 +114,8 @@ class PlanningWorker:
         while (item := self._requests.get()) is not None:
             request, future = item
             if not future.done():
-                answer, self.progress = self._revive() or self._ask(request, future), ""
+                answer = self._revive() or self._ask(request, future)
+                self.progress = ""
                 if isinstance(answer, Unfinished):
                     self._requests.put(item)
                 else:
@@ -147,7 +144,8 @@ class PlanningWorker:
 
     def _ask(self, request: _Request, future: Future[Any]) -> object:
         """The child's answer. Kills the child if it is too late, or if the plan was cancelled."""
-        child, is_plan = self._child, request[0] == "plan"
+        child = self._child
+        is_plan = request[0] == "plan"
         assert child is not None
         limit = self._loaded[2].time_limit if is_plan and self._loaded else math.inf
         deadline = time.monotonic() + limit - (request[2] if is_plan else 0.0) + _GRACE
@@ -155,7 +153,7 @@ class PlanningWorker:
             child.send(request)
             while True:
                 if child.connection.poll(_POLL):
-                    if not isinstance(answer := child.connection.recv(), Progress):
+                    if not isinstance(answer := child.connection.recv(), Activity):
                         break
                     self.progress = answer
                 if is_plan and future.done():
@@ -171,7 +169,8 @@ class PlanningWorker:
             child.kill()
             return _lost(None, is_plan)
         if request[0] == "load" and not isinstance(answer, CompltError):
-            self._loaded, child.world = request, request[1]
+            self._loaded = request
+            child.world = request[1]
         return answer
 
 
@@ -179,7 +178,8 @@ class _Child:
     def __init__(self) -> None:
         self.connection, theirs = Pipe()
         self.world: World | None = None
-        module, socket = "complt_ros.planning.process.worker_process", theirs.fileno()
+        module = "complt_ros.planning.process.worker_process"
+        socket = theirs.fileno()
         path = os.pathsep.join(entry or os.getcwd() for entry in sys.path)
         with theirs:
             self.process = subprocess.Popen(

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from complt_msgs import msg
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.control.watchdog import Outage, Timeouts
 from complt_ros.errors import CompltError, ErrorCode, MissionError
@@ -64,37 +63,43 @@ class ExecutionServer:
         selector: PolicySelector,
         period: float,
     ) -> None:
-        self._node, self._inputs, self._outputs, self._period = node, inputs, outputs, period
-        driving, self._timeouts = node.settings(Driving), node.settings(Timeouts)
+        self._node = node
+        self._inputs = inputs
+        self._outputs = outputs
+        self._period = period
+        driving = node.settings(Driving)
+        self._timeouts = node.settings(Timeouts)
         self._backend = WheeledBackend(driving, node.settings(VelocityLimits))
         self._executor = PlanExecutor(self._backend, driving.border_margin, outputs.transition)
         self._preparer = MapPreparer(selector)
         self._source: MapSource | None = None
-        self._margins, self._idle_until = msg.LabelMargins(), 0.0
+        self._idle_until = 0.0
         self._job: _Job | None = None
-        self._time, self._scanned, self._tick_ms = node.seconds, 0.0, 0.0
+        self._time = node.seconds
+        self._scanned = 0.0
+        self._tick_ms = 0.0
 
     def start(self, handle: Goal) -> None:
-        self.finish(MissionError(ErrorCode.PREEMPTED, "the planner sent new steps"))
         goal = convert.execution_goal_from_ros(handle.request)
+        takes_over = self._job is not None and self._job.goal.mission_id == goal.mission_id
+        self.finish(MissionError(ErrorCode.PREEMPTED, "the planner sent new steps"), takes_over)
         self._job = _Job(handle, goal, Outage(self._timeouts.abort_after), time.monotonic())
         if self._executor.plan and self._executor.plan.mission_id != goal.mission_id:
             self._executor.end_mission()
 
-    def set_margins(self, message: msg.LabelMargins) -> None:
-        self._margins = message
-
-    def finish(self, error: CompltError | None) -> None:
-        job, self._job = self._job, None
+    def finish(self, error: CompltError | None, drives_on: bool = False) -> None:
+        job = self._job
+        self._job = None
         if job is not None:
-            self._halt()
-            result = self._executor.finish(error)
-            self._outputs.missed_stop(result.missed_stop)
-            job.handle.finish(convert.execution_result_to_ros(result))
+            if not drives_on:
+                self._halt()
+            job.handle.finish(convert.execution_result_to_ros(self._executor.finish(error)))
 
     def tick(self) -> None:
-        began, now = time.perf_counter(), self._node.seconds
-        seconds, self._time = min(max(now - self._time, 0.0), 2 * self._period), now
+        began = time.perf_counter()
+        now = self._node.seconds
+        seconds = min(max(now - self._time, 0.0), 2 * self._period)
+        self._time = now
         self._inputs.poses.poll()
         plan = self._executor.plan
         try:
@@ -113,7 +118,9 @@ class ExecutionServer:
 
     def _prepare(self) -> PreparedMap | None:
         """The map of the newest goal during a mission, and otherwise the newest map."""
-        store, job, old = self._inputs.worlds.store, self._job, self._source
+        store = self._inputs.worlds.store
+        job = self._job
+        old = self._source
         if job:
             job.source = job.source or self._source_of(job)
             if job.source is None:
@@ -123,28 +130,24 @@ class ExecutionServer:
             labels = (store.world.label_revision, store.world.markers)
             is_similar = old and (old.world.label_revision, old.world.markers) == labels
             if not is_similar or time.monotonic() > self._idle_until:
-                self._source, self._idle_until = (
-                    MapSource(store.world),
-                    time.monotonic() + _IDLE_PERIOD,
-                )
+                self._source = MapSource(store.world)
+                self._idle_until = time.monotonic() + _IDLE_PERIOD
         return self._preparer.update(self._source, store.knows_markers) if self._source else None
 
     def _source_of(self, job: _Job) -> MapSource | None:
-        """None while the map or the margins of the goal are still on their way."""
-        store, goal = self._inputs.worlds.store, job.goal
-        world, source = store.find(goal.revision), None
-        _, has_margins, key = job.handle.request.revision.partition(convert.WITH_MARGINS)
-        if world and not has_margins:
-            source = MapSource(world, goal.obstacles)
-        elif world and self._margins.key == key:
-            source = MapSource(world, goal.obstacles, convert.margins_from_ros(self._margins))
-        elif store.world and time.monotonic() - job.accepted > _MAP_IN_TRANSIT:
+        """None while the map of the goal is still on its way."""
+        store = self._inputs.worlds.store
+        if world := store.find(job.goal.revision):
+            return MapSource(world, job.goal.obstacles, job.goal.margins)
+        if store.world and time.monotonic() - job.accepted > _MAP_IN_TRANSIT:
             raise MissionError(ErrorCode.MAP_MISMATCH, "the executor has another map")
-        return source
+        return None
 
     def _sense(self, prepared: PreparedMap | None) -> None:
         """This runs in a pause and between missions too, when someone else may drive the robot."""
-        inputs, executor, poses = self._inputs, self._executor, self._inputs.poses.filter
+        inputs = self._inputs
+        executor = self._executor
+        poses = self._inputs.poses.filter
         if prepared and prepared.policy_input.uses_camera:
             inputs.camera.switch_on()
         if inputs.poses.fault(self._timeouts.stale_after):
@@ -200,7 +203,8 @@ class ExecutionServer:
         self._outputs.command(self._backend.velocity)
 
     def _sensor_fault(self, prepared: PreparedMap | None) -> CompltError | None:
-        inputs, limit = self._inputs, self._timeouts.stale_after
+        inputs = self._inputs
+        limit = self._timeouts.stale_after
         fault = inputs.worlds.fault() or inputs.poses.fault(limit) or inputs.laser.fault()
         if fault is None and prepared and prepared.source.margins.objects:
             return inputs.detector.fault()
@@ -216,7 +220,8 @@ class ExecutionServer:
         return None if self._preparer.prepared else preparing
 
     def publish_status(self) -> None:
-        prepared, job = self._preparer.prepared, self._job
+        prepared = self._preparer.prepared
+        job = self._job
         can_pin = bool(prepared and prepared.policy_input.pinnable)
         mission_id = job.goal.mission_id if job else ""
         self._outputs.status(status_to_ros(mission_id, self._unready(), can_pin=can_pin))
@@ -225,7 +230,8 @@ class ExecutionServer:
             job.handle.feedback(convert.execution_feedback_to_ros(feedback))
 
     def diagnose(self) -> tuple[CompltError | None, dict[str, object]]:
-        prepared, regions = self._preparer.prepared, self._executor.regions
+        prepared = self._preparer.prepared
+        regions = self._executor.regions
         return self._unready() or self._sensor_fault(prepared if self._job else None), {
             "observation": prepared.observation if prepared else "",
             "pose source": self._inputs.poses.source,

@@ -147,7 +147,8 @@ class Raster:
         clips = self._clips(shapely.linestrings(ends), a, b)
         is_bent = is_moved[tuple(first.T)] | is_moved[tuple(second.T)]
         for i in np.flatnonzero(clips | is_bent):
-            one, other = tuple(first[i]), tuple(second[i])
+            one = tuple(first[i])
+            other = tuple(second[i])
             remains = self.face_of[one] != CLOSED and self.face_of[other] != CLOSED
             if remains and (clips[i] or self._grazes_wall(ends[i])):
                 self.face_of[other if is_moved[other] else one] = CLOSED
