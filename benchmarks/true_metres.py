@@ -15,7 +15,7 @@ from benchmarks.long_missions import lkh_path
 from benchmarks.planning import fresh_plan, in_new_process, peak_megabytes
 from complt_ros import load_world
 from complt_ros.logic.parser import parse
-from complt_ros.planning.plan import PlanOptions, PlanRequest
+from complt_ros.planning.plan import PlanOptions, request_for
 from complt_ros.planning.planner import Planner
 from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.model import World
@@ -48,8 +48,8 @@ def planned_row(world: World, true: np.ndarray) -> list[object]:
     planner, places = Planner(RegionGrid(world), PlanOptions()), places_of(world)
     ratios = []
     for start, goal in itertools.combinations(range(len(places)), 2):
-        request = PlanRequest(parse(f"F p{goal}", world.labels), places[start])
-        ratios.append(planner.plan(request)[0].length_m / true[start, goal])
+        request = request_for(parse(f"F p{goal}", world.labels), places[start])
+        ratios.append(planner.plan(request).plan.length_m / true[start, goal])
     over = sum(ratio > 1.03 for ratio in ratios)
     return [len(ratios), f"{np.mean(ratios):.3f}", f"{max(ratios):.3f}", over]
 
@@ -94,7 +94,7 @@ def speed_row(world: World, text: str) -> list[object]:
     first = time.process_time() - began
     formula = parse(text, world.labels)
     replans = [
-        cpu_seconds(lambda point=point: planner.plan(PlanRequest(formula, point)))
+        cpu_seconds(lambda point=point: planner.plan(request_for(formula, point)))
         for point in np.linspace(plan.path[0], plan.path[1], 4)[1:].tolist()
     ]
     return [f"{first:.2f}", f"{statistics.median(replans):.3f}", peak_megabytes() - before]

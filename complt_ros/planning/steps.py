@@ -116,5 +116,7 @@ def word_of(steps: Iterable[Step]) -> list[LabelSet]:
 
 
 def path_of(steps: Iterable[Step], start: Point) -> tuple[Point, ...]:
-    drives = (step for step in steps if isinstance(step, DriveStep))
-    return (start, *(point for step in drives for point in step.path[1:]))
+    """It begins at `start` only if no drive has a path."""
+    drives = [step for step in steps if isinstance(step, DriveStep) and step.path]
+    first = drives[0].path[0] if drives else start
+    return (first, *(point for step in drives for point in step.path[1:]))

@@ -12,7 +12,7 @@ from shapely import box
 
 from complt_ros import load_world
 from complt_ros.logic.parser import parse
-from complt_ros.planning.plan import PlanOptions, PlanRequest
+from complt_ros.planning.plan import PlanOptions, request_for
 from complt_ros.planning.planner import Planner
 from complt_ros.policies.selector import PolicySelector
 from complt_ros.standalone.grid_simulation import GridSimulation
@@ -61,7 +61,7 @@ def on_grid(world, text, laps=1):
     return simulated.run(
         parse(text, world.labels),
         laps,
-        lambda _, request: (*planner.plan(request), simulated.map.source.margins),
+        lambda _, request: planner.plan(request),
     )
 
 
@@ -85,8 +85,8 @@ def test_routes_are_within_3_percent_of_the_true_shortest_path(floor):
     true = TruePaths(world).between(places)
     ratios = []
     for start, goal in itertools.combinations(range(len(places)), 2):
-        request = PlanRequest(parse(f"F p{goal}", world.labels), places[start])
-        plan, _ = planner.plan(request)
+        request = request_for(parse(f"F p{goal}", world.labels), places[start])
+        plan = planner.plan(request).plan
         # A route begins at a cell's centre, and does not touch the corner of a square on its way.
         assert -0.06 < plan.length_m - true[start, goal] < 0.03 * true[start, goal] + 0.1
         ratios.append(plan.length_m / true[start, goal])
