@@ -27,12 +27,12 @@ Solver = Callable[[np.ndarray], list[int]]
 """From the distances between the start, which is first, and the goals, to the goals' order."""
 
 
-def lkh_path(distances: np.ndarray) -> list[int]:
+def lkh_path(distances: np.ndarray, runs: int = 1) -> list[int]:
     import elkai
 
     open_ended = distances.copy()
     open_ended[:, 0] = 0
-    return elkai.DistanceMatrix(open_ended.tolist()).solve_tsp(runs=1)[1:-1]
+    return elkai.DistanceMatrix(open_ended.tolist()).solve_tsp(runs=runs)[1:-1]
 
 
 def lkh_lap(distances: np.ndarray) -> list[int]:

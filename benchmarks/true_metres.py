@@ -75,7 +75,7 @@ def tour_row(metres: int, goals: int, seeds: int) -> list[object]:
         world = with_stops(buildings.hall(metres), goals, seed)
         plan = fresh_plan(Planner(RegionGrid(world), PlanOptions()), buildings.visits(goals))
         true = TruePaths(world).between(places_of(world))
-        order = [0, *lkh_path((1e3 * true).round().astype(int))]
+        order = [0, *lkh_path((1e3 * true).round().astype(int), runs=10)]
         ratios.append(plan.length_m / true[order[:-1], order[1:]].sum())
     return [f"{metres} × {metres} m", goals, seeds, f"{np.mean(ratios):.3f}", f"{max(ratios):.3f}"]
 

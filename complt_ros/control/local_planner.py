@@ -10,10 +10,12 @@ from scipy.spatial import KDTree
 
 from complt_ros.perception.clearance_map import FAR
 from complt_ros.world.geometry import Cell, Floats, Ints, Mask, cells_in
+from complt_ros.world.grid.rasterization import CLOSED
 from complt_ros.world.grid.region_grid import RegionGrid
 
 _DETOUR = 4.0  # metres to each side of the route in which a better one is sought
 _NARROW = 8.0  # A metre with no clearance costs this many metres more than one with FAR.
+_NARROW_AS_PLANNED = 1.5  # the same, beside the map's walls on a planned route
 _OFF_COURSE = 0.5  # the cost of entering the next region a metre from where the policy does
 _NEAR = 0.4  # metres from a route within which a way costs no more
 _STRAY = 0.5  # A metre costs this many more for each metre that it lies further away.
@@ -44,8 +46,10 @@ def widest_route(
     region_of = region_grid.region_of[window]
     regions = list(dict.fromkeys(region_of[tuple(local.T)].tolist()))
     stage = np.select([region_of == region for region in regions], range(len(regions)), -2)
-    clearance = ndimage.distance_transform_edt(np.pad(stage >= 0, 1))[1:-1, 1:-1]
-    clearance = (clearance - 0.5) * grid.resolution
+    to_anything = _metres_inside(stage >= 0, grid.resolution)
+    clearance = to_anything
+    if room:  # The plan has chosen its gaps between the walls.
+        clearance = _metres_inside((stage >= 0) | (region_of == CLOSED), grid.resolution)
     ends_on_entry = len(route) > 1 and stage[tuple(local[-1])] != stage[tuple(local[-2])]
     inner = (stage >= 0) & (stage < len(regions) - ends_on_entry)
     exits = (stage >= 0) & ~inner & ndimage.binary_dilation(stage == len(regions) - 2)
@@ -58,8 +62,9 @@ def widest_route(
         least = np.where(from_start < _ESCAPE, min(gap, spare[from_start.argmin()]), gap)
         clearance[is_open] = np.minimum(clearance[is_open], spare)
         is_open[is_open.copy()] = spare >= least
-    cost = 1 + _NARROW * (1 - (clearance / (room or FAR)).clip(0, 1)) ** 2
+    cost = 1 + _NARROW * _narrowness(clearance, room or FAR)
     if room:
+        cost = np.maximum(cost, 1 + _NARROW_AS_PLANNED * _narrowness(to_anything, room))
         is_off = np.ones(is_open.shape, bool)
         is_off[tuple(local.T)] = False
         away = ndimage.distance_transform_edt(is_off) * grid.resolution
@@ -88,6 +93,15 @@ def widest_route(
     while before[nodes[-1]] >= 0:
         nodes.append(before[nodes[-1]])
     return [(row, column) for row, column in cells_in(is_open, window)[nodes[::-1]].tolist()]
+
+
+def _metres_inside(mask: Mask, cell_size: float) -> Floats:
+    cells = ndimage.distance_transform_edt(np.pad(mask, 1))[1:-1, 1:-1]
+    return np.asarray((cells - 0.5) * cell_size)
+
+
+def _narrowness(clearance: Floats, enough: float) -> Floats:
+    return np.asarray((1 - (clearance / enough).clip(0, 1)) ** 2)
 
 
 def _graph(is_open: Mask, inner: Mask, stage: Ints, cost: Floats, index: Ints) -> csr_matrix:

@@ -12,6 +12,7 @@ from shapely import box
 
 from complt_ros import load_world
 from complt_ros.logic.parser import parse
+from complt_ros.margins.choice import NO_MARGINS
 from complt_ros.planning.plan import PlanOptions, request_for
 from complt_ros.planning.planner import Planner
 from complt_ros.policies.selector import PolicySelector
@@ -61,7 +62,7 @@ def on_grid(world, text, laps=1):
     return simulated.run(
         parse(text, world.labels),
         laps,
-        lambda _, request: planner.plan(request),
+        lambda _, request: planner.plan(replace(request, margins=NO_MARGINS)),
     )
 
 
