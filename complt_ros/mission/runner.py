@@ -92,7 +92,7 @@ class MissionRunner:
         self._is_reviewed = True
         """Whether `result` has been acted on."""
         self._needs_executor = True
-        """It has not reported the first region yet, or may still have a stop to finish."""
+        """It needs a goal, even one without steps: for a new map, to finish a stop, or to look."""
         self._stopped_at = -1
         """The number of region transitions, if the robot stands at its region's stop."""
         self._changes = FactChanges()
@@ -285,6 +285,7 @@ class MissionRunner:
             return self._changes.take_answer(old, None)
         self._cursor = self._cursor_for(ready)
         self._changes.take_answer(old, self._cursor.route)
+        self._needs_executor |= bool(planned.margins.objects) or ready.revision != self._revision
         self._revision = ready.revision
         self.margins = planned.margins
         if self.mission:

@@ -10,7 +10,7 @@ from scipy import ndimage
 from complt_ros.errors import InputError
 from complt_ros.logic.labels import FREE_SPACE
 from complt_ros.logic.parser import parse
-from complt_ros.logic.polarity import occurrences
+from complt_ros.logic.polarity import Occurrence, occurrences
 from complt_ros.planning.agenda import RULE, Progress
 from complt_ros.world.geometry import Mask, Point
 from complt_ros.world.grid.region_grid import RegionGrid
@@ -33,7 +33,7 @@ class Obstruction:
 def obstruction_of(region_grid: RegionGrid, start: Point, message: str) -> Obstruction:
     """The planner's message quotes a smallest set of conjuncts that have no plan together."""
     world = region_grid.world
-    found = set()
+    found: set[Occurrence] = set()
     for text in message.split("`")[1::2]:
         with suppress(InputError):  # It also quotes keys of the world file.
             found |= occurrences(parse(text, world.names))
