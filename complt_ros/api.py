@@ -66,7 +66,7 @@ def plan_since(
 ) -> Plan:
     """`plan` for a user who began to wait at the time `since`."""
     job = read_job(world, formula, prefer)
-    request = preview_request(world.site, job, _start(world).point)
+    request = preview_request(world.site, job, _start(world))
     checked = replace(_checked(*options), must_brake=_is_wheeled(robot))
     return with_formula(shared_worker().plan(checked, world, request, since).plan, job.formula)
 

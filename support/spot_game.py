@@ -71,7 +71,7 @@ def compare(seed):
     )
     job = read_job(world := reactive.site_world(grid), text)
     try:
-        plan = reactive.plan_on(world, preview_request(world.site, job, world.start.point)).plan
+        plan = reactive.plan_on(world, preview_request(world.site, job, world.start)).plan
         is_free = plan.risks == ()
     except NoPlanError:
         is_free = False

@@ -71,7 +71,7 @@ class RehearsedRobot:
     def preview(self, formula: str) -> Plan:
         world, start, now = self._do(lambda r: (r.robot.world, r.robot.pose, r.dispatcher.snapshot))
         job = read_job(world, formula)
-        request = preview_request(world.site, job, start.point, now)
+        request = preview_request(world.site, job, start, now)
         return with_formula(shared_worker().plan(self._options, world, request).plan, job.formula)
 
     def submit(self, formula: str, laps: int, mode: Mode, priority: int, standby: bool) -> int:

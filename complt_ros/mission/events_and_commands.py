@@ -74,6 +74,7 @@ class Finish:
 @dataclass(frozen=True)
 class Located:
     point: Point
+    yaw: float | None = None
 
 
 @dataclass(frozen=True)

@@ -189,8 +189,8 @@ class MissionRunner:
             case _, Surveyed() as surveyed:
                 self.objects.survey = surveyed.survey
                 self._sightings.see(surveyed)
-            case Locate(), Located(point):
-                self._plan_from(point, self.word.place if self.word.transitions else None)
+            case Locate(), Located(point, yaw):
+                self._plan_from(point, self.word.place if self.word.transitions else None, yaw)
             case MakePlan(_, obstacles), PlanReady() as ready:
                 self._planned_round = self._planned_round if ready.planned.is_kept else obstacles
                 self._adopt(ready)
@@ -255,10 +255,12 @@ class MissionRunner:
             )
         return self.objects.added_to(request)
 
-    def _plan_from(self, start: Point, place: LabelSet | None = None) -> Command:
+    def _plan_from(
+        self, start: Point, place: LabelSet | None = None, yaw: float | None = None
+    ) -> Command:
         self._start = self.point = start
         self._obstacles = self.objects.with_depth_obstacles(self._obstacles)
-        self.command = MakePlan(self._request(start, place), self._obstacles)
+        self.command = MakePlan(replace(self._request(start, place), yaw=yaw), self._obstacles)
         return self.command
 
     def _replan(self) -> Command:

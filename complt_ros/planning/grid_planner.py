@@ -206,16 +206,23 @@ class _Planning:
         return self._situation(agenda, draft.end, steps[-1].errand or bool(steps[-1].action))
 
     def _complete(self, situation: Situation, done: tuple[Step, ...], adapt: Adapt) -> Draft | None:
-        """The steps `done`, and the rest. The goals that need no wait come before any."""
+        """The steps `done`, and the rest. Goals come before a wait, and before a patrol that only
+        a signal causes."""
         draft = self._rest(situation, done, adapt)
-        if draft and adapt is list and any(step.wait_for for step in draft.route.steps):
-            begun = replace(situation, agenda=self._begun(situation))
+        has_wait = draft and any(step.wait_for for step in draft.route.steps)
+        if not (draft and adapt is list and (has_wait or draft.route.cycle)):
+            return draft
+        begun = replace(situation, agenda=self._begun(situation))
+        if has_wait:
             planned = draft.route.steps[len(done) :]
-            doable = priorities.doable_before_waiting(self._search, begun, planned, self._site)
-            first = priorities.meeting(lambda agenda: doable)(self._search, begun)
-            if first and first.route.prefix:
-                after = self._after(begun, first)
-                return self._rest(after, done + first.route.prefix, adapt) or draft
+            goals = priorities.doable_before_waiting(self._search, begun, planned, self._site)
+        else:
+            goals = (
+                [] if draft.resumes_lap else priorities.asked_by_signals(begun.agenda, self._site)
+            )
+        first = priorities.meeting(lambda agenda: goals)(self._search, begun)
+        if first and first.route.prefix:
+            return self._rest(self._after(begun, first), done + first.route.prefix, adapt) or draft
         return draft
 
     def _rest(self, situation: Situation, done: tuple[Step, ...], adapt: Adapt) -> Draft | None:
@@ -251,7 +258,7 @@ class _Planning:
         risks = self._start.risks
         if options.must_brake and not self._request.was_free_of_risk:
             risks = self._risk_check(self._start.agenda, self._start.node, with_braking=True)
-        steps = with_times(draft.route.steps, region_grid, options.limits)
+        steps = with_times(draft.route.steps, region_grid, options.limits, self._request.yaw)
         cut = len(draft.route.prefix)
         return Plan(
             formula="",

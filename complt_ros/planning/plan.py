@@ -55,6 +55,8 @@ class PlanRequest:
 
     agenda: Agenda
     start: Point
+    yaw: float | None = None
+    """The robot's heading, for the estimate of time."""
     survey: Survey | None = None
     """What the detectors have seen. A formula that names an object needs it."""
     margins: LabelMargins | None = None

@@ -43,6 +43,18 @@ def overdue(agenda: Agenda) -> list[Progress]:
     return [c for c in active if c.passed > patience and c.owes]
 
 
+def asked_by_signals(agenda: Agenda, site: Site) -> list[Progress]:
+    """All that is owed, if signals that are on may be the only cause of a patrol.
+
+    They may well turn off, so each request is first served by the shortest way.
+    """
+    active = [c for c in agenda.conjuncts if c.is_active and c.is_followed and not c.is_done]
+    owing = [c for c in active if c.owes]
+    on = agenda.facts & site.signal_names
+    is_asked = any(conjunct.formula.labels & on for conjunct in owing)
+    return owing if is_asked and not any(c.is_patrol_goal for c in active) else []
+
+
 def leaving(graph: PolicyGraph) -> Stage:
     """By the shortest way, whichever regions it enters."""
 

@@ -24,6 +24,11 @@ class GridSimulation(Simulation):
     def _position(self) -> Point:
         return self.path[-1]
 
+    def _heading(self) -> float | None:
+        """It has none but that of the world's start."""
+        start = self._newest.start
+        return start.yaw if start and len(self.path) == 1 else None
+
     def _will_move(self) -> bool:
         target = self.executor.plan.target if self.executor.plan else None
         return target is not None and not self._backend.is_at_stop(target)

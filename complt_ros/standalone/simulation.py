@@ -108,6 +108,9 @@ class Simulation(ABC):
         """Where the robot believes that it is."""
 
     @abstractmethod
+    def _heading(self) -> float | None: ...
+
+    @abstractmethod
     def _tick(self) -> bool:
         """Senses, updates the executor, moves the robot and extends `path`. True when done."""
 
@@ -199,7 +202,7 @@ class Simulation(ABC):
     def _carry_out(self, command: Command, plan_on: PlanOn) -> Event | None:
         match command:
             case Locate():
-                return Located(self._position())
+                return Located(self._position(), self._heading())
             case MakePlan(request, obstacles):
                 return self._plan(request, obstacles, plan_on)
             case Execute(goal):

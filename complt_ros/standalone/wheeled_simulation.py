@@ -150,6 +150,9 @@ class WheeledSimulation(Simulation):
     def _position(self) -> Point:
         return self._filter.newest.point
 
+    def _heading(self) -> float:
+        return self._filter.newest.yaw
+
     def _will_move(self) -> bool:
         return True
 

@@ -83,6 +83,13 @@ def test_what_an_urgent_signal_asks_for_comes_first():
     assert story(run(world, "F a & G(low -> F d)", "low+1")) == "d a d"
 
 
+def test_a_signal_that_stays_on_is_first_served_by_the_shortest_way():
+    world = site_world("@p.....d")
+    result = run(world, "G(s -> F load) & G(load -> F(d & unload))", "s+0 s-3", standby=True)
+    assert result.satisfied and story(result) == "p load d unload"
+    assert [step.action for step in result.plan.prefix[:2]] == ["", "load"]
+
+
 def test_a_patrol_charges_and_goes_on_with_its_lap():
     result = run(site_world(LINE), f"GF a & GF b & GF c & {CHARGE}", "low+4 low-40", laps=2)
     assert result.satisfied and story(result).split()[:2] == ["a", "d"]

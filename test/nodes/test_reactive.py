@@ -147,7 +147,7 @@ def test_neither_a_longer_route_nor_a_refused_join_stops_the_robot(robot):
     assert robot.client.set_signal("call", True) and robot.client.set_signal("call", False)
     refused = robot.client.submit("F theatre", mode="join")
     assert robot.client.result(refused).error_code == ErrorCode.CONTRADICTION
-    robot.until(lambda: robot.position[0] > 1.5)
+    until(lambda: robot.position[0] > 1.5)
     assert all(m.twist.linear.x or m.twist.angular.z for _, m in robot.commands[heard:])
     result = succeeded(robot, job)
     assert result.replans and result.estimated_s > 0

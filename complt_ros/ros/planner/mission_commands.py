@@ -110,7 +110,8 @@ class MissionDriver:
         links = self._links
         match command:
             case Locate():
-                self._dispatcher.handle(Located((yield from links.position())))
+                pose = yield from links.pose()
+                self._dispatcher.handle(Located(pose.point, pose.yaw))
             case MakePlan(request, obstacles):
                 links.worlds.store.obstacles = obstacles
                 self._dispatcher.handle((yield from links.plan(request)))

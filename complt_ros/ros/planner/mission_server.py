@@ -242,7 +242,7 @@ class MissionServer:
         site = yield from self._linked_site()
         job = read_job(site.world, goal.request.formula)
         names = site.world.site.names_for([job.formula, *site.world.site.rules])
-        start = yield from links.position()
+        start = yield from links.pose()
         yield from links.detector_ready(names)
         yield from links.wait(partial(site.signals.fault, names))
         request = preview_request(site.world.site, job, start, site.dispatcher.snapshot)

@@ -22,7 +22,7 @@ from complt_ros.ros.inputs.pose import PoseInput
 from complt_ros.ros.inputs.survey import LOADING, SILENCE, SurveyInput
 from complt_ros.ros.inputs.world import WorldInput
 from complt_ros.ros.planner.planner_client import PlannerClient, Waiting
-from complt_ros.world.geometry import Point
+from complt_ros.world.geometry import Pose
 from complt_ros.world.model import World
 
 _STARTING = 30.0  # seconds that the other nodes get to start
@@ -99,8 +99,8 @@ class PlannerLinks:
         yield from self.wait(loading, _DOWNLOADING)
         yield from self.wait(self.detector.fault, max(self.starting, _FIRST_FRAME))
 
-    def position(self) -> Waiting[Point]:
+    def pose(self) -> Waiting[Pose]:
         limit = self.timeouts.stale_after
         never_heard = self.starting if not self.poses.filter else 0.0
         yield from self.wait(lambda: self.poses.watchdog.fault(limit), never_heard)
-        return self.poses.filter.newest.point
+        return self.poses.filter.newest
