@@ -10,7 +10,6 @@ import tempfile
 import time
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -119,7 +118,8 @@ def speed_rows(world, quick: bool) -> None:
         nonlocal most
         began = time.perf_counter()
         answer = shared_worker().plan(PlanOptions(), world, request)
-        seconds.append((request.agenda.changes, time.perf_counter() - began))
+        is_answer = bool(request.running and request.running.changes)
+        seconds.append((is_answer, time.perf_counter() - began))
         assert answer[0].risks == ()
         most = max(most, sum(conjunct.owes for conjunct in request.agenda.conjuncts))
         return answer
@@ -131,7 +131,7 @@ def speed_rows(world, quick: bool) -> None:
         simulated.forget()
     outcome = simulated.dispatcher.outcomes.pop()
     assert not outcome.code, outcome.message
-    answers = [1e3 * next(own)[1] for _, own in groupby(seconds, lambda pair: pair[0])][1:]
+    answers = [1e3 * own for is_answer, own in seconds if is_answer]
     header = ["First plan (s)", "Answers to a signal", "Median (ms)", "99th percentile (ms)"]
     row = [
         f"{seconds[0][1]:.2f}",

@@ -170,7 +170,7 @@ def main() -> None:
     rows = (row for mission in measured for row in variant_rows(mission, repeats))
     section.table(f"The first plan: the median of {repeats}", [*header, "Peak memory (MB)"], rows)
     header = ["Mission", "Changes", "Answered by a plan", "Median (ms)", "99th percentile (ms)"]
-    rows = (answer_row(mission, pulses) for mission in (large, tour))
+    rows = (answer_row(*pair) for pair in ((large, pulses), (tour, max(2, pulses // 10))))
     section.table("The answer to a signal, with rules and actions", header, rows)
 
 

@@ -140,6 +140,8 @@ def _moved(roadmap: Roadmap, triples: Floats, faces: Ints, stride: float) -> tup
     is_in_line = np.linalg.norm(in_line - middle, axis=1) < 1e-9
     left = np.flatnonzero(~is_in_line)
     for aim in (in_line, (before + middle) / 2, (after + middle) / 2):
+        if not len(left):
+            break
         way = aim[left] - middle[left]
         share = (stride / np.linalg.norm(way, axis=1).clip(1e-9)).clip(max=1.0)
         tried = middle[left] + share[:, None] * way
@@ -167,6 +169,8 @@ def _with_corners_cut(
     pairs = np.repeat(points[:, None], 2, axis=1)
     is_cut = np.zeros(len(points), bool)
     for stride in roadmap.region_grid.grid.resolution * np.array(_CUTS):
+        if not len(left):
+            break
         tried = pairs[left + 1] + ways[left] * (stride / lengths[left]).clip(max=0.4)
         line = np.concatenate([points[left, None], tried, points[left + 2, None]], axis=1)
         is_clear = _are_clear(roadmap, line, faces[left[:, None] + (0, 1, 1, 2)])

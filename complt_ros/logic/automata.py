@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 from typing import TypeVar
 
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
@@ -36,6 +36,17 @@ class Automaton:
     marks: int
 
     @cached_property
+    def _hash(self) -> int:
+        return hash((self.initial, self.edges, self.marks))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Without the caches, and without a hash that another process would compute differently."""
+        return Automaton, (self.initial, self.edges, self.marks)
+
+    @cached_property
     def labels(self) -> LabelSet:
         return frozenset().union(*(edge.required | edge.forbidden for edge in self.edges))
 
@@ -46,11 +57,11 @@ class Automaton:
             leaving[edge.source].append(edge)
         return dict(leaving)
 
-    @property
+    @cached_property
     def states(self) -> frozenset[int]:
         return frozenset(self._leaving)
 
-    @property
+    @cached_property
     def safety_part(self) -> "Automaton":
         """It accepts every word on which this automaton can still accept later."""
         return Automaton(self.initial, tuple(replace(edge, marks=0) for edge in self.edges), 0)
@@ -102,10 +113,12 @@ class Automaton:
 
     def repeating(self, word: Iterable[LabelSet]) -> frozenset[int]:
         """The states that accept the word repeated for ever."""
-        relation = identity(self.states)
-        for letter in word:
-            relation = self.extend(relation, letter)
-        return self.looping(relation)
+        return self.looping(reduce(self.extend, word, identity(self.states)))
+
+    @cached_property
+    def resting(self) -> Callable[[LabelSet], frozenset[int]]:
+        """The states that accept one letter repeated for ever."""
+        return cache(lambda letter: self.repeating([letter]))
 
     def looping(self, relation: Relation) -> frozenset[int]:
         """The states that accept a word with this relation, repeated for ever (Emerson and Lei)."""

@@ -7,6 +7,7 @@ from complt_ros.logic.formula import Formula, joined
 _DUAL = {"F": "G", "G": "F", "X": "X", "&": "|", "|": "&"}
 
 
+@lru_cache(maxsize=8192)
 def split_conjuncts(formula: Formula) -> tuple[Formula, ...]:
     """Formulas whose conjunction is `formula`. Separate translation keeps the automata small."""
     return tuple(dict.fromkeys(_split(formula)))

@@ -69,6 +69,10 @@ class Formula:
 
     def __str__(self) -> str:
         """The formula fully bracketed. Parsing this text gives the same tree."""
+        return self._text
+
+    @cached_property
+    def _text(self) -> str:
         if self.op == "label":
             return quote(self.name)
         parts = [f"({o})" if self._brackets(o) else str(o) for o in self.operands]

@@ -28,7 +28,6 @@ class _Run:
         self._letter: LabelSet | None = None
         self._lap: Relation | None = None
         self._is_in_lap = False
-        self._resting: dict[LabelSet, frozenset[int]] = {}
 
     def read(self, letter: LabelSet) -> None:
         automaton = self._automaton
@@ -43,11 +42,8 @@ class _Run:
         self._is_in_lap = True
 
     def accepts_standing(self) -> bool:
-        if (letter := self._letter) is None:
-            return False
-        if letter not in self._resting:
-            self._resting[letter] = self._automaton.repeating([letter])
-        return bool(self.states & self._resting[letter])
+        letter = self._letter
+        return letter is not None and bool(self.states & self._automaton.resting(letter))
 
     def accepts_lap(self) -> bool:
         if self._lap is None:

@@ -43,6 +43,7 @@ def _roles(op: str, index: int, positive: bool, held: bool) -> list[tuple[bool, 
     return [(positive, held)]
 
 
+@lru_cache(maxsize=8192)
 def has_next(formula: Formula) -> bool:
     return formula.op == "X" or any(map(has_next, formula.operands))
 

@@ -156,6 +156,17 @@ class Subformulas:
         """Whether it asks for nothing more once it has been met."""
         return not any(node.op in WEAK for node in self.nodes)
 
+    @cached_property
+    def is_liveness(self) -> bool:
+        """Whether, by its form, no letter can break it, as with `F a` and `G(s -> F a)`."""
+        found: list[bool] = []
+        for op, operands, _ in self.nodes:
+            combine = all if op in ("&", "G") else any
+            found.append(
+                op == "F" or (op in ("&", "G", "|") and combine(found[i] for i in operands))
+            )
+        return found[self.root]
+
     @property
     def is_invariant(self) -> bool:
         """Whether it only says which letters are allowed, as `G !a` does."""

@@ -9,7 +9,7 @@ from complt_ros.planning.plan import timeout
 
 SOFT_LIMIT = 1.0
 """Seconds of search after which a valid plan is returned without a proof that it is shortest."""
-_HURRIED = 0.03
+_HURRIED = 0.02
 
 
 class Deadline:

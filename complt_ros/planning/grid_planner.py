@@ -11,21 +11,22 @@ from complt_ros.logic.spot_translation import translate
 from complt_ros.margins.choice import LabelMargins
 from complt_ros.objects.model import VIEWPOINT
 from complt_ros.planning import priorities, running_plan
-from complt_ros.planning.agenda import RULE, Agenda
+from complt_ros.planning.agenda import RULE, Agenda, Progress
 from complt_ros.planning.deadline import Deadline
 from complt_ros.planning.exact.product_search import ProductSearch
 from complt_ros.planning.infeasibility import explain, start_violates
-from complt_ros.planning.plan import Plan, Planned, PlanOptions, PlanRequest, reworded
+from complt_ros.planning.plan import Plan, Planned, PlanOptions, PlanRequest, RunningPlan, reworded
 from complt_ros.planning.product.conjunct import Conjunct
 from complt_ros.planning.product.problem import Setting, required_parts, requirements_of
 from complt_ros.planning.risk.risk_check import Games, RiskCheck
 from complt_ros.planning.route_changes import with_settled_laps
 from complt_ros.planning.route_search import Adapt, Draft, RouteSearch, Situation
 from complt_ros.planning.steps import DriveStep, Route, Step, Visit, first_leg, path_of, visits_in
-from complt_ros.planning.timing import with_times
-from complt_ros.planning.tours.goal_order import MANY_GOALS
+from complt_ros.planning.timing import KnownTimes, with_times
 from complt_ros.world.geometry import Cell, Mask, Point
 from complt_ros.world.grid.region_grid import RegionGrid
+
+_MANY_GOALS = 20  # With so many, a hurried search would give a poor order.
 
 
 class GridPlanner:
@@ -37,6 +38,7 @@ class GridPlanner:
         self.graph = PolicyGraph(region_grid, options.limits.max_speed)
         self.search = ProductSearch(self.graph, options)
         self.games: Games = {}
+        self.times: KnownTimes = {}
 
     def plan(
         self, request: PlanRequest, margins: LabelMargins, deadline: Deadline, adapt: Adapt = list
@@ -80,7 +82,7 @@ class _Planning:
         self._request = request
         self._margins = margins
         owing = sum(c.is_active and c.owes for c in request.agenda.conjuncts)
-        self._deadline = deadline.hurried() if request.running and owing < MANY_GOALS else deadline
+        self._deadline = deadline.hurried() if request.running and owing < _MANY_GOALS else deadline
         wording = Wording(margins.grown_names, has_unions=bool(margins.shrunk))
         setting = Setting(self._site, planner.search.labels, wording)
         self._search = RouteSearch(planner.search, setting, request.is_replan, self._deadline)
@@ -131,6 +133,8 @@ class _Planning:
 
     def plan(self, adapt: Adapt) -> Planned:
         running = self._request.running
+        if running and self._goes_on_waiting(running):
+            return self._kept(running.route)
         is_valid = running is not None and self._is_valid(running.route)
         if running and is_valid:
             if not running_plan.may_be_beaten(running, self._start, self._site):
@@ -151,13 +155,22 @@ class _Planning:
         plan = self._plan_of(replace(draft, route=route))
         return Planned(plan, requirements, self._margins, draft.resumes_lap)
 
+    def _goes_on_waiting(self, running: RunningPlan) -> bool:
+        """What follows the wait is checked when the wait is over."""
+        wait = next(iter(running.route.steps), None)
+        if not (wait and wait.wait_for) or any(name == wait.signal for name, _ in running.changes):
+            return False
+        return priorities.is_worth_waiting(self._search, self._start, wait)
+
     def _is_valid(self, route: Route) -> bool:
         """Whether the running route satisfies the agenda, and nothing must come before it."""
         agenda = self._start.agenda
         if priorities.forbidding(agenda) or priorities.urgent(agenda) or priorities.overdue(agenda):
             return False
         resumes_lap = self._request.rest_of_lap is not None
-        is_allowed = self._search.allows(required_parts(agenda), self._start, route)
+        requests = [] if route.cycle else self._requests(self._start)
+        parts = priorities.serving(agenda, requests) if requests else required_parts(agenda)
+        is_allowed = self._search.allows(parts, self._start, route)
         return is_allowed and with_settled_laps(route, agenda, self._site, resumes_lap) == route
 
     def _goes_on(self, old: Route, new: Route, is_valid: bool) -> bool:
@@ -187,7 +200,16 @@ class _Planning:
             if (draft := stage(self._search, situation)) and draft.route.prefix:
                 situation = self._after(situation, draft)
                 done += draft.route.prefix
+        if done and priorities.urgent(self._start.agenda) and self._may_end_in(situation):
+            return Draft(Route(done), situation.node, (0.0, 0.0), False, ())
         return self._complete(situation, done, adapt) if done else None
+
+    def _may_end_in(self, situation: Situation) -> bool:
+        """The answer to a change need not reach further than what the change asks for, if the risk
+        check shows that a plan is left. The mission loop asks for the rest when it gets there."""
+        risks = situation.risks
+        is_answer = self._request.running is not None and self._request.rest_of_lap is None
+        return is_answer and risks.stays_safe and risks.is_complete
 
     def _running_leg(self, search: RouteSearch, situation: Situation) -> Draft | None:
         running = self._request.running
@@ -206,24 +228,38 @@ class _Planning:
         return self._situation(agenda, draft.end, steps[-1].errand or bool(steps[-1].action))
 
     def _complete(self, situation: Situation, done: tuple[Step, ...], adapt: Adapt) -> Draft | None:
-        """The steps `done`, and the rest. Goals come before a wait, and before a patrol that only
-        a signal causes."""
-        draft = self._rest(situation, done, adapt)
-        has_wait = draft and any(step.wait_for for step in draft.route.steps)
-        if not (draft and adapt is list and (has_wait or draft.route.cycle)):
-            return draft
-        begun = replace(situation, agenda=self._begun(situation))
-        if has_wait:
+        """The steps `done`, and the rest. The goals that need no wait come before any wait."""
+        if adapt is not list:
+            return self._rest(situation, done, adapt)
+        draft = self._serving_requests(situation, done) or self._rest(situation, done, adapt)
+        if draft and any(step.wait_for for step in draft.route.steps):
+            begun = replace(situation, agenda=self._begun(situation))
             planned = draft.route.steps[len(done) :]
-            goals = priorities.doable_before_waiting(self._search, begun, planned, self._site)
-        else:
-            goals = (
-                [] if draft.resumes_lap else priorities.asked_by_signals(begun.agenda, self._site)
-            )
-        first = priorities.meeting(lambda agenda: goals)(self._search, begun)
-        if first and first.route.prefix:
-            return self._rest(self._after(begun, first), done + first.route.prefix, adapt) or draft
+            goals = priorities.doable_before_waiting(self._search, begun, planned)
+            first = priorities.meeting(lambda agenda: goals)(self._search, begun)
+            if first and first.route.prefix:
+                after = self._after(begun, first)
+                return self._rest(after, done + first.route.prefix, adapt) or draft
         return draft
+
+    def _requests(self, situation: Situation) -> list[Progress]:
+        if situation.agenda.facts.isdisjoint(self._site.signal_names):
+            return []
+        return priorities.asked_by_signals(self._search, situation, self._begun(situation))
+
+    def _serving_requests(self, situation: Situation, done: tuple[Step, ...]) -> Draft | None:
+        """Where only signals cause a patrol, all that is owed comes first, by the shortest way."""
+        if not (requests := self._requests(situation)):
+            return None
+        begun = replace(situation, agenda=self._begun(situation))
+        first = priorities.meeting(lambda agenda: requests)(self._search, begun)
+        if not (first and first.route.prefix):
+            return None
+        after = self._after(begun, first)
+        done += first.route.prefix
+        if self._may_end_in(after):
+            return replace(first, route=Route(done), is_proven=False, conjuncts=())
+        return self._rest(after, done, list)
 
     def _rest(self, situation: Situation, done: tuple[Step, ...], adapt: Adapt) -> Draft | None:
         visits = self._request.rest_of_lap
@@ -258,7 +294,9 @@ class _Planning:
         risks = self._start.risks
         if options.must_brake and not self._request.was_free_of_risk:
             risks = self._risk_check(self._start.agenda, self._start.node, with_braking=True)
-        steps = with_times(draft.route.steps, region_grid, options.limits, self._request.yaw)
+        steps = with_times(
+            draft.route.steps, region_grid, options.limits, self._request.yaw, self._planner.times
+        )
         cut = len(draft.route.prefix)
         return Plan(
             formula="",
@@ -297,4 +335,4 @@ def _notes(draft: Draft, standby: bool) -> str:
 
 def _only_by_staying(conjunct: Conjunct) -> bool:
     """Whether the conjunct has goals that one visit cannot satisfy, as `GF a` and `FG a` have."""
-    return bool(conjunct.goals) and not conjunct.repeating((FREE_SPACE,))
+    return bool(conjunct.goals) and not conjunct.resting_in(FREE_SPACE)

@@ -113,6 +113,14 @@ class RouteSearch:
         )
         return any(map(self._search.is_possible, queries))
 
+    def may_park(self, parts: Sequence[Part], situation: Situation) -> bool:
+        """False if standing still satisfies the parts in no place, whatever comes before."""
+        return any(
+            all(c.resting_in(place) for c in conjuncts)
+            for conjuncts in self.problem(parts, situation).alternatives
+            for place in set(self.setting.places)
+        )
+
     def allows(self, parts: Sequence[Part], situation: Situation, route: Route) -> bool:
         """Whether a route without waits satisfies the parts, and takes no needless risk."""
         setting = with_each_visit_answered(self.setting, parts)
@@ -151,6 +159,11 @@ class RouteSearch:
                 awaitable,
                 simplified,
             )
+
+    def _called_to(self, agenda: Agenda) -> frozenset[int]:
+        """The regions to which signals may call a robot on standby."""
+        formulas = (conjunct.formula for conjunct in agenda.conjuncts if agenda.standby)
+        return self.regions_with(self.setting.site.names_for(formulas))
 
     def _attempts(self, parts: Sequence[Part], situation: Situation) -> Iterator[_Attempt]:
         risks = situation.risks
@@ -265,6 +278,7 @@ class RouteSearch:
             attempt.free,
             frozenset() if attempt.is_guarded else risks.risky,
             self._is_replan,
+            self._called_to(situation.agenda),
         )
         resumes_lap = attempt.rest_of_lap is not None
         solution = self._search.solve(query, self._deadline.with_new_soft_limit())

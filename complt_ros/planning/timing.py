@@ -24,16 +24,24 @@ _DEPTH = 0.07  # metres that the robot drives into a region that it only has to 
 _ROUND_TILES = 0.18  # of a straight line's length: the way round the tiles in it, as measured
 _AIM = 0.15  # metres to the point that the robot aims at, as it comes round a corner
 _SLIGHT = 0.1  # radians: a bend that is no corner
+_KEPT_TIMES = 4_000
+
+KnownTimes = dict[tuple[DriveStep, float | None], tuple[float, float | None]]
+"""For a drive on one map and the heading before it: its seconds, and the heading after it."""
 
 
 def with_times(
-    steps: Sequence[Step], region_grid: RegionGrid, limits: VelocityLimits, yaw: float | None = None
+    steps: Sequence[Step],
+    region_grid: RegionGrid,
+    limits: VelocityLimits,
+    yaw: float | None = None,
+    known: KnownTimes | None = None,
 ) -> tuple[Step, ...]:
     """The steps, with `estimated_s` set on each drive. The robot begins and ends at rest.
 
     `yaw` is its heading at the start. If that is unknown, a quarter turn is assumed.
     """
-    clock = _Clock(region_grid, limits, yaw)
+    clock = _Clock(region_grid, limits, yaw, {} if known is None else known)
     return tuple(
         replace(step, estimated_s=round(clock.seconds(step), 3))
         if isinstance(step, DriveStep) and step.path
@@ -45,13 +53,26 @@ def with_times(
 class _Clock:
     """Times one drive after another, and remembers how each leaves the robot."""
 
-    def __init__(self, region_grid: RegionGrid, limits: VelocityLimits, yaw: float | None) -> None:
+    def __init__(
+        self, region_grid: RegionGrid, limits: VelocityLimits, yaw: float | None, known: KnownTimes
+    ) -> None:
         self._region_grid = region_grid
         self._limits = limits
         self._yaw = yaw
         self._point: Floats | None = None
+        self._known = known
+        if len(known) > _KEPT_TIMES:
+            known.clear()
 
     def seconds(self, step: DriveStep) -> float:
+        if not self._region_grid.is_any_angle:
+            return self._seconds(step)
+        if (key := (step, self._yaw)) not in self._known:
+            self._known[key] = (self._seconds(step), self._yaw)
+        seconds, self._yaw = self._known[key]
+        return seconds
+
+    def _seconds(self, step: DriveStep) -> float:
         points = np.array(step.path)
         faces = self._region_grid.partition.faces_at(points)
         ends = (self._region_grid.regions[region] for region in sorted(step.stages[-1]))

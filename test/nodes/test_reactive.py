@@ -161,7 +161,9 @@ def test_a_signal_stops_the_robot_only_if_it_changes_the_route(robot):
     assert robot.client.set_signal("call", True) and robot.client.set_signal("call", False)
     robot.until(lambda: len(robot.commands) > heard + 8)
     assert all(m.twist.linear.x or m.twist.angular.z for _, m in robot.commands[heard : heard + 8])
-    assert robot.seconds_to_stop(lambda: robot.client.set_signal("closed", True)) < ros.DEADLINE
+    braking = 0.5  # seconds from the top speed
+    seconds = robot.seconds_to_stop(lambda: robot.client.set_signal("closed", True))
+    assert seconds < braking + ros.DEADLINE / 2
     status(robot, lambda now: now.waiting_for == "the signal !closed")
     assert robot.client.set_signal("closed", False)
     succeeded(robot)

@@ -1,7 +1,6 @@
 """Converts the macro-actions that the search found into the steps that the executor runs."""
 
 from collections.abc import Sequence
-from itertools import islice
 
 import numpy as np
 
@@ -34,33 +33,49 @@ def simplified(macros: MacroActions, actions: Sequence[MacroAction]) -> tuple[Ma
     return tuple(reversed(plain))
 
 
-def to_steps(macros: MacroActions, actions: Sequence[MacroAction]) -> tuple[DriveStep, ...]:
-    """Consecutive macro-actions with the same unpinned policy form one step.
+def to_steps(
+    macros: MacroActions, legs: Sequence[Sequence[MacroAction]]
+) -> list[tuple[DriveStep, ...]]:
+    """The steps of each leg. Consecutive macro-actions with one unpinned policy form one step.
 
-    A visit to a goal always ends a step.
+    Only the last macro-action of a leg may be a visit to a goal.
     """
+    runs = [_runs(macros, leg) for leg in legs]
+    paths = iter(_paths(macros, [run for own in runs for run in own]))
+    return [tuple(_step(macros, run, next(paths)) for run in own) for own in runs]
+
+
+def _runs(macros: MacroActions, leg: Sequence[MacroAction]) -> list[list[MacroAction]]:
     runs: list[list[MacroAction]] = []
-    for action in actions:
+    for action in leg:
         last = runs[-1][-1] if runs else None
-        goes_on = last and last.table == action.table and not last.errand
+        goes_on = last and last.table == action.table
         if last and goes_on and not (macros.needs_pin(last) or macros.needs_pin(action)):
             runs[-1].append(action)
         else:
             runs.append([action])
-    paths = _paths(macros, runs)
-    return tuple(_step(macros, run, path) for run, path in zip(runs, paths, strict=True))
+    return runs
 
 
 def _paths(macros: MacroActions, runs: list[list[MacroAction]]) -> list[Floats]:
+    """All runs are smoothed in one call, because each call takes some milliseconds."""
     graph = macros.graph
     if not graph.is_any_angle:
         nodes = (
             [run[0].start, *(n for action in run for n in macros.path(action))] for run in runs
         )
         return [graph.region_grid.waypoints(graph.cells(own)) for own in nodes]
-    of_runs = [_walks(macros, run) for run in runs]
-    left = iter(routes(graph.roadmap, [walk for walks in of_runs for walk in walks]))
-    return [_joined(list(islice(left, len(walks)))) for walks in of_runs]
+    walks: list[Walk] = []
+    spans = []
+    for run in runs:
+        if walks and (end := walks[-1].nodes[-1]) != run[0].start:  # A walk bridges the gap.
+            walks[-1] = walks[-1]._replace(visit=True)
+            walks.append(Walk([end, run[0].start], visit=True))
+        first = len(walks)
+        walks += _walks(macros, run)
+        spans.append(slice(first, len(walks)))
+    found = routes(graph.roadmap, walks)
+    return [_joined(found[span]) for span in spans]
 
 
 def _walks(macros: MacroActions, run: list[MacroAction]) -> list[Walk]:

@@ -87,7 +87,7 @@ class AStar:
     def _is_late(self, expanded: float) -> bool:
         if self.hurried:
             return self.deadline.past_soft_limit(_HURRIED)
-        return expanded > _GRACE and self.deadline.past_soft_limit()
+        return expanded > _GRACE * self.deadline.effort and self.deadline.past_soft_limit()
 
     def _pass(
         self, starts: Sequence[int], bound: float, width: int | None

@@ -86,9 +86,8 @@ def parking_dfa(conjunct: Conjunct, here: int, alphabet: Alphabet, deadline: Dea
     It accepts a word with ending i if the word ends with the letter i, and satisfies the conjunct
     when that letter repeats for ever. The empty word counts as ending with the letter `here`.
     """
-    labels = conjunct.automaton.labels
     places = alphabet.letters[: alphabet.places]
-    good = [conjunct.repeating((letter & labels,)) for letter in places]
+    good = [conjunct.resting_in(letter) for letter in places]
     return _ending_dfa(conjunct, good, range(len(good)), here, alphabet, deadline)
 
 

@@ -1,6 +1,6 @@
 """All that the robot can do from a node: the macro-actions, and the tasks of its region."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -10,11 +10,15 @@ from complt_ros.planning.exact.actions_to_steps import simplified, to_steps
 from complt_ros.planning.exact.entrance_graph import EntranceGraph
 from complt_ros.planning.exact.macro_actions import MacroAction
 from complt_ros.planning.product.alphabet import Alphabet
-from complt_ros.planning.steps import Step
+from complt_ros.planning.steps import DriveStep, Step
 from complt_ros.world.costs import TIE, VIOLATION
 from complt_ros.world.geometry import Floats, Ints
 
 Actions = tuple[MacroAction, ...]
+KnownLegs = dict[Actions, tuple[DriveStep, ...]]
+"""The steps of the legs that earlier plans on one entrance graph have had."""
+
+_KEPT_LEGS = 2_000
 
 WAIT = 256 * VIOLATION
 """The cost of a wait. An action costs almost nothing, as the formula decides how many there are."""
@@ -31,7 +35,8 @@ class Moves:
     An action is always a visit to a goal, so the robot first drives to the region's stop pose.
     """
 
-    def __init__(self, entrances: EntranceGraph, alphabet: Alphabet) -> None:
+    def __init__(self, entrances: EntranceGraph, alphabet: Alphabet, known_legs: KnownLegs) -> None:
+        self._known_legs = known_legs
         self.entrances = entrances
         self.alphabet = alphabet
         self.macros = entrances.macros
@@ -81,11 +86,17 @@ class Moves:
 
     def steps(self, actions: Actions, following: Actions, at_stop: bool) -> tuple[Step, ...]:
         """`following` come after the `actions`. The robot may begin `at_stop`."""
-        steps: list[Step] = []
-        for are_tasks, group in groupby(self._with_stops(actions, following, at_stop), is_task):
-            run = list(group)
-            steps += map(self._task_step, run) if are_tasks else to_steps(self.macros, run)
-        return tuple(steps)
+        parts = list(_legs_and_tasks(self._with_stops(actions, following, at_stop)))
+        known = self._known_legs
+        if len(known) > _KEPT_LEGS:
+            known.clear()
+        new = list(dict.fromkeys(p for p in parts if not is_task(p[0]) and p not in known))
+        known.update(zip(new, to_steps(self.macros, new), strict=True))
+        return tuple(
+            step
+            for part in parts
+            for step in ([self._task_step(part[0])] if is_task(part[0]) else known[part])
+        )
 
     def _with_stops(
         self, actions: Actions, following: Actions, at_stop: bool
@@ -112,7 +123,23 @@ class Moves:
 
     def stop_first(self, node: int) -> tuple[Step, ...]:
         """The step to the stop pose of the node's region."""
-        return to_steps(self.macros, [self._follow(0, node, 0, True)])
+        return to_steps(self.macros, [[self._follow(0, node, 0, True)]])[0]
+
+
+def _legs_and_tasks(actions: Iterable[MacroAction]) -> Iterator[Actions]:
+    """Each task alone, and the drives up to each task or visit to a goal."""
+    leg: Actions = ()
+    for action in actions:
+        if is_task(action):
+            yield from filter(None, [leg, (action,)])
+            leg = ()
+        elif action.errand:
+            yield (*leg, action)
+            leg = ()
+        else:
+            leg += (action,)
+    if leg:
+        yield leg
 
 
 def _begins_at_stop(actions: Actions) -> bool:

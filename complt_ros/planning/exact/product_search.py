@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from complt_ros.planning.exact.entrance_graph import EntranceGraph
 from complt_ros.planning.exact.finite_search import finite_plan
 from complt_ros.planning.exact.lasso_search import LassoSearch
 from complt_ros.planning.exact.macro_actions import MacroActions
-from complt_ros.planning.exact.moves import Actions, Moves
+from complt_ros.planning.exact.moves import Actions, KnownLegs, Moves
 from complt_ros.planning.plan import PlanOptions
 from complt_ros.planning.product.alphabet import Alphabet, TaskRules
 from complt_ros.planning.product.conjunct import Conjunct
@@ -40,7 +41,10 @@ class Query:
     risky: frozenset[int] = frozenset()
     """These two are as in `Scope`."""
     is_replan: bool = False
-    """The tables of an earlier plan may then serve, although they cover more regions."""
+    """The tables of an earlier plan may then serve, although they cover more regions. A first plan
+    never depends on earlier ones."""
+    expected: frozenset[int] = frozenset()
+    """Regions that later plans will need. Their tables are computed now."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,12 @@ class Solution:
         return sum(a.cost for a in self.cycle), sum(a.cost for a in self.prefix)
 
 
+class _Tables(NamedTuple):
+    entrances: EntranceGraph
+    size: float
+    known_legs: KnownLegs
+
+
 class ProductSearch:
     """`labels` has those of each region."""
 
@@ -64,9 +74,9 @@ class ProductSearch:
         self.labels = [region.labels for region in graph.region_grid.regions]
         self._options = options
         self._whole = scope.whole_scope(graph, options)
-        self._kept: dict[scope.Scope, tuple[EntranceGraph, float]] = {}
+        self._kept: dict[scope.Scope, _Tables] = {}
         if self._whole and len(graph.adjacent) * len(graph.region) <= scope.SMALL:
-            self._entrances(self._whole, False, Deadline())
+            self._tables(self._whole, False, Deadline())
 
     def is_possible(self, query: Query) -> bool:
         """False if the graph of regions shows that there is no plan."""
@@ -84,7 +94,8 @@ class ProductSearch:
 
         def solve_in(own: scope.Scope, limit: Deadline) -> Solution | None:
             priced = replace(own, free=query.free, risky=query.risky)
-            moves = Moves(self._entrances(priced, query.is_replan, limit), alphabet)
+            entrances, _, known_legs = self._tables(priced, query.is_replan, limit)
+            moves = Moves(entrances, alphabet, known_legs if query.is_replan else {})
             return _solve_with(moves, finite, query, limit)
 
         if self._whole:
@@ -96,7 +107,7 @@ class ProductSearch:
                 query.conjuncts,
                 alphabet,
                 query.start,
-                query.free | query.risky,
+                query.free | query.risky | query.expected,
             )
         first = solve_in(scopes.first, deadline)
         if scopes.first == scopes.full:
@@ -136,7 +147,7 @@ class ProductSearch:
         entry_cost = region_cost(self._options.crossing_cost, cell_size)
         return min(solution.rank[1] - fewest * entry_cost, VIOLATION)
 
-    def _entrances(self, own: scope.Scope, may_be_wider: bool, deadline: Deadline) -> EntranceGraph:
+    def _tables(self, own: scope.Scope, may_be_wider: bool, deadline: Deadline) -> _Tables:
         if own not in self._kept and may_be_wider:
             own = next((known for known in reversed(self._kept) if _covers(known, own)), own)
         if own not in self._kept:
@@ -144,15 +155,15 @@ class ProductSearch:
             self._make_room(size := scope.size_of(own, self.graph))
             with deadline.not_searching():
                 macros = MacroActions(self.graph, own, self._options, deadline)
-                self._kept[own] = (EntranceGraph(macros), size)
+                self._kept[own] = _Tables(EntranceGraph(macros), size, {})
         self._kept[own] = self._kept.pop(own)
-        return self._kept[own][0]
+        return self._kept[own]
 
     def _make_room(self, size: float) -> None:
         """Forgets the scopes that were used longest ago."""
         while self._kept and (
             len(self._kept) >= _KEPT_SCOPES
-            or size + sum(kept for _, kept in self._kept.values()) > _KEPT_BYTES
+            or size + sum(kept.size for kept in self._kept.values()) > _KEPT_BYTES
         ):
             del self._kept[next(iter(self._kept))]
 

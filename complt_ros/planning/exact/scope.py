@@ -82,9 +82,9 @@ class Scopes:
         conjuncts: Sequence[Conjunct],
         alphabet: Alphabet,
         start: int,
-        priced: frozenset[int],
+        included: frozenset[int],
     ) -> None:
-        """The regions `priced` cost more or less than others, and so count as named."""
+        """The regions `included` count as named, and as near."""
         self._graph = graph
         self._here = int(graph.region[start])
         cell = graph.cells([start])[0]
@@ -93,7 +93,7 @@ class Scopes:
         letter = np.array(alphabet.of_region)
         allowed = np.array([_is_allowed(labels, conjuncts) for labels in alphabet.letters])[letter]
         is_named = letter > 0
-        is_named[list(priced)] = True
+        is_named[list(included)] = True
         self._named: Mask = allowed & is_named
         self._unnamed: Mask = allowed & ~is_named
         # Without X, it does not matter to the formula how many unnamed regions lie between two
@@ -104,6 +104,8 @@ class Scopes:
         self.first = self.full = self._scope(allowed)
         if size_of(self.full, graph) > QUICK:
             nearest = self._nearest(alphabet.of_region)
+            nearest[list(included)] = True
+            nearest &= self._named
             self.first = self._scope(allowed & self._connected(nearest))
 
     def within(self, moves: float) -> Scope:

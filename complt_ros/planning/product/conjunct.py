@@ -45,18 +45,18 @@ class Conjunct:
         labels = self.automaton.labels
         return reduce(self.automaton.read, (letter & labels for letter in word), self.states)
 
-    def accepts(self, prefix: Iterable[LabelSet], lap: Iterable[LabelSet]) -> bool:
-        own = tuple(letter & self.automaton.labels for letter in lap)
-        return bool(self.after(prefix) & self.repeating(own))
+    def accepts(self, prefix: Iterable[LabelSet], lap: Sequence[LabelSet]) -> bool:
+        own = (letter & self.automaton.labels for letter in lap)
+        good = self.resting_in(lap[0]) if len(lap) == 1 else self.automaton.repeating(own)
+        return bool(self.after(prefix) & good)
 
     @cached_property
     def is_errand(self) -> Callable[[frozenset[int], LabelSet], bool]:
         return cache(self._is_errand)
 
-    @cached_property
-    def repeating(self) -> Callable[[tuple[LabelSet, ...]], frozenset[int]]:
-        """`Automaton.repeating`, cached for the duration of one planning request."""
-        return cache(self.automaton.repeating)
+    def resting_in(self, place: LabelSet) -> frozenset[int]:
+        """The states that accept if the robot stays in the place for ever."""
+        return self.automaton.resting(place & self.automaton.labels)
 
     @cached_property
     def may_read(self) -> Callable[[LabelSet], bool]:

@@ -6,6 +6,7 @@ needs to know nothing of facts.
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from complt_ros.logic.automata import Automaton, Edge, explored
 from complt_ros.logic.formula import Formula
@@ -29,7 +30,14 @@ def lifted(
     """
     if not (own := automaton.labels & names):
         return automaton
-    affecting = [task for task in tasks if task.marker in own or (task.on | task.off) & own]
+    affecting = (task for task in tasks if task.marker in own or (task.on | task.off) & own)
+    return _lifted(automaton, own, facts & own, tuple(affecting))
+
+
+@lru_cache(maxsize=2048)
+def _lifted(
+    automaton: Automaton, own: LabelSet, facts: LabelSet, affecting: tuple[Task, ...]
+) -> Automaton:
     markers = frozenset(task.marker for task in affecting)
 
     def edges_of(state: _State) -> Iterator[_Edge]:
@@ -43,7 +51,7 @@ def lifted(
                     required = edge.required | {task.marker}
                     yield (edge.target, after), required, edge.forbidden, edge.marks
 
-    return explored((automaton.initial, facts & own), edges_of, automaton.marks)
+    return explored((automaton.initial, facts), edges_of, automaton.marks)
 
 
 def _fitting(automaton: Automaton, state: int, own: LabelSet, true: LabelSet) -> Iterator[Edge]:

@@ -72,6 +72,7 @@ class RiskCheck:
         self._with_signals = [c for c in self._required if self._names_signal(c)]
         self._exposed: dict[LabelSet, list[Risk]] = {}
         self._played: list[_Played] = []
+        self._tables: dict[Progress, Table] = {}
         self.is_complete = True
         self.stays_safe = True
         """False if the start is not safe."""
@@ -130,7 +131,7 @@ class RiskCheck:
             is_released = exposure.is_by_place and is_released_by(table, helpful)
             if not is_released:
                 in_games.append(conjunct)
-            for place in self._places:
+            for place in self._places if exposure.inside or exposure.at_border else ():
                 own = place & table.progression.names
                 inside = exposure.inside.get(own, [])
                 text = str(conjunct.formula)
@@ -143,7 +144,9 @@ class RiskCheck:
         return in_games
 
     def _table(self, conjunct: Progress) -> Table:
-        return table_of(conjunct, self._places)
+        if conjunct not in self._tables:
+            self._tables[conjunct] = table_of(conjunct, self._places)
+        return self._tables[conjunct]
 
     def _limits(self, conjunct: Progress) -> bool:
         table = self._table(conjunct)
