@@ -5,6 +5,7 @@ Otherwise that cost is computed for each group of DFAs, and the bound is the max
 and of a minimum spanning tree over the goals that must still be visited.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property, partial
 
@@ -22,6 +23,8 @@ MAX_STATES = 7_000
 MAX_EDGES = 4_000_000
 """A product within these limits is solved exactly, without splitting it into groups."""
 
+_FEW_STATES = 16
+_UNREACHED = 4  # combinations of the DFAs' states for each one that a word can reach
 _FEW_EDGES = 2_000  # up to this many, Bellman-Ford takes less time than building a sparse matrix
 
 Estimate = Callable[[int], list[float]]
@@ -34,13 +37,16 @@ class Heuristic:
         self._moves = moves
         self._deadline = deadline
         limit = int(deadline.effort * min(MAX_STATES, MAX_EDGES // (1 + len(moves.source))))
-        self._exact = product.complete(limit)
+        # A hurried search does not try a product that is likely to be too large.
+        is_likely = math.prod(len(dfa.next) for dfa in product.dfas) <= _UNREACHED * limit
+        self._exact = (is_likely or deadline.effort == 1) and product.complete(limit)
         everything = list(range(len(product.dfas)))
         groups = [(everything, product)] if self._exact else []
         todo = [] if self._exact else linked([dfa.labels for dfa in product.dfas])
         for members in todo:
             group = ProductDfa([product.dfas[i] for i in members], product.fatal)
-            if members != everything and group.complete(limit // len(todo)):
+            is_tried = len(members) == 1 or (members != everything and deadline.effort == 1)
+            if is_tried and group.complete(max(limit // len(todo), _FEW_STATES)):
                 groups.append((members, group))
             elif len(members) > 1:
                 todo += [[member] for member in members]
