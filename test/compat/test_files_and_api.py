@@ -3,7 +3,6 @@
 import runpy
 
 import numpy as np
-import numpy as np
 import pytest
 
 import complt_ros

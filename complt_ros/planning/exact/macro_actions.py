@@ -109,7 +109,7 @@ class MacroActions:
         hops = np.concatenate(columns, axis=1)
         order = np.argsort(hops[1], kind="stable")
         self._table, self._start, self._end = hops.take(order, axis=1)
-        self._steps: Floats = np.concatenate(steps)[order]
+        self._steps: Floats = np.concatenate(steps, dtype=float)[order]
         self._keys = self._key(self._table, self._start)
 
     def _key(self, table: Ints, node: Ints) -> Ints:
