@@ -233,7 +233,7 @@ class Dispatcher:
             self.queue.update(job.id, stop_due=stop if job.id in visitors else FREE_SPACE)
         is_first = not expected
         tracker.enter(place, lambda c: not (is_first and c.has_begun and c.last_place == place))
-        mission.enter(place)
+        mission.enter(transition)
         self._write("letter", true=sorted(place | tracker.facts))
         self._report_broken(is_first)
         while self._held and self.mission is mission:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from complt_ros.execution.messages import RegionTransition
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.mission.monitor import LapMark, Letter
 from complt_ros.mission.route_cursor import RouteCursor
@@ -22,11 +23,14 @@ class MissionWord:
         self._marked = 0
         self._flags = flags
         self._facts = FREE_SPACE
+        self._region: int | None = None
         self._lap_start = FREE_SPACE
         """The labels and the flags with which the lap began."""
+        self._lap_region: int | None = None
 
-    def enter(self, place: LabelSet, facts: LabelSet) -> None:
-        self.place = place
+    def enter(self, transition: RegionTransition, facts: LabelSet) -> None:
+        self.place = transition.labels
+        self._region = transition.region
         self.transitions += 1
         self.add(facts)
 
@@ -35,7 +39,9 @@ class MissionWord:
         self._publish(Letter(self._mission_id, self.letters, self.transitions, facts, mark))
         self.letters += 1
 
-    def begin_plan(self, resumes_lap: bool) -> None:
+    def begin_plan(self, resumes_lap: bool, is_same_map: bool) -> None:
+        if not is_same_map:  # Its regions have other numbers.
+            self._region = self._lap_region = None
         self.is_in_lap = resumes_lap
         self._marked = 0
 
@@ -47,9 +53,11 @@ class MissionWord:
             return False
         self._marked += 1
         here = self.place | (self._facts & self._flags)
-        can_repeat = self.is_in_lap and here == self._lap_start
+        regions = {self._region, self._lap_region} - {None}
+        can_repeat = self.is_in_lap and here == self._lap_start and len(regions) < 2
         self.laps += can_repeat
         self.add(self._facts, LapMark.END if can_repeat else LapMark.START)
         self._lap_start = here
+        self._lap_region = self._region
         self.is_in_lap = not cursor.is_finished
         return True

@@ -6,7 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from complt_ros.errors import ErrorCode
-from complt_ros.execution.messages import ExecutionFeedback, ExecutionGoal, ExecutionResult
+from complt_ros.execution.messages import (
+    ExecutionFeedback,
+    ExecutionGoal,
+    ExecutionResult,
+    RegionTransition,
+)
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.margins.choice import NO_MARGINS
 from complt_ros.mission import replan_policy
@@ -89,6 +94,7 @@ class MissionRunner:
         self._obstacles: tuple[Point, ...] = ()
         """Those for the next plan."""
         self._planned_round: tuple[Point, ...] = ()
+        """Those of the running plan."""
         self._is_reviewed = True
         """Whether `result` has been acted on."""
         self._needs_executor = True
@@ -141,10 +147,11 @@ class MissionRunner:
 
     # Letters
 
-    def enter(self, place: LabelSet) -> None:
+    def enter(self, transition: RegionTransition) -> None:
         """The first region is the one in which the mission starts."""
         is_move = self.word.transitions > 0
-        self.word.enter(place, self._tracker.facts)
+        place = transition.labels
+        self.word.enter(transition, self._tracker.facts)
         self._sightings.read(place | self._tracker.facts, self.point)
         if is_move:
             self._entered.append(place)
@@ -192,8 +199,7 @@ class MissionRunner:
             case Locate(), Located(point, yaw):
                 self._plan_from(point, self.word.place if self.word.transitions else None, yaw)
             case MakePlan(_, obstacles), PlanReady() as ready:
-                self._planned_round = self._planned_round if ready.planned.is_kept else obstacles
-                self._adopt(ready)
+                self._adopt(ready, obstacles)
                 self.command = AwaitMonitor()
             case MakePlan(request), NoPlan() as failure:
                 self._on_no_plan(request, failure)
@@ -280,16 +286,17 @@ class MissionRunner:
             cursor.is_on_plan = False
         return cursor
 
-    def _adopt(self, ready: PlanReady) -> None:
+    def _adopt(self, ready: PlanReady, obstacles: tuple[Point, ...]) -> None:
         planned = ready.planned
         old = self._cursor.rest(self.point)
         if planned.is_kept:
             return self._changes.take_answer(old, None)
         self._cursor = self._cursor_for(ready)
         self._changes.take_answer(old, self._cursor.route)
-        self._needs_executor |= bool(planned.margins.objects) or ready.revision != self._revision
-        self._revision = ready.revision
-        self.margins = planned.margins
+        new_map = (ready.revision, obstacles, planned.margins)
+        is_same_map = new_map == (self._revision, self._planned_round, self.margins)
+        self._needs_executor |= bool(planned.margins.objects) or not is_same_map
+        self._revision, self._planned_round, self.margins = new_map
         if self.mission:
             number = self.mission.plan_number + 1
             self.mission = replace(self.mission, plan_number=number, plan=planned.plan)
@@ -298,7 +305,7 @@ class MissionRunner:
             self.mission = Mission(self.id, 1, planned.plan, planned.requirements, self._terms.laps)
             self._sightings = LateSightings(planned.requirements, planned.margins)
         self._publish(self.mission)
-        self.word.begin_plan(planned.resumes_lap)
+        self.word.begin_plan(planned.resumes_lap, is_same_map)
         self._mark_laps()
 
     def _on_no_plan(self, request: PlanRequest, failure: NoPlan) -> None:
@@ -360,7 +367,7 @@ class MissionRunner:
             self.command = self._drive(most_steps=0)
             self._cursor.is_on_plan = False
         elif answer.planned.is_kept or self._cursor_for(answer).is_on_plan:
-            self._adopt(answer)
+            self._adopt(answer, self._planned_round)
             if self._is_leg_cut or not answer.planned.is_kept:
                 self.command = self._drive()
 

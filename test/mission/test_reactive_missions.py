@@ -85,7 +85,7 @@ def test_what_an_urgent_signal_asks_for_comes_first():
 
 def test_a_signal_that_stays_on_is_first_served_by_the_shortest_way():
     world = site_world("@p.....d")
-    result = run(world, "G(s -> F load) & G(load -> F(d & unload))", "s+0 s-3", standby=True)
+    result = run(world, "G(s -> F load) & G(load -> F(d & unload))", "s+0 s-2", standby=True)
     assert result.satisfied and story(result) == "p load d unload"
     assert [step.action for step in result.plan.prefix[:2]] == ["", "load"]
 

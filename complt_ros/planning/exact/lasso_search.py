@@ -12,7 +12,7 @@ from complt_ros.planning.exact.accepting_scc import recurrence
 from complt_ros.planning.exact.astar import AStar, Found
 from complt_ros.planning.exact.dfa import ProductDfa, cycle_dfa, joining_dfa, sequence_dfa
 from complt_ros.planning.exact.heuristic import Heuristic
-from complt_ros.planning.exact.moves import Actions, Moves
+from complt_ros.planning.exact.moves import Actions, Moves, is_task
 from complt_ros.planning.product.conjunct import Conjunct
 from complt_ros.planning.tours import goal_order
 from complt_ros.world.costs import TIE, VIOLATION
@@ -210,7 +210,13 @@ class LassoSearch:
 
         With MV costs, fewer unrequested regions in the prefix count for more than a shorter lap.
         """
-        passed = [self._macros.regions(action)[-1] for action in lasso.prefix if not action.errand]
+        passed = [
+            self._macros.regions(action)[-1]
+            for action, following in zip(
+                lasso.prefix, (lasso.prefix + lasso.cycle)[1:], strict=False
+            )
+            if not (action.errand or is_task(action) or is_task(following))
+        ]
         unrequested = sum(map(self._unrequested(lasso.cycle).__contains__, passed))
         way_in = sum(action.cost for action in lasso.prefix)
         return lasso.cost // VIOLATION, unrequested, lasso.cost, way_in
