@@ -91,6 +91,11 @@ def test_a_patrol_with_an_action_at_each_goal_drives_its_laps():
     assert {("gate", 1), ("meter", 1)} <= set(lap)
 
 
+def test_a_lap_does_not_start_in_a_neutral_corridor_that_is_out_of_the_way():
+    plan = complt_ros.plan("hospital", "GF(ward1 & unload) & GF(ward2 & unload)")
+    assert [step.word[-1] for step in plan.prefix] == [{"pharmacy"}]
+
+
 def test_a_patrol_answers_each_visit_with_one_action(complt):
     formula = "GF gate & GF meter & G(meter -> F(meter & photo))"
     record = complt("run", PHOTO, formula, "--laps", 2, "--ticks", 100)

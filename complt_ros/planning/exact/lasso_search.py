@@ -172,8 +172,8 @@ class LassoSearch:
         )
         product = ProductDfa([*dfas, *remaining_goals])
         endings = [0] * len(alphabet.of_region)
-        for i, action in enumerate(actions):
-            endings[self._graph.region[action.start]] |= 1 << i
+        for i in self._starts_of(actions):
+            endings[self._graph.region[actions[i].start]] |= 1 << i
         estimate = Heuristic(product, self._moves, deadline).toward(endings)
         search = AStar(self._moves, product, endings, estimate, deadline)
         if len(product.states) <= _SHORT_PREFIX:
@@ -204,6 +204,21 @@ class LassoSearch:
         if self._best is None or self._rank(lasso) < self._rank(self._best):
             self._best = lasso
         return lasso
+
+    def _starts_of(self, lap: Actions) -> Sequence[int]:
+        """The macro-actions that may start the lap: none in a neutral region that it only passes.
+
+        Such a region would be the cheapest to reach, however far it is out of the way.
+        """
+        neutral = self._graph.region_grid.neutral
+        starts = [
+            i
+            for i, action in enumerate(lap)
+            if lap[i - 1].errand
+            or is_task(action)
+            or self._graph.region[action.start] not in neutral
+        ]
+        return starts or range(len(lap))
 
     def _rank(self, lasso: Lasso) -> tuple[float, ...]:
         """The sort key of a lasso: first the cost of the lap, then that of the prefix.
