@@ -54,7 +54,7 @@ setup:
 	@$(PYTHON) tools/environment.py
 
 setup-objects: setup
-	$(BIN)/python -m pip install --quiet --no-build-isolation --editable '.[objects]'
+	@$(BIN)/python tools/install.py --add-objects
 
 setup-gazebo:
 	@tools/with-gazebo --setup $(PYTHON)

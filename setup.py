@@ -50,8 +50,9 @@ setup(
         "tqdm>=4.60",
     ],
     extras_require={
-        "console": ["starlette>=0.37", "uvicorn>=0.27"],
-        "objects": ["opencv-python-headless>=4.7", "rosbags>=0.10", "transformers>=4.48"],
+        "console": ["cryptography>=3.4", "starlette>=0.37", "uvicorn>=0.27", "wsproto>=1"],
+        # Later releases of OpenCV need NumPy 2, and ROS 2's messages are built for NumPy 1.
+        "objects": ["opencv-python-headless>=4.7,<4.12", "rosbags>=0.10", "transformers>=4.48"],
         # Tells `colcon test` to use pytest.
         "test": ["hypothesis", "pytest", "pytest-timeout"],
     },

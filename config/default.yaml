@@ -7,7 +7,7 @@
     # max_acceleration: 0.8
     # clearance: 0.08
     # pose_source: auto
-    # scan: auto
+    # scan: auto  # ignored, if the robot has no laser
     # stamped: true
     # observation: auto
     map_frame: map

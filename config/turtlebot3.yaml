@@ -5,7 +5,7 @@
     max_speed: 0.2
     max_turn_rate: 1.5
     max_acceleration: 0.5
-    pose_error: 0.15  # the largest error of the localisation
+    pose_error: 0.15  # the largest error of the localisation, also in a rehearsal
     observation: map
     base_frame: base_link
     scan: required

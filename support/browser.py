@@ -22,7 +22,7 @@ def opened(url, size=DESKTOP):
         page = browser.new_page(viewport=size, has_touch=size is PHONE)
         faults = []
         page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("request", lambda r: url in r.url or faults.append(r.url))
+        page.on("request", lambda r: url.partition("?")[0] in r.url or faults.append(r.url))
         page.goto(url)
         expect(page.locator("#mode")).not_to_be_empty()
         try:

@@ -11,10 +11,10 @@ from complt_ros.console.world_editor import WorldEditor
 
 
 @contextmanager
-def console(world, pose_error=0.0):
+def console(world, pose_error=0.0, **certificate):
     editor = WorldEditor(str(world))
     with closing(RehearsedRobot(editor.target, pose_error)) as robot:
-        with closing(Server(editor, robot, "127.0.0.1", 0)) as server:
+        with closing(Server(editor, robot, "127.0.0.1", 0, **certificate)) as server:
             yield server.url
 
 
@@ -23,7 +23,9 @@ def ask(url, address, body=None, **headers):
     sent = {"Content-Type": "application/json"} | {
         k.replace("_", "-"): v for k, v in headers.items()
     }
-    with closing(HTTPConnection(urlsplit(url).netloc, timeout=60)) as connection:
+    parts = urlsplit(url)
+    sent = {"Authorization": f"Bearer {parts.query.removeprefix('token=')}"} | sent
+    with closing(HTTPConnection(parts.netloc, timeout=60)) as connection:
         data = None if body is None else json.dumps(body)
         connection.request("POST" if data else "GET", address, data, sent)
         response = connection.getresponse()

@@ -33,6 +33,7 @@ QUICK = {
     "abort_after": 3.0,
     "stale_after": 0.28,  # slack for a busy machine; benchmarks/ros.py times the default
 }
+EXACT_AND_BLIND = {"pose_error": 0.0, "scan": "ignored"}
 YARD = """\
 resolution: 0.5
 grid: |
@@ -229,7 +230,10 @@ class Robot:
 
 @contextmanager
 def robot(folder, world=YARD, parameters=QUICK, *, start=True, relayed=False, real=False, **given):
-    """With `real`, the nodes run as for sim:=none and the simulator plays the base."""
+    """With `real`, the nodes run as for sim:=none and the simulator plays the base.
+
+    They are told that its pose is exact and that it has no laser, unless `real` is "untold".
+    """
     if "\n" in world:
         (folder / "world.yaml").write_text(world)
         world = str(folder / "world.yaml")
@@ -240,6 +244,7 @@ def robot(folder, world=YARD, parameters=QUICK, *, start=True, relayed=False, re
     topics = {}
     if real:
         specs = node_specs(replace(bringup, sim="none"), config_folder())
+        parameters = (EXACT_AND_BLIND if real is True else {}) | parameters
         topics = {
             t: t for t in ("cmd_vel", "odom", "scan", "camera/image_raw", "camera/camera_info")
         }

@@ -97,7 +97,7 @@ def random_site(empty, seed):
 def is_feasible(truth, legs):
     """Whether a way through the true world, with its clutter, leaves room for the pose error.
 
-    The robot's edge keeps 15 cm from walls and boxes, and its centre 25 cm from what it must avoid.
+    The robot's edge keeps 15 cm from walls and boxes, and 25 cm from what it must avoid.
     """
     grid = truth.occupancy.grid
     shapes = {min(a.labels): a for a in truth.areas}
@@ -107,7 +107,8 @@ def is_feasible(truth, legs):
         cells = np.argwhere(free)
         allowed = free.copy()
         zone = shapely.union_all([shapely.Polygon(shapes[name].polygon) for name in avoided])
-        allowed[free] = ~shapely.contains_xy(zone.buffer(POSE_ERROR + 0.1), grid.centres(cells))
+        too_near = zone.buffer(truth.robot_radius + POSE_ERROR + 0.1)
+        allowed[free] = ~shapely.contains_xy(too_near, grid.centres(cells))
         parts, _ = ndimage.label(allowed)
         if not parts[grid.cell_at(here)] == parts[grid.cell_at(here := shapes[goal].stop)] > 0:
             return False
@@ -119,7 +120,7 @@ class Outcome:
     feasible: bool
     succeeded: bool = False
     entered: bool = False
-    """The true path entered a forbidden region."""
+    """A part of the body was in a forbidden region."""
     contact: bool = False
     false_success: bool = False
     message: str = ""
@@ -133,6 +134,15 @@ def waited_in(area, points):
     still = np.linalg.norm(np.diff(points, axis=0), axis=1) < 1e-3
     spells = [len(list(run)) for is_on, run in itertools.groupby(inside & near & still) if is_on]
     return max(spells, default=0) * TICK >= area.dwell - 0.25
+
+
+def word_of_the_body(world, points):
+    """The robot is in `a` if its centre is, and in `b` or `out` if any part of it is."""
+    shapes = {min(area.labels): shapely.Polygon(area.polygon) for area in world.areas}
+    reach = {"a": 1e-9, "b": world.robot_radius, "out": world.robot_radius}
+    inside = {n: shapely.distance(shapes[n], shapely.points(points)) < reach[n] for n in reach}
+    letters = (frozenset(n for n in inside if inside[n][i]) for i in range(len(points)))
+    return [letter for letter, _ in itertools.groupby(letters)]
 
 
 def site_mission(empty, seed, pose_error=POSE_ERROR, **faults):
@@ -154,7 +164,7 @@ def site_mission(empty, seed, pose_error=POSE_ERROR, **faults):
     return Outcome(
         feasible,
         succeeded=reported and done,
-        entered=not holds(parse(safety, world.labels), judged.word),
+        entered=not holds(parse(safety, world.labels), word_of_the_body(truth, drive.points)),
         contact=bool(result.collisions) or not judged.safe,
         false_success=reported and not done,
         message=result.message,

@@ -8,6 +8,7 @@ import re
 import shlex
 import sys
 import sysconfig
+from functools import partial
 from pathlib import Path
 
 from steps import ROOT, fail, locked, run, say, sourced_ros, succeeds, when_changed
@@ -20,6 +21,13 @@ HAS_SPOT = "from spot import translate"
 def pip_install(*arguments: str | Path) -> None:
     options = ["--quiet", "--disable-pip-version-check", "--no-warn-script-location"]
     run(sys.executable, "-m", "pip", "install", *options, *arguments, quiet=True)
+
+
+def same_numpy() -> list[str]:
+    """A sourced ROS 2's messages were compiled against the system's NumPy."""
+    if sourced_ros() and importlib.metadata.version("numpy").startswith("1."):
+        return ["numpy<2"]
+    return []
 
 
 def install_packages(ros_wheels: str | None, objects: bool) -> None:
@@ -35,8 +43,7 @@ def install_packages(ros_wheels: str | None, objects: bool) -> None:
         wanted = [each for each in wanted if not each.startswith("spottl")]
     if importlib.util.find_spec("torch") is None:
         wanted.append(TORCH)
-    if sourced_ros() and importlib.metadata.version("numpy").startswith("1."):
-        wanted.append("numpy<2")  # This ROS 2's messages were compiled against NumPy 1.
+    wanted += same_numpy()
     if ros_wheels:
         wanted += ["--requirement", ros_wheels]
     pip_install(*wanted, "--requirement", "tools/requirements-dev.txt")
@@ -100,9 +107,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ros-wheels", metavar="REQUIREMENTS")
     parser.add_argument("--objects", action="store_true", help="with the extra of that name")
+    parser.add_argument("--add-objects", action="store_true", help="only add that extra")
     options = parser.parse_args()
+    if options.add_objects:
+        return pip_install("--no-build-isolation", "--editable", f"{ROOT}[objects]", *same_numpy())
     inputs = [ROOT / "setup.py", *ROOT.glob("tools/requirements-*.txt")]
-    when_changed(PREFIX / ".packages", inputs, lambda: install_packages(**vars(options)))
+    install = partial(install_packages, options.ros_wheels, options.objects)
+    when_changed(PREFIX / ".packages", inputs, install)
     expose_to_ros()
 
 

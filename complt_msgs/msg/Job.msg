@@ -2,6 +2,7 @@ uint32 id
 string formula
 # "running", "interrupted" or "queued".
 string state
+# Whether the robot is paused.
 bool paused
 bool standby
 int32 priority

@@ -1,6 +1,8 @@
 # All that the planner works on. It is published on each change, and once a second.
 # In the order in which they get the robot.
 Job[] jobs
+# The robot does not move, and starts no job, until `resume`.
+bool paused
 Conjunct[] rules
 # The signals and flags that are true, those that are false, and the signals without a value.
 string[] on

@@ -8,3 +8,7 @@ string[] grown
 string[] narrowed
 # Only if the formula names an object.
 ObjectMargins[<=1] objects
+# What the body must stay out of: Boolean formulas over places, each as JSON.
+string[] forbidden
+# Only if the mission starts with the body too near to one of them.
+geometry_msgs/Point[<=1] start

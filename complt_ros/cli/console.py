@@ -13,8 +13,10 @@ def add_parser(subparsers: options.Subparsers) -> None:
     parser = subparsers.add_parser("console", help="edit a site and rehearse missions in a browser")
     add = parser.add_argument
     add("world", metavar="MAP_OR_WORLD", help="a map's YAML file, a world file, or an example")
-    add("--host", default=Bringup.console_host, help="any but a loopback address needs a token")
+    add("--host", default=Bringup.console_host, help="off loopback it serves HTTPS")
     add("--port", type=int, default=int(Bringup.console_port), help="0 takes a free one")
+    add("--certificate", default="", metavar="PEM", help="for HTTPS; the default makes one")
+    add("--key", default="", metavar="PEM", help="its private key, if that file lacks it")
     options.add_pose_error(parser)
     parser.set_defaults(run=_run)
 
@@ -31,9 +33,11 @@ def _run(args: argparse.Namespace) -> int:
     interrupt_on_signals()
     with closing(RehearsedRobot(editor.target, args.pose_error)) as robot:
         with (
-            closing(Server(editor, robot, args.host, args.port)) as server,
+            closing(
+                Server(editor, robot, args.host, args.port, args.certificate, args.key)
+            ) as server,
             suppress(KeyboardInterrupt),
         ):
-            print(f"The console is at {server.url}\nIt saves to {editor.target}", flush=True)
+            print(f"{server.greeting}\nIt saves to {editor.target}", flush=True)
             signal.pause()
     return 0

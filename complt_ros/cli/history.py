@@ -10,7 +10,8 @@ from complt_ros.cli.up import check_namespace
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.journal import history
 from complt_ros.journal.history import Event, History, PastJob, local_time
-from complt_ros.journal.location import Kind, find_journals, state_folder
+from complt_ros.journal.location import find_journals
+from complt_ros.state_folder import Kind, state_folder
 
 _KINDS: tuple[Kind, ...] = ("real", "simulated", "rehearsed")
 
@@ -83,6 +84,5 @@ def _plot(world: str, job: PastJob, events: list[Event], file: str) -> None:
 
     path = tuple((e["at"][0], e["at"][1]) for e in events[1:] if e["at"])
     title = f"job {job.id}, {job.outcome}: {job.formula}"
-    plot(
-        api.region_grid_of(api.load_world(world)), file, path=path, title=title, failure=job.message
-    )
+    failure = job.message if job.code else ""
+    plot(api.region_grid_of(api.load_world(world)), file, path=path, title=title, failure=failure)

@@ -25,7 +25,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
     argument = add("status", "show the jobs, their conjuncts and the signals", _status)
     argument("--json", action="store_true", help="print JSON")
-    add("pause", "stop the robot, and keep its jobs", lambda client, args: client.pause())
+    add("pause", "stop the robot until `complt resume`", lambda client, args: client.pause())
     add("resume", "go on after a pause or a restart", lambda client, args: client.resume())
     argument = add("cancel", "end the running jobs", lambda c, a: c.cancel_job(a.job, every=a.all))
     argument("job", metavar="JOB", type=int, nargs="?", default=0, help="the id of another job")
@@ -74,11 +74,11 @@ def _status(client: Any, args: argparse.Namespace) -> bool:
 
 
 def _lines(status: Any) -> list[str]:
-    lines = [] if status.jobs else ["no job"]
+    lines = ["paused: the robot waits for `complt resume`"] if status.paused else []
+    lines += [] if status.jobs else ["no job"]
     for job in status.jobs:
         notes = [
             job.state,
-            "paused" if job.paused else "",
             "standby" if job.standby else "",
             f"priority {job.priority}" if job.priority else "",
             f"{job.laps_done} laps done" if job.laps_done else "",

@@ -99,6 +99,8 @@ def _run(args: argparse.Namespace) -> int:
         job = client.submit(args.formula, args.laps, **fields)
         if job and not args.english:
             _say(client, args)
+        if job and client.feedback and client.feedback.waiting_for == "resume":
+            print_error(f"the robot is paused: job {job} waits for `complt resume`", "note")
         if job and args.no_wait:
             print(json.dumps({"job": job}) if args.json else f"job {job}")
             return 0

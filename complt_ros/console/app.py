@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +12,9 @@ from starlette.concurrency import run_in_threadpool
 from starlette.middleware import Middleware
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
-from starlette.routing import BaseRoute, Mount, Route
+from starlette.routing import BaseRoute, Mount, Route, WebSocketRoute
 from starlette.staticfiles import StaticFiles
+from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from complt_ros.console.access import Access
 from complt_ros.console.endpoints import Endpoints
@@ -24,10 +27,22 @@ _AT_ONCE = ("post_stop", "get_live")  # They do not wait for a thread that slow 
 def make_app(endpoints: Endpoints, host: str, port: int, token: str) -> Starlette:
     names = [name for name in dir(endpoints) if name.startswith(("get_", "post_"))]
     routes: list[BaseRoute] = [_route(name, getattr(endpoints, name)) for name in names]
+    routes.append(WebSocketRoute("/api/stop", partial(_take_stops, endpoints)))
     routes.append(Mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True)))
     return Starlette(
         routes=routes, middleware=[Middleware(Access, host=host, port=port, token=token)]
     )
+
+
+async def _take_stops(endpoints: Endpoints, socket: WebSocket) -> None:
+    """The page sends `stop` until the answer is `stopped`. Any other text only gets an answer."""
+    await socket.accept()
+    with suppress(WebSocketDisconnect):
+        async for text in socket.iter_text():
+            if text == "stop":
+                endpoints.post_stop(True)
+            is_confirmed = text == "stop" and endpoints.get_live()["stopped"]
+            await socket.send_text("stopped" if is_confirmed else "heard")
 
 
 def _route(name: str, method: Callable[..., Any]) -> Route:

@@ -1,5 +1,6 @@
 """The console's live robot: a reader of the nodes' topics, and a client of their actions."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -25,6 +26,7 @@ from complt_ros.ros.conversions.plan import plan_from_ros
 from complt_ros.ros.conversions.site import as_plain_data
 from complt_ros.ros.inputs.emergency_stop import EmergencyStop
 from complt_ros.ros.inputs.frames import Frames
+from complt_ros.ros.inputs.heartbeat import Heartbeat
 from complt_ros.ros.inputs.laser import LaserInput
 from complt_ros.ros.inputs.pose import PoseInput
 from complt_ros.ros.inputs.survey import SurveyInput
@@ -33,6 +35,7 @@ from complt_ros.ros.planner.site_link import journal_of
 from complt_ros.world.model import Occupancy, World
 
 _SILENT_AFTER = 3.0  # seconds
+_GUARD_SILENT_AFTER = 0.5  # seconds
 _NODES = ("planner", "executor", "monitor", "guard")
 _MOST_POINTS = 1000
 
@@ -56,6 +59,9 @@ class LiveRobot:
         self._stops = node.create_publisher(
             Bool, "emergency_stop", qos.RELIABLE, event_callbacks=quiet
         )
+        self._guard = Heartbeat(node, "guard")
+        self._wants_stop = False
+        self._released_at = -math.inf
         self._reload = node.create_client(Trigger, "reload_world")
         self._status: tuple[float, Any] = (-_SILENT_AFTER, None)
         self._route: list[tuple[float, float]] = []
@@ -91,6 +97,7 @@ class LiveRobot:
         pose = None if self._poses.watchdog.fault(1.0) else self._poses.filter.newest
         status = self._status[1] if self._status[0] > since else None
         points = np.vstack([survey.obstacles, *([pose.apply(self._laser.points)] if pose else [])])
+        is_stopped = self._repeat_stop()
         self._state = {
             "status": status,
             "pose": pose,
@@ -103,9 +110,20 @@ class LiveRobot:
                 {"name": name, "ok": ok and at > since, "text": text if at > since else "silent"}
                 for name, (at, ok, text) in self._health.items()
             ],
-            "stopped": bool(self._emergency.fault()),
+            "stopped": is_stopped,
+            "stopping": not is_stopped and (self._wants_stop or bool(self._emergency.fault())),
             "has_camera": self._camera.is_offered,
         }
+
+    def _repeat_stop(self) -> bool:
+        """Whether the guard holds the stop. Just after a release, its word may be out of date."""
+        fault = self._guard.fault(_GUARD_SILENT_AFTER)
+        is_held = fault is not None and fault.code == ErrorCode.EMERGENCY_STOP
+        is_held &= time.monotonic() > self._released_at + _GUARD_SILENT_AFTER
+        self._wants_stop &= not is_held
+        if self._wants_stop:
+            self._stops.publish(Bool(data=True))
+        return is_held
 
     def state(self) -> dict[str, Any]:
         return self._state
@@ -154,6 +172,10 @@ class LiveRobot:
         self._steer(lambda client: client.set_signal(name, value))
 
     def stop(self, engaged: bool) -> None:
+        self._wants_stop = engaged
+        if not engaged:
+            self._released_at = time.monotonic()
+            self._state = self._state | {"stopped": False}
         self._stops.publish(Bool(data=engaged))
 
     def set_speed(self, factor: float) -> None:

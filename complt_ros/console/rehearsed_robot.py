@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 
 class RehearsedRobot:
-    """Each new world puts the robot back at its start."""
+    """A new world pauses the open jobs. If there are none, the robot goes back to its start."""
 
     is_live = False
 
@@ -41,14 +41,16 @@ class RehearsedRobot:
     def set_world(self, world: World, is_saved: bool) -> None:
         with self._lock:
             if world is not self._world:
+                before = self._running
                 self.close()
-                self._world = world
                 if world.start:
-                    journal = Journal(self.journal, self._file)
-                    rehearsal = Rehearsal(RegionGrid(world), world.start, journal, self._options)
+                    journal = Journal(self.journal, self._file, world.names)
+                    start = before.robot.pose if before and journal.restored.jobs else world.start
+                    rehearsal = Rehearsal(RegionGrid(world), start, journal, self._options)
+                    self._running = rehearsal
                     rehearsal.is_stopped = self._is_stopped
                     rehearsal.speed = self._speed
-                    self._running = rehearsal
+                self._world = world
 
     def close(self) -> None:
         rehearsal = self._running
@@ -66,7 +68,9 @@ class RehearsedRobot:
         rehearsal = self._running
         state = rehearsal.state if rehearsal else {"status": None, "pose": None, "route": ()}
         nothing: dict[str, Any] = {"obstacles": (), "objects": (), "nodes": (), "has_camera": False}
-        return state | nothing | {"stopped": self._is_stopped, "speed": self._speed}
+        return (
+            state | nothing | {"stopped": self._is_stopped, "stopping": False, "speed": self._speed}
+        )
 
     def preview(self, formula: str) -> Plan:
         world, start, now = self._do(lambda r: (r.robot.world, r.robot.pose, r.dispatcher.snapshot))
@@ -84,7 +88,11 @@ class RehearsedRobot:
         return self._do(submit)
 
     def pause(self, paused: bool) -> None:
-        self._do(lambda rehearsal: rehearsal.dispatcher.pause(paused))
+        self._do(
+            lambda rehearsal: (
+                rehearsal.dispatcher.pause if paused else rehearsal.dispatcher.resume
+            )()
+        )
 
     def cancel(self, job: int) -> None:
         self._do(lambda rehearsal: rehearsal.dispatcher.cancel(job))

@@ -17,7 +17,7 @@ class Robot(Protocol):
 
     def state(self) -> dict[str, Any]:
         """`status` as in the `Jobs` message, `pose`, `route`, `obstacles`, `objects`, `nodes`,
-        `stopped` and `has_camera`."""
+        `has_camera`, `stopped` once the robot has confirmed the stop, and until then `stopping`."""
 
     def set_world(self, world: World, is_saved: bool) -> None:
         """The world as it is on the disk now. Live nodes take it only if the user has saved it."""

@@ -1,13 +1,15 @@
 """The dispatcher: keeps the jobs, the rules and the facts, and runs one mission for them."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 
-from complt_ros.errors import CompltError, ErrorCode
+from complt_ros.errors import CompltError, ErrorCode, MissionError
 from complt_ros.execution.messages import RegionTransition
 from complt_ros.jobs.queue import Job, JobQueue, Mode
 from complt_ros.jobs.records import EMPTY, Outcome, Record, Snapshot
+from complt_ros.jobs.stop_visits import StopVisits
+from complt_ros.logic.conjuncts import goals
 from complt_ros.logic.formula import eventually
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
 from complt_ros.mission.events_and_commands import (
@@ -26,19 +28,21 @@ from complt_ros.planning.agenda import RULE, Progress
 from complt_ros.planning.plan import PlanRequest
 from complt_ros.world.geometry import Point
 from complt_ros.world.model import World
+from complt_ros.world.stops import missed_stop_note
 
 _NEXT_JOB_STARTS = (
-    *(ErrorCode.CANCELED, ErrorCode.PREEMPTED, ErrorCode.VIOLATION),
-    *(ErrorCode.BLOCKED, ErrorCode.ACTION_FAILED),
+    *(ErrorCode.NONE, ErrorCode.BAD_FORMULA, ErrorCode.UNKNOWN_LABEL),
+    *range(ErrorCode.CONTRADICTION, ErrorCode.BAD_START),
+    *(ErrorCode.CANCELED, ErrorCode.VIOLATION, ErrorCode.BLOCKED, ErrorCode.ACTION_FAILED),
 )
-"""After these, and after success or a refusal. After any other failure, all jobs are paused."""
+"""These ends concern one job. Any other needs a person, so the jobs that are left wait."""
 
 
 class Dispatcher:
     """It does no I/O. When it `is_ready`, the caller calls `begin`, and carries out the commands
     of `mission` for as long as that is the same object. All events go to `handle`.
 
-    The jobs of a `snapshot` come back paused.
+    A pause belongs to the robot, and only `resume` ends it. A `snapshot` with jobs begins one.
     """
 
     def __init__(
@@ -51,13 +55,16 @@ class Dispatcher:
         self._publish = publish
         self._record = record
         self._last_id = snapshot.last_id
-        self.queue = JobQueue(replace(job, paused=True) for job in snapshot.jobs)
+        self.queue = JobQueue(snapshot.jobs)
+        self.is_paused = snapshot.paused or bool(snapshot.jobs)
+        self._emergency: CompltError | None = None
         self.tracker = ProgressTracker(world.site, snapshot.conjuncts, snapshot.facts)
         self.mission: MissionRunner | None = None
         self.outcomes: deque[Outcome] = deque()
         """The caller takes them from here."""
         self.point: Point | None = None
-        """The caller keeps it up to date."""
+        """The caller keeps it up to date, by `move_to`."""
+        self._visits = StopVisits(world)
         self.action = self.in_doubt = snapshot.action
         """The action that is under way. After a restart, a person must say if it was done."""
         self.note = ""
@@ -74,11 +81,17 @@ class Dispatcher:
     def snapshot(self) -> Snapshot:
         jobs = tuple(self.queue.jobs.values())
         tracker = self.tracker
-        return Snapshot(jobs, tuple(tracker.conjuncts), tracker.facts, self.action, self._last_id)
+        conjuncts = tuple(tracker.conjuncts)
+        return Snapshot(jobs, conjuncts, tracker.facts, self.action, self._last_id, self.is_paused)
 
     def set_world(self, world: World) -> None:
         """It has the same site as before."""
         self._stops = FREE_SPACE.union(*(a.labels for a in world.areas if a.stop or a.dwell))
+        self._visits.world = world
+
+    def move_to(self, point: Point) -> None:
+        self.point = point
+        self._visits.move_to(point)
 
     def _check_names(self, names: LabelSet) -> None:
         if self.in_doubt not in names:
@@ -91,6 +104,7 @@ class Dispatcher:
 
     def submit(self, job: Job, mode: Mode = "replace") -> int:
         """Returns the job's id."""
+        self._check_not_stopped()
         self.queue.check_room(mode)
         if mode == "replace":
             for old in self.queue.running:
@@ -107,19 +121,30 @@ class Dispatcher:
             self._drop_mission()
         return self._last_id
 
-    def pause(self, paused: bool) -> None:
-        """Pauses the running jobs, or resumes all."""
-        for job in self.queue.running if paused else list(self.queue.jobs.values()):
-            self.queue.update(job.id, paused=paused)
-        self._write("paused" if paused else "resumed")
+    def pause(self) -> None:
+        if not self.is_paused:
+            self.is_paused = True
+            self._write("paused")
+
+    def resume(self) -> None:
+        self._check_not_stopped()
+        if self.is_paused:
+            self.is_paused = False
+            self._write("resumed")
+
+    def set_emergency_stop(self, cause: CompltError | None) -> None:
+        """It ends the running jobs, and the others wait. Paused jobs that have not begun stay."""
+        self._emergency = cause
+        if cause and (self.mission or not self.is_paused):
+            self.fail(cause)
+
+    def _check_not_stopped(self) -> None:
+        if cause := self._emergency:
+            raise MissionError(cause.code, f"{cause}: release it first")
 
     def cancel(self, *numbers: int) -> None:
         jobs = [job for job in self.queue.in_order if job.id in numbers]
         self.end(jobs, ErrorCode.CANCELED, "the goal was cancelled")
-
-    @property
-    def is_paused(self) -> bool:
-        return any(job.paused for job in self.queue.running)
 
     @property
     def names(self) -> LabelSet:
@@ -150,7 +175,7 @@ class Dispatcher:
         """Why the running jobs keep the robot still, as far as the executor does not know it."""
         command = self.mission.command if self.mission else None
         is_acting = self.action and (command is None or isinstance(command, Act))
-        if self.is_paused and not (is_acting and command):
+        if self.is_paused and not (is_acting and command and self.question):
             return "resume"
         if is_acting:
             question = self.question
@@ -231,6 +256,9 @@ class Dispatcher:
         }
         for job in self.queue.running:
             self.queue.update(job.id, stop_due=stop if job.id in visitors else FREE_SPACE)
+        self._end_visits(place)
+        asked_for = (goals(c.formula) for c in tracker.conjuncts if c.owner in visitors)
+        self._begin_visit(stop & FREE_SPACE.union(*asked_for), visitors)
         is_first = not expected
         tracker.enter(place, lambda c: not (is_first and c.has_begun and c.last_place == place))
         mission.enter(transition)
@@ -239,6 +267,22 @@ class Dispatcher:
         while self._held and self.mission is mission:
             self._change(*self._held.pop(0))
         self.handle(None)
+
+    def _begin_visit(self, place: LabelSet, owners: Collection[int]) -> None:
+        """A visit that a rule asks for concerns all running jobs."""
+        jobs = [job.id for job in self.queue.running if job.id in owners or RULE in owners]
+        if place and self.point:
+            self._visits.begin(place, self.point, jobs)
+
+    def _end_visits(self, place: LabelSet) -> None:
+        for visit in self._visits.end(place):
+            note = missed_stop_note(visit.area)
+            self._write(
+                "stop", message=f"{note}: it came within {visit.distance(visit.nearest):.2f} m"
+            )
+            for job in self.queue.running:
+                if job.id in visit.jobs and note not in job.notes:
+                    self.queue.update(job.id, notes=(*job.notes, note))
 
     def stand_in(self, place: LabelSet, unknown: LabelSet = FREE_SPACE) -> None:
         """Between missions, the rules read where the robot is, unless a signal is `unknown`."""
@@ -262,12 +306,23 @@ class Dispatcher:
         self.action = name
         if self.mission:
             self.mission.is_acting = True
+            when = self.tracker.site.action(name).when
+            named = self.tracker.site.names_for(
+                [when, *(c.formula for c in self.tracker.conjuncts if name in c.formula.labels)]
+            )
+            self._begin_visit(self.mission.word.place & self._stops & named, [RULE])
         self._write("action", name=name, outcome="started")
 
     @property
     def withdraws_action(self) -> bool:
-        """Whether the action that is under way must be cancelled."""
-        return self.mission is None or self.mission.withdraws_action
+        """Whether the action that is under way must be cancelled.
+
+        A ROS action may move the base, so a pause cancels it. It starts again after the pause.
+        """
+        is_ros_action = self.action and self.tracker.site.action(self.action).kind == "action"
+        if self.mission is None or (self.is_paused and is_ros_action):
+            return True
+        return self.mission.withdraws_action
 
     def _on_action_ended(self, ended: ActionEnded) -> None:
         action = self.tracker.site.action(ended.action)
@@ -316,6 +371,8 @@ class Dispatcher:
         if not isinstance(command, Finish) and mission.rests == self._rests_seen:
             return
         self._rests_seen = mission.rests
+        if isinstance(command, Finish | Wait | Act):
+            self._end_visits(FREE_SPACE)
         running = self.queue.running
         for job in running:
             self.queue.update(job.id, stop_due=FREE_SPACE)
@@ -325,7 +382,8 @@ class Dispatcher:
             job for job in ending if job.id not in failing or 0 < job.laps <= job.laps_done
         ]
         # The last job also does what the rules still need.
-        if isinstance(command, Finish) or len(satisfied) < len(running):
+        if satisfied and (isinstance(command, Finish) or len(satisfied) < len(running)):
+            self._end_visits(FREE_SPACE)
             self.end(satisfied)
 
     def _culprits(self, finish: Finish) -> list[Job]:
@@ -339,21 +397,14 @@ class Dispatcher:
         new = [job for job in running if not any(c.has_begun for c in self.tracker.of(job.id))]
         return named[-1:] or new[-1:] or running
 
-    def stop(self, error: CompltError) -> bool:
-        """Whether an emergency stop has ended jobs. Paused ones that have not begun stay."""
-        if ends := bool(self.queue.running and (self.mission or not self.is_paused)):
-            self.fail(error)
-        return ends
-
     def fail(self, error: CompltError) -> None:
         """The mission cannot go on. A shutdown keeps its jobs, paused."""
         if error.code != ErrorCode.SHUTDOWN:
             return self.end(self.queue.running, error.code, error.message)
         for job in list(self.queue.jobs.values()):
             self.outcomes.append(self._outcome(job, error.code, error.message))
-            self.queue.update(job.id, paused=True)
+            self.pause()
         self._drop_mission()
-        self._write("paused")
 
     def end(self, jobs: Iterable[Job], code: ErrorCode = ErrorCode.NONE, message: str = "") -> None:
         if not (jobs := list(jobs)):
@@ -364,10 +415,9 @@ class Dispatcher:
             self._close(job, code, message)
         if any(job.state != "queued" for job in jobs):
             self._drop_mission()
+            if self.queue.jobs and code not in _NEXT_JOB_STARTS:
+                self.pause()
         self.queue.advance()
-        if code >= ErrorCode.NO_MAP and code not in _NEXT_JOB_STARTS:
-            for other in list(self.queue.jobs):
-                self.queue.update(other, paused=True)
 
     def _outcome(self, job: Job, code: ErrorCode, message: str) -> Outcome:
         mission = self.mission if job.state == "running" else None
@@ -379,11 +429,13 @@ class Dispatcher:
         if job.id in self.joining:
             self.joining.remove(job.id)
         conjuncts = [[str(c.formula), c.status] for c in outcome.conjuncts]
-        self._write("ended", job=job.id, code=int(code), message=message, conjuncts=conjuncts)
+        said = "; ".join(filter(None, [message, *outcome.job.notes]))
+        self._write("ended", job=job.id, code=int(code), message=said, conjuncts=conjuncts)
 
     def _drop_mission(self) -> None:
         """The next mission plans for the jobs that wait to join, too."""
         self.mission = None
+        self._visits.forget()
         while self.joining:
             number = self.joining.popleft()
             if self.queue.running:

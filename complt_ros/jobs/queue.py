@@ -27,10 +27,11 @@ class Job:
     group: int = 0
     """Jobs that are joined have the same group."""
     state: Literal["queued", "running", "interrupted"] = "queued"
-    paused: bool = False
     laps_done: int = 0
     stop_due: LabelSet = FREE_SPACE
     """The labels of a goal that the robot has entered, and whose stop is not done."""
+    notes: tuple[str, ...] = ()
+    """What its result must say, such as that a stop pose was missed."""
 
     @property
     def conjuncts(self) -> list[Progress]:

@@ -33,6 +33,7 @@ class Snapshot:
     action: str = ""
     """It has started, and its outcome is not known."""
     last_id: int = 0
+    paused: bool = False
 
 
 EMPTY = Snapshot()
@@ -47,6 +48,10 @@ class Outcome:
     message: str
     conjuncts: tuple[Progress, ...]
     mission: "MissionRunner | None"
+
+    def remark(self, said: str) -> str:
+        """What is `said`, and the job's notes that it lacks."""
+        return "; ".join(filter(None, [said, *(n for n in self.job.notes if n not in said)]))
 
 
 def summary(conjuncts: Sequence[Progress]) -> str:

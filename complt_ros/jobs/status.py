@@ -7,14 +7,14 @@ from complt_ros.jobs.dispatcher import Dispatcher
 from complt_ros.logic.labels import LabelSet
 from complt_ros.planning.agenda import RULE, Progress
 
-_OF_A_JOB = ("id", "state", "paused", "standby", "priority", "laps_done")
+_OF_A_JOB = ("id", "state", "standby", "priority", "laps_done")
 
 
 def conjunct_states(conjuncts: Iterable[Progress]) -> list[dict[str, str]]:
     return [{"formula": str(c.formula), "status": c.status} for c in conjuncts]
 
 
-def status_of(dispatcher: Dispatcher, unknown: LabelSet, journal_fault: str) -> dict[str, Any]:
+def status_of(dispatcher: Dispatcher, unknown: LabelSet, warnings: Iterable[str]) -> dict[str, Any]:
     """All but `waiting_for` and `question`, which the caller knows."""
     tracker = dispatcher.tracker
     mission = dispatcher.mission
@@ -23,14 +23,16 @@ def status_of(dispatcher: Dispatcher, unknown: LabelSet, journal_fault: str) -> 
     return {
         "jobs": [
             {name: getattr(job, name) for name in _OF_A_JOB}
+            | {"paused": dispatcher.is_paused}
             | {"formula": str(job.formula), "conjuncts": conjunct_states(tracker.of(job.id))}
             for job in dispatcher.queue.in_order
         ],
+        "paused": dispatcher.is_paused,
         "rules": conjunct_states(tracker.of(RULE)),
         "on": sorted(tracker.facts - unknown),
         "off": sorted((tracker.site.signal_names | tracker.site.flags) - tracker.facts - unknown),
         "unknown": sorted(unknown),
         "action": dispatcher.action,
         "risks": ["they are not known"] if risks is None else list(map(str, risks)),
-        "warnings": list(filter(None, [dispatcher.note, journal_fault])),
+        "warnings": list(filter(None, [dispatcher.note, *warnings])),
     }

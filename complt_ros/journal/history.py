@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.journal.database import connect, state_of
+from complt_ros.journal.database import UNREADABLE, connect, snapshot_of, state_of
 
 Event = dict[str, Any]
 """`time`, `kind`, `at` and the record's data."""
@@ -46,7 +47,7 @@ class History:
         try:
             with closing(connect(self.path)) as database:
                 yield database
-        except (sqlite3.Error, ValueError) as error:
+        except UNREADABLE as error:
             message = f"{self.path}: cannot read the journal: {error}"
             raise InputError(ErrorCode.BAD_OPTION, message) from error
 
@@ -75,18 +76,31 @@ class History:
         raise InputError(ErrorCode.BAD_OPTION, f"{self.path}: the journal has no job {number}")
 
     def events(self, job: PastJob) -> list[Event]:
-        """All from the job's start to its end, also those of jobs that interrupted it."""
+        """All from the job's start to its end, also those of jobs that interrupted it.
+
+        A job that was cut off, and is no longer open, ends before the next job starts.
+        """
         query = """
             SELECT time, kind, x, y, data FROM records WHERE (job = :job AND kind = 'job') OR (
                 id >= (SELECT min(id) FROM records WHERE job = :job AND kind != 'job')
-                AND (:open OR id <= (SELECT max(id) FROM records WHERE job = :job))
+                AND id <= :last
             ) ORDER BY id"""
         with self._database() as database:
-            rows = database.execute(query, {"job": job.id, "open": job.code is None})
+            rows = database.execute(query, {"job": job.id, "last": _last_record(database, job)})
             return [
                 {"time": time, "kind": kind, "at": None if x is None else [x, y]} | json.loads(data)
                 for time, kind, x, y, data in rows
             ]
+
+
+def _last_record(database: sqlite3.Connection, job: PastJob) -> float:
+    last = database.execute("SELECT max(id) FROM records WHERE job = ?", (job.id,)).fetchone()[0]
+    if job.code is not None:
+        return int(last)
+    if any(own.id == job.id for own in snapshot_of(database).jobs):
+        return math.inf
+    query = "SELECT min(id) - 1 FROM records WHERE job IS NOT NULL AND id > ?"
+    return float(database.execute(query, (last,)).fetchone()[0] or math.inf)
 
 
 def local_time(seconds: float) -> str:
@@ -109,7 +123,8 @@ def in_words(event: Event) -> str:
             risks = event["risks"]
             return "the risks are not known" if risks is None else "; ".join(risks) or "no risk"
         case "ended":
-            return f"job {event['job']}: {event['message'] or 'satisfied'}"
+            said = ["" if event["code"] else "satisfied", event["message"]]
+            return f"job {event['job']}: {'; '.join(filter(None, said))}"
     return str(event.get("message", ""))
 
 

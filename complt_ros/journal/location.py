@@ -3,23 +3,16 @@
 import hashlib
 import os
 from pathlib import Path
-from typing import Literal
 from urllib.parse import quote
 
-Kind = Literal["real", "simulated", "rehearsed"]
-
-
-def state_folder() -> Path:
-    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "complt_ros"
+from complt_ros.state_folder import Kind, robot_folder
 
 
 def journal_path(kind: Kind, namespace: str, world: str) -> Path:
     """`world` is the absolute path of the world file, or empty if there is none."""
     digest = hashlib.sha256(os.fsencode(world)).hexdigest()[:8]
     name = quote(os.fsencode(Path(world).stem), safe="")[:100] or "regions"
-    return (
-        state_folder() / kind / f"@{namespace.strip('/').replace('/', '.')}" / f"{name}-{digest}.db"
-    )
+    return robot_folder(kind, namespace) / f"{name}-{digest}.db"
 
 
 def find_journals(kinds: tuple[Kind, ...], namespace: str, world: str | None) -> list[Path]:

@@ -24,6 +24,7 @@ def snapshot_to_json(snapshot: Snapshot) -> str:
             "facts": sorted(snapshot.facts),
             "action": snapshot.action,
             "last_id": snapshot.last_id,
+            "paused": snapshot.paused,
         }
     )
 
@@ -36,6 +37,7 @@ def snapshot_from_json(text: str) -> Snapshot:
         facts=frozenset(stored["facts"]),
         action=stored["action"],
         last_id=stored["last_id"],
+        paused=stored.get("paused", False),
     )
 
 
@@ -49,7 +51,7 @@ def _job_to_json(job: Job) -> Json:
         "id": job.id,
         "group": job.group,
         "state": job.state,
-        "paused": job.paused,
+        "notes": job.notes,
         "laps_done": job.laps_done,
         "stop_due": sorted(job.stop_due),
     }
@@ -65,7 +67,7 @@ def _job_from_json(stored: Json) -> Job:
         id=stored["id"],
         group=stored["group"],
         state=stored["state"],
-        paused=stored["paused"],
+        notes=tuple(stored.get("notes", ())),
         laps_done=stored["laps_done"],
         stop_due=frozenset(stored["stop_due"]),
     )

@@ -12,7 +12,12 @@ LABEL_LENGTH = 100
 
 
 def describe(labels: LabelSet) -> str:
-    return " & ".join(sorted(labels)) or "free space"
+    return " & ".join(sorted(without_implied(labels))) or "free space"
+
+
+def without_implied(labels: LabelSet) -> LabelSet:
+    """That the robot touches a place is no news if it is in that place."""
+    return labels.difference(map(touching_label, labels))
 
 
 def union_label(labels: LabelSet) -> str:
@@ -23,6 +28,11 @@ def union_label(labels: LabelSet) -> str:
 def near_label(label: str) -> str:
     """The label that a mission's margins give to the grown shape of a place."""
     return f"near({label})"
+
+
+def touching_label(place: str) -> str:
+    """The label that a mission's margins give to the points at which the body touches a place."""
+    return f"touching({place})"
 
 
 def subsets(names: Iterable[str]) -> list[LabelSet]:

@@ -63,6 +63,10 @@ def rename_negative(formula: Formula, names: Mapping[str, str], positive: bool =
     return Formula(op, tuple(map(rename_negative, operands, [names] * len(operands), signs)))
 
 
+def rename_positive(formula: Formula, names: Mapping[str, str]) -> Formula:
+    return rename_negative(formula, names, positive=False)
+
+
 def allow_unions(formula: Formula, name_of: Callable[[LabelSet], str]) -> Formula:
     """Adds the label of a union of places wherever the robot must stay within that union.
 

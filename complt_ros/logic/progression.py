@@ -8,8 +8,9 @@ from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple
 
 from complt_ros.errors import ErrorCode, InputError
+from complt_ros.logic.body import body_of
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import LabelSet, near_label
+from complt_ros.logic.labels import LabelSet, near_label, touching_label
 from complt_ros.logic.polarity import has_next
 from complt_ros.logic.subformulas import AWAY, NO_FACTS, VISITING, WEAK, FactNames, Subformulas
 
@@ -52,7 +53,8 @@ class Progression:
         self.subformulas = Subformulas(formula, facts)
         self._nodes = self.subformulas.nodes
         names = frozenset(node.name for node in self._nodes if node.name)
-        self.names: LabelSet = names | {near_label(name) for name in names}
+        self.body = body_of(formula, self.subformulas, facts.facts)
+        self.names: LabelSet = names.union(map(near_label, names), map(touching_label, names))
         """All that it reads of a letter."""
         self._read_once = lru_cache(maxsize=512)(self._read)
 
@@ -119,8 +121,12 @@ class Progression:
 
     def _holds(self, number: int, letter: LabelSet) -> bool:
         op, operands, name = self._nodes[number]
+        touches = touching_label(name) in letter
         if op == "!":
-            return name not in letter and near_label(name) not in letter
+            is_inside = name in letter or near_label(name) in letter
+            return not (is_inside or (touches and name in self.body.avoided))
+        if op == "label" and touches and name in self.body.touched:
+            return True
         if op in ("true", VISITING) or (op != "U" and name in letter):
             return True
         values = (self._holds(i, letter) for i in (operands[1:] if op in ("U", "R") else operands))

@@ -1,11 +1,12 @@
 """Writes a state of progression as a formula of plain LTL, which Spot can translate."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from complt_ros.logic.body import Body
 from complt_ros.logic.formula import Formula, joined
-from complt_ros.logic.labels import LabelSet, union_label
-from complt_ros.logic.polarity import allow_unions, rename_negative
+from complt_ros.logic.labels import LabelSet, touching_label, union_label
+from complt_ros.logic.polarity import allow_unions, rename_negative, rename_positive
 from complt_ros.logic.progression import Dnf, Progression, State
 from complt_ros.logic.subformulas import AWAY, VISITING, Subformulas
 
@@ -16,21 +17,39 @@ class Wording:
 
     `near` gives the name of the grown shape that stands for a label under a negation. With
     `has_unions`, the unions of places have labels of their own. With `at_each_visit`, an action
-    that answers a visit must come before that visit ends.
+    that answers a visit must come before that visit ends. The body is kept out of the places
+    that are `forbidden`. `touched` gives the name of the shape that stands for a plain label.
     """
 
     near: Mapping[str, str] = field(default_factory=dict)
     has_unions: bool = False
     at_each_visit: bool = False
+    forbidden: frozenset[Formula] = frozenset()
+    touched: Mapping[str, str] = field(default_factory=dict)
+
+    def for_body(self, body: Body) -> "Wording":
+        """The wording of one conjunct."""
+        names = {p.name: touching_label(p.name) for p in body.forbidden & self.forbidden if p.name}
+        touched = {label: names[label] for label in body.touched & names.keys()}
+        return replace(self, near={**self.near, **names}, touched=touched)
 
     def of(self, formula: Formula) -> Formula:
         """For a formula in which no action answers a visit."""
         with_unions = allow_unions(formula, union_label) if self.has_unions else formula
-        return rename_negative(with_unions, self.near)
+        return rename_positive(rename_negative(with_unions, self.near), self.touched)
 
 
 def remainder(progression: Progression, state: State | None, wording: Wording) -> Formula:
     """What is left, for a word that begins with the last letter read. Without a state, all."""
+    body = progression.body
+    left = _remainder(progression, state, wording.for_body(body))
+    if body.outside not in wording.forbidden:
+        return left
+    touching = Formula("label", name=touching_label(str(body.outside)))
+    return joined("&", [left, Formula("G", (_not(touching),))])
+
+
+def _remainder(progression: Progression, state: State | None, wording: Wording) -> Formula:
     subformulas = progression.subformulas
     terms = _simplified(subformulas, state.rest) if state else []
     if not subformulas.triggers:
@@ -64,7 +83,7 @@ class _Writer:
     def write(self, number: int) -> Formula:
         op, operands, name = self.subformulas.nodes[number]
         if op == "label":
-            return Formula(op, name=name)
+            return Formula(op, name=self.wording.touched.get(name, name))
         if op == "!":
             return _not(self._near(name))
         if triggers := self.subformulas.triggers.get(number):

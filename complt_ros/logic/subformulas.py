@@ -48,7 +48,7 @@ class Subformulas:
         self._numbers: dict[Node, int] = {}
         self._add_once = cache(self._add)
         self.labels = cache(self._labels)
-        self._is_temporal = cache(self._has_temporal_operator)
+        self.is_temporal = cache(self._has_temporal_operator)
         self.implied = cache(self._implied)
         self.root = self._add_once(formula, True)
         self.triggers: dict[int, list[int]] = {}
@@ -82,14 +82,14 @@ class Subformulas:
         return self._numbers[node]
 
     def _add_triggers(self, body: int) -> list[int]:
-        parts = self._flattened(body, "|")
-        later = [part for part in parts if self._is_temporal(part)]
+        parts = self.flattened(body, "|")
+        later = [part for part in parts if self.is_temporal(part)]
         now = [part for part in parts if part not in later]
         if not (now and later):
             return []
         response = self._either(later)
         triggers = []
-        for no_trigger in self._flattened(self._either(now), "&"):
+        for no_trigger in self.flattened(self._either(now), "&"):
             triggers.append(self._number(Node(AWAY, (no_trigger, response))))
             self._number(Node(VISITING, (no_trigger, response)))
         return triggers
@@ -97,15 +97,15 @@ class Subformulas:
     def _either(self, parts: list[int]) -> int:
         return parts[0] if len(parts) == 1 else self._number(Node("|", tuple(parts)))
 
-    def _flattened(self, number: int, op: str) -> list[int]:
+    def flattened(self, number: int, op: str) -> list[int]:
         node = self.nodes[number]
         if node.op != op:
             return [number]
-        return [part for operand in node.operands for part in self._flattened(operand, op)]
+        return [part for operand in node.operands for part in self.flattened(operand, op)]
 
     def _has_temporal_operator(self, number: int) -> bool:
         op, operands, _ = self.nodes[number]
-        return op in ("X", *WEAK, *_STRONG) or any(map(self._is_temporal, operands))
+        return op in ("X", *WEAK, *_STRONG) or any(map(self.is_temporal, operands))
 
     def _labels(self, number: int) -> LabelSet:
         op, operands, name = self.nodes[number]
@@ -171,7 +171,7 @@ class Subformulas:
     def is_invariant(self) -> bool:
         """Whether it only says which letters are allowed, as `G !a` does."""
         op, operands, _ = self.nodes[self.root]
-        return op == "G" and not self._is_temporal(operands[0])
+        return op == "G" and not self.is_temporal(operands[0])
 
     @cached_property
     def is_persistent(self) -> bool:

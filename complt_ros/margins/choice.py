@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from complt_ros.logic.labels import LabelSet, near_label, union_label
+from complt_ros.logic.formula import Formula
+from complt_ros.logic.labels import LabelSet, near_label, touching_label, union_label
 from complt_ros.objects.model import ObjectMargins
+from complt_ros.world.geometry import Point
 
 _NONE: LabelSet = frozenset()
 
@@ -22,6 +24,10 @@ class LabelMargins:
     narrowed: LabelSet = _NONE
     objects: ObjectMargins | None = None
     """Only if the formula names an object. Unlike the other fields, it changes with each plan."""
+    forbidden: frozenset[Formula] = frozenset()
+    """Boolean formulas over places. Each gets a label for where the robot's body touches it."""
+    start: Point | None = None
+    """Only if the mission starts with the body that near to one of them."""
 
     @property
     def grown_names(self) -> dict[str, str]:
@@ -33,7 +39,8 @@ class LabelMargins:
     def exact_letter(self, labels: LabelSet) -> LabelSet:
         """A true label set, with the added labels that hold wherever it does."""
         near = (name for label, name in self.grown_names.items() if label in labels)
-        return labels.union(near, (union_label(union) for union in self.shrunk if union & labels))
+        unions = (union_label(union) for union in self.shrunk if union & labels)
+        return labels.union(near, unions, map(touching_label, labels))
 
 
 NO_MARGINS = LabelMargins()

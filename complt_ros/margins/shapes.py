@@ -18,6 +18,7 @@ from shapely.ops import nearest_points
 
 from complt_ros.logic.labels import LabelSet, union_label
 from complt_ros.margins.choice import LabelMargins
+from complt_ros.margins.forbidden import touching_shapes
 from complt_ros.objects.regions import object_shapes, without_marker_objects
 from complt_ros.world.checks.validation import fitting_cell_size
 from complt_ros.world.geometry import Grid, Pose, runs
@@ -34,11 +35,13 @@ _NONE: LabelSet = frozenset()
 def with_margins(region_grid: RegionGrid, margins: LabelMargins) -> RegionGrid:
     """The region grid on which a mission with these margins is planned and executed."""
     original = region_grid.world
-    if margins.shrunk or margins.grown or margins.objects:
+    if margins.shrunk or margins.grown or margins.objects or margins.forbidden:
         world = original
         if margins.objects:
             world = _with_areas(world, without_marker_objects(world), _NONE)
+        touching = touching_areas(world, margins)
         world = _with_pose_error(world, margins)
+        world = _with_areas(world, [*world.areas, *touching], _NONE)
         if margins.objects:
             found = object_shapes(world, margins.objects, margins.pose_error, margins.grown_names)
             areas = [p for n, shape in found for p in _neutral(n, shape)]
@@ -55,6 +58,11 @@ def with_margins(region_grid: RegionGrid, margins: LabelMargins) -> RegionGrid:
         region_grid = RegionGrid(_with_areas(world, areas, _NONE), region_grid)
     region_grid.divides_tiles = region_grid.world.cell_size < original.cell_size
     return region_grid
+
+
+def touching_areas(world: World, margins: LabelMargins) -> list[LabelledPolygon]:
+    shapes = touching_shapes(world, margins)
+    return [piece for label, shape in shapes for piece in _neutral(label, shape)]
 
 
 def with_grown_keepouts(world: World, pose_error: float) -> World:

@@ -12,8 +12,10 @@ from complt_ros.world.io.world_file import world_path
 @dataclass(frozen=True)
 class ConsoleSettings:
     world: str = setting(Bringup.world, "A world file, or an example's name")
-    console_host: str = setting(Bringup.console_host, "Any but a loopback address needs a token")
+    console_host: str = setting(Bringup.console_host, "Off loopback it serves HTTPS")
     console_port: int = setting(int(Bringup.console_port), "0 takes a free one", (0, 65535))
+    console_certificate: str = setting("", "A PEM file for HTTPS; empty makes one")
+    console_key: str = setting("", "The certificate's private key, if that file lacks it")
 
 
 class ConsoleNode(CompltNode):
@@ -26,8 +28,9 @@ class ConsoleNode(CompltNode):
         given = self.settings(ConsoleSettings)
         robot = LiveRobot(self, str(world_path(given.world).resolve()))
         editor = WorldEditor(given.world, robot.occupancy, follows_source=True)
-        self._server = Server(editor, robot, given.console_host, given.console_port)
-        print(f"The console is at {self._server.url}", flush=True)  # /rosout would show the token.
+        address = (given.console_host, given.console_port)
+        self._server = Server(editor, robot, *address, given.console_certificate, given.console_key)
+        print(self._server.greeting, flush=True)  # /rosout would show the token.
 
     def close(self) -> None:
         self._server.close()

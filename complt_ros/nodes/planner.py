@@ -12,10 +12,12 @@ from complt_msgs.action import ExecuteJob, ExecuteLtl, FollowPolicies, PlanLtl
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.control.watchdog import Timeouts
 from complt_ros.errors import CompltError
+from complt_ros.journal.writer import JournalInUseError
 from complt_ros.mission.monitor import Letter, Mission
 from complt_ros.ros.common import qos
 from complt_ros.ros.common.action_server import serve
 from complt_ros.ros.common.base_node import HEARTBEAT, CompltNode, spin
+from complt_ros.ros.common.robot_kind import pose_error_of, shared_namespace
 from complt_ros.ros.conversions.mission import letter_to_ros, mission_to_ros
 from complt_ros.ros.conversions.plan import path_to_ros
 from complt_ros.ros.conversions.world import system_to_ros
@@ -29,7 +31,7 @@ from complt_ros.ros.planner.job_services import JobServices
 from complt_ros.ros.planner.mission_server import MissionServer
 from complt_ros.ros.planner.planner_client import PlannerClient, PlanningSettings
 from complt_ros.ros.planner.planner_links import PlannerLinks
-from complt_ros.ros.planner.site_link import JournalSettings, SiteLink
+from complt_ros.ros.planner.site_link import SiteLink
 from complt_ros.world.model import World
 
 
@@ -45,7 +47,11 @@ class PlannerNode(CompltNode):
             poses=PoseInput(self, frames, timely=False),
             timeouts=self.settings(Timeouts),
             planner=PlannerClient(
-                worlds.store, self.settings(PlanningSettings), limits, self._publish_system
+                worlds.store,
+                self.settings(PlanningSettings),
+                limits,
+                pose_error_of(self),
+                self._publish_system,
             ),
             executor=Heartbeat(self, "executor"),
             monitor=Heartbeat(self, "monitor"),
@@ -54,6 +60,7 @@ class PlannerNode(CompltNode):
             emergency=EmergencyStop(self, lambda: self._server.tick()),
             follow=ActionClient(self, FollowPolicies, "follow_policies"),
             started=time.monotonic(),
+            shared_namespace=partial(shared_namespace, self),
         )
         self._systems = self.create_publisher(
             msg.TransitionSystem, "transition_system", qos.LATCHED
@@ -62,7 +69,6 @@ class PlannerNode(CompltNode):
         self._paths = self.create_publisher(Path, "mission_path", qos.LATCHED)
         status = self.create_publisher(msg.Status, "planner/status", qos.NEWEST)
         self._letters = self.create_publisher(msg.Letter, "letter", qos.TRANSITIONS)
-        self.settings(JournalSettings)
         self._server = server = MissionServer(
             links, limits, self._link_site, status.publish, self.get_logger()
         )
@@ -79,7 +85,11 @@ class PlannerNode(CompltNode):
         self.every(HEARTBEAT, server.publish_progress)
 
     def _link_site(self, world: World, path: str) -> SiteLink:
-        return SiteLink(self, world, path, self._tell_monitor, self._server.tick)
+        try:
+            return SiteLink(self, world, path, self._tell_monitor)
+        except JournalInUseError as error:  # Two planners would both answer each goal.
+            self.fatal_error = error
+            raise
 
     def _publish_system(self, system: nx.DiGraph, revision: str) -> None:
         self._systems.publish(system_to_ros(system, revision, self.header(self._frame)))

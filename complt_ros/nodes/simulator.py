@@ -98,6 +98,7 @@ class SimulatorNode(CompltNode):
             self._maps.publish(occupancy_to_ros(occupancy, header))
         odometry = Odometry(header=header, child_frame_id=self._frames.base_frame)
         odometry.pose.pose = pose_to_ros(robot.measured_pose())
+        odometry.pose.covariance = robot.covariance.matrix
         odometry.twist.twist = velocity_to_ros(robot.velocity)
         self._outbox.put(now, (self._odometry, odometry))
         if self._steps % 2 and self._settings.laser:

@@ -78,6 +78,11 @@ class Progress:
         return self.price is None and not self.passive
 
     @property
+    def is_about_places_only(self) -> bool:
+        """Whether it only says in which places the robot may be, as `G !a` does."""
+        return not self.fact_names.facts and self.progression.subformulas.is_invariant
+
+    @property
     def owes(self) -> bool:
         return self.state is None or self.state.owes
 

@@ -83,7 +83,7 @@ class _Planning:
         self._margins = margins
         owing = sum(c.is_active and c.owes for c in request.agenda.conjuncts)
         self._deadline = deadline.hurried() if request.running and owing < _MANY_GOALS else deadline
-        wording = Wording(margins.grown_names, has_unions=bool(margins.shrunk))
+        wording = Wording(margins.grown_names, bool(margins.shrunk), forbidden=margins.forbidden)
         setting = Setting(self._site, planner.search.labels, wording)
         self._search = RouteSearch(planner.search, setting, request.is_replan, self._deadline)
         self._cell = planner.locate(request.start, request.place)

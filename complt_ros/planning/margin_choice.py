@@ -1,4 +1,4 @@
-"""Chooses a mission's margins: for the pose error, and for overlapping or thin goals."""
+"""Chooses a mission's margins: for the pose error, the body, and overlapping or thin goals."""
 
 from dataclasses import replace
 
@@ -8,8 +8,10 @@ from complt_ros.logic.formula import Formula, joined
 from complt_ros.logic.labels import LabelSet, union_label
 from complt_ros.logic.polarity import allow_unions, has_next, occurrences
 from complt_ros.margins.choice import NO_MARGINS, LabelMargins
+from complt_ros.margins.forbidden import is_too_near, shape_of
 from complt_ros.margins.shapes import narrowed_shapes
 from complt_ros.planning.agenda import Agenda
+from complt_ros.world.geometry import Point
 from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.site import Site
 
@@ -21,8 +23,29 @@ def whole_formula(agenda: Agenda, site: Site) -> Formula:
     return joined("&", [*formulas, *(Formula("F", (action.when,)) for action in actions)])
 
 
-def margin_choices(formula: Formula, region_grid: RegionGrid, error: float) -> list[LabelMargins]:
+def margin_choices(
+    agenda: Agenda, start: Point, region_grid: RegionGrid, error: float
+) -> list[LabelMargins]:
     """With narrowed goals first. A goal such as `a & b` may lie only in an overlap."""
+    world = region_grid.world
+    formula = whole_formula(agenda, world.site)
+    choices = _for_the_centre(formula, region_grid, error)
+    if not region_grid.is_any_angle:  # A tile holds the whole robot.
+        return choices
+    bodies = [
+        conjunct.progression.body
+        for conjunct in agenda.conjuncts
+        # A region at the border would count for X, unless the robot never enters it.
+        if not conjunct.is_done and (not has_next(formula) or conjunct.is_about_places_only)
+    ]
+    places = (place for body in bodies for place in body.forbidden)
+    forbidden = frozenset(place for place in places if place.labels.isdisjoint(world.objects))
+    reach = world.robot_radius + error
+    is_near = any(is_too_near(shape_of(world, place), start, error, reach) for place in forbidden)
+    return [replace(m, forbidden=forbidden, start=start if is_near else None) for m in choices]
+
+
+def _for_the_centre(formula: Formula, region_grid: RegionGrid, error: float) -> list[LabelMargins]:
     facts = region_grid.world.site.facts
     found = {o for o in occurrences(formula) if o.label not in facts}
     negative = frozenset(o.label for o in found if not o.positive)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.formula import Formula, joined
 from complt_ros.margins.choice import NO_MARGINS, LabelMargins
+from complt_ros.margins.forbidden import is_too_near, shape_of
 from complt_ros.margins.shapes import with_margins
 from complt_ros.objects.model import ObjectMargins
 from complt_ros.planning.agenda import RULE
@@ -13,8 +14,10 @@ from complt_ros.planning.grid_planner import GridPlanner
 from complt_ros.planning.margin_choice import margin_choices, whole_formula
 from complt_ros.planning.plan import Planned, PlanOptions, PlanRequest, reworded, with_note
 from complt_ros.planning.route_search import Adapt
+from complt_ros.planning.steps import DriveStep
 from complt_ros.world.geometry import Mask
 from complt_ros.world.grid.region_grid import RegionGrid
+from complt_ros.world.stops import is_missed, missed_stop_note, stops_at
 
 _EXPLORABLE = (ErrorCode.NO_REGION, ErrorCode.UNREACHABLE, ErrorCode.CONFLICT)
 
@@ -43,7 +46,9 @@ class Planner:
         formula = whole_formula(agenda, world.site)
         error = self.options.pose_error
         given = request.margins
-        choices = [given] if given else margin_choices(formula, self.region_grid, error)
+        choices = (
+            [given] if given else margin_choices(agenda, request.start, self.region_grid, error)
+        )
         has_objects = (
             given.objects if given and request.is_replan else formula.labels & {*world.objects}
         )
@@ -54,7 +59,27 @@ class Planner:
         jobs = [c.formula for c in agenda.conjuncts if c.is_active and c.owner != RULE]
         spent = 1e3 * (deadline.elapsed - began)
         plan = replace(planned.plan, formula=str(joined("&", jobs)), planning_ms=spent)
+        for note in self._notes(planned):
+            plan = with_note(plan, note)
         return planned._replace(plan=plan)
+
+    def _notes(self, planned: Planned) -> list[str]:
+        """Says where the body starts in a forbidden place, and which stop poses are missed."""
+        world = self.region_grid.world
+        margins = planned.margins
+        notes = [
+            f"the robot starts with its body over `{place}`"
+            for place in sorted(margins.forbidden, key=str)
+            if margins.start
+            and is_too_near(shape_of(world, place), margins.start, 0.0, world.robot_radius)
+        ]
+        for step in planned.plan.prefix + planned.plan.cycle:
+            if isinstance(step, DriveStep) and step.errand and step.path:
+                areas = stops_at(world, step.policy, step.path[-1])
+                missed = [(area, is_missed(world, area, step.path[-1])) for area in areas]
+                if all(is_so for _, is_so in missed):
+                    notes += [missed_stop_note(area) for area, _ in missed]
+        return list(dict.fromkeys(notes))
 
     def _on_grid(self, margins: LabelMargins, deadline: Deadline) -> GridPlanner:
         if self._last[0] != margins:
@@ -75,36 +100,36 @@ class Planner:
         adapt: Adapt = list,
     ) -> Planned:
         """With the first of the margins that leave a plan."""
-        for margins in choices:
-            try:
-                planner = self._on_grid(margins, deadline)
-                planned = planner.plan(request, margins, deadline.with_new_soft_limit(), adapt)
-                break
-            except NoPlanError as error:
-                if error.code == ErrorCode.TIMEOUT or margins is choices[-1]:
-                    raise self._explained(error, request, margins, deadline) from None
-        given_up = choices[0].narrowed - margins.narrowed
-        if any(area.stop for area in self.region_grid.world.areas if area.labels & given_up):
-            note = "no plan passes through the stop pose of every goal"
-            return planned._replace(plan=with_note(planned.plan, note))
-        return planned
+        margins, *others = choices
+        try:
+            planner = self._on_grid(margins, deadline)
+            return planner.plan(request, margins, deadline.with_new_soft_limit(), adapt)
+        except NoPlanError as error:
+            if error.code == ErrorCode.TIMEOUT or not others:
+                raise self._explained(error, request, margins, deadline) from None
+        return self._within_margins(request, others, deadline, adapt)
 
     def _explained(
         self, error: NoPlanError, request: PlanRequest, margins: LabelMargins, deadline: Deadline
     ) -> NoPlanError:
-        """Says so if the pose error is what leaves no way."""
-        if not margins.pose_error or error.code in (ErrorCode.TIMEOUT, ErrorCode.BAD_START):
+        """Says so if the pose error or the robot's size is what leaves no way."""
+        may_compare = not request.is_replan and not margins.objects
+        has_margin = margins.pose_error or (margins.forbidden and may_compare)
+        if not has_margin or error.code in (ErrorCode.TIMEOUT, ErrorCode.BAD_START):
             return error
-        if not request.is_replan and not margins.objects:
+        if may_compare:
             try:
                 self._as_drawn.plan(request, NO_MARGINS, deadline.with_new_soft_limit())
             except NoPlanError as without_margins:
                 return without_margins
-        cause = (
+        radius = self.region_grid.world.robot_radius
+        body = f"the robot's centre must keep {radius:g} m from what is forbidden"
+        pose = (
             f"a pose_error of {margins.pose_error:g} m leaves no way, because it shrinks each goal "
-            f"and grows each forbidden region by that much: {error}"
+            "and grows each forbidden region by that much"
         )
-        return reworded(error, cause)
+        causes = [pose] * bool(margins.pose_error) + [body] * bool(margins.forbidden)
+        return reworded(error, f"{', and '.join(causes)}: {error}")
 
     def _among_objects(
         self,

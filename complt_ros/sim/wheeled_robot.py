@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from complt_ros.sim.amcl_covariance import AmclCovariance
 from complt_ros.sim.clutter import with_clutter
 from complt_ros.sim.faults import RobotFaults
 from complt_ros.sim.people import RADIUS as PERSON_RADIUS
@@ -54,6 +55,7 @@ class WheeledRobot:
         self._blocked = False
         self._random = np.random.default_rng(faults.seed)
         self._bias = PoseBias(faults)
+        self.covariance = AmclCovariance(start, faults.seed)
         self._slip = WheelSlip(faults)
         self._padded_walls = np.pad(self.world.occupancy.walls, 1)
 
@@ -76,6 +78,7 @@ class WheeledRobot:
             self.velocity = Velocity(0.0, self.velocity.angular)
             pose = advance(self.pose, self.velocity, seconds)
         self.pose = pose
+        self.covariance.move_to(pose)
 
     def _gap(self, point: Point) -> float:
         """From the point to the nearest person, nearby wall or edge of the map."""

@@ -45,9 +45,9 @@ class Recording:
         self._entries.clear()
         del self.path[:-1]
 
-    def _entered(self) -> Iterator[list[LabelSet]]:
+    def _entered(self, partition: LabelPartition | None = None) -> Iterator[list[LabelSet]]:
         """For each point of the path, the places entered on the way to it."""
-        partition = self._partition
+        partition = partition or self._partition
         tracker = FaceTracker(partition, partition.at(self.path[0]), self.path[0], margin=0.0)
         yield [partition.labels[tracker.face]]
         for point in self.path[1:]:
@@ -70,13 +70,13 @@ class Recording:
         )
 
     def letters(
-        self, first_entry: int, final: LabelSet, actions: LabelSet
+        self, first_entry: int, final: LabelSet, actions: LabelSet, partition: LabelPartition | None
     ) -> Iterator[tuple[LabelSet, bool]]:
         """Each whole letter from this entry to the end of the path, and whether it is a move.
 
-        `final` are the facts at the end.
+        `final` are the facts at the end. A `partition` takes the place of the one that is drawn.
         """
-        entered = list(self._entered())
+        entered = list(self._entered(partition))
         places = self._places(entered)
         *_, at, facts = self._entries[first_entry]
         facts -= actions

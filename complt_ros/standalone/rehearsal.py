@@ -25,6 +25,7 @@ from complt_ros.world.kinematics import Velocity
 
 T = TypeVar("T")
 _STOPPED = MissionError(ErrorCode.EMERGENCY_STOP, "the emergency stop is engaged")
+_ENDED = MissionError(ErrorCode.SHUTDOWN, "the rehearsal has ended")
 
 
 class Rehearsal(WheeledSimulation):
@@ -40,8 +41,10 @@ class Rehearsal(WheeledSimulation):
         self._recorder = Recorder(journal)
         self._options = options
         self._partition = region_grid.partition
-        fresh = Snapshot(last_id=journal.restored.last_id)
-        self.dispatcher = Dispatcher(region_grid.world, self.publish, self._recorder.add, fresh)
+        kept = journal.restored
+        if not kept.jobs:
+            kept = Snapshot(last_id=kept.last_id, paused=kept.paused)
+        self.dispatcher = Dispatcher(region_grid.world, self.publish, self._recorder.add, kept)
         self.speed = 1.0
         self.is_stopped = False
         self._is_closing = False
@@ -75,17 +78,20 @@ class Rehearsal(WheeledSimulation):
                 self.executor.end_mission()
                 dispatcher.stand_in(self._partition.labels[self._partition.at(self._position())])
                 self._stand(1)
+        dispatcher.fail(_ENDED)
         self._recorder.save(dispatcher)
         self._recorder.journal.close()
 
     def _begin_turn(self) -> bool:
         dispatcher = self.dispatcher
-        dispatcher.point = self._position()
+        dispatcher.move_to(self._position())
+        mission = dispatcher.mission
+        dispatcher.set_emergency_stop(_STOPPED if self.is_stopped else None)
         if self._is_closing:
-            dispatcher.end(dispatcher.queue.in_order, ErrorCode.CANCELED, "the rehearsal has ended")
-        elif self.is_stopped and dispatcher.stop(_STOPPED):
-            pass
-        elif not self._requests.empty():
+            dispatcher.fail(_ENDED)
+        if dispatcher.mission is not mission:
+            return False
+        if not self._requests.empty():
             change, future = self._requests.get()
             try:
                 result = change()
@@ -130,6 +136,7 @@ class Rehearsal(WheeledSimulation):
         dispatcher = self.dispatcher
         plan = dispatcher.mission.plan if dispatcher.mission else None
         waiting_for = dispatcher.waiting_for or self.executor.feedback().waiting_for
-        status = status_of(dispatcher, frozenset(), self._recorder.journal.fault)
+        journal = self._recorder.journal
+        status = status_of(dispatcher, frozenset(), [*journal.notes, journal.fault])
         status |= {"waiting_for": waiting_for, "question": dispatcher.question}
         self.state = {"status": status, "pose": self.robot.pose, "route": plan.path if plan else ()}

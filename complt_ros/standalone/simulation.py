@@ -142,7 +142,7 @@ class Simulation(ABC):
         if not self.plans:
             raise error_of(outcome.code, outcome.message)
         plan = with_formula(self.plans[0], job.formula)
-        message = outcome.message if outcome.code else plan.message
+        message = outcome.remark(outcome.message if outcome.code else plan.message)
         if outcome.code and (done := summary(outcome.conjuncts)):
             message += f" ({done})"
         lap = self._last_whole_lap
@@ -179,7 +179,7 @@ class Simulation(ABC):
         self.recording.forget()
 
     def tell(self, event: Event) -> None:
-        self.dispatcher.point = self._position()
+        self.dispatcher.move_to(self._position())
         self.dispatcher.handle(event)
 
     def publish(self, news: Mission | Letter) -> None:
@@ -252,7 +252,7 @@ class Simulation(ABC):
             if (change.signal in dispatcher.tracker.facts) != change.value:
                 self._note_lap_start()
                 self._record(dispatcher.tracker.facts ^ {change.signal}, ahead=1)
-                dispatcher.point = self._position()
+                dispatcher.move_to(self._position())
                 dispatcher.set_fact(change.signal, change.value)
                 return False
         return True
@@ -344,6 +344,7 @@ class Simulation(ABC):
         moves = len(self.path)
         facts = self.dispatcher.tracker.facts
         done = self._tick()
+        self.dispatcher.move_to(self._position())
         if len(self.path) > moves:
             self._record(facts)
         return done
@@ -359,6 +360,6 @@ class Simulation(ABC):
     def _on_transition(self, transition: RegionTransition) -> None:
         self.word.append(transition.labels)
         self.monitor.read(transition)
-        self.dispatcher.point = self._position()
+        self.dispatcher.move_to(self._position())
         self.dispatcher.on_transition(transition)
         self.tell(self.monitor.state)

@@ -15,10 +15,12 @@ from complt_ros.execution.drivers.wheeled_backend import Driving, WheeledBackend
 from complt_ros.execution.prepared_map import PreparedMap, SelectPolicies
 from complt_ros.jobs.queue import Job
 from complt_ros.logic.ltl_monitor import LtlMonitor
+from complt_ros.margins.shapes import touching_areas
 from complt_ros.mission.events_and_commands import Surveyed
 from complt_ros.objects.model import Survey
 from complt_ros.perception.birds_eye_view import Projector
 from complt_ros.perception.camera_presets import WALL_HEIGHT, forward_camera, overhead_camera
+from complt_ros.perception.localiser import LocaliserLimit, lost_localiser
 from complt_ros.perception.obstacle_tracker import Scan
 from complt_ros.perception.pose_filter import SMOOTHING, PoseFilter
 from complt_ros.policies.primitives import Image
@@ -30,6 +32,7 @@ from complt_ros.sim.wheeled_robot import LASER_ANGLES, Delay, WheeledRobot
 from complt_ros.standalone.script import Script
 from complt_ros.standalone.simulation import PlanOn, Result, Simulation
 from complt_ros.world.geometry import Floats, Point, Pose
+from complt_ros.world.grid.label_partition import LabelPartition
 from complt_ros.world.grid.region_grid import RegionGrid
 from complt_ros.world.kinematics import STOP, Velocity
 from complt_ros.world.model import World
@@ -53,6 +56,7 @@ class WheeledSettings:
     driving: Driving = Driving()
     limits: VelocityLimits = VelocityLimits()
     timeouts: Timeouts = Timeouts()
+    localiser: LocaliserLimit = LocaliserLimit()
     sensors: Sensors = Sensors()
     faults: RobotFaults = RobotFaults()
 
@@ -168,15 +172,19 @@ class WheeledSimulation(Simulation):
         self._stand(1)
         return self.now >= end - TICK / 2
 
+    @property
+    def _lost_above(self) -> float:
+        return self._settings.localiser.limit(self.runner.margins.pose_error)
+
     def _tick(self) -> bool:
         self._read_sensors()
         began = time.thread_time()
         for reading in self._readings.due(self.now):
             self._perceive(reading)
         policy_input = self.map.policy_input
-        fault = None
+        fault = lost_localiser(self.robot.covariance.deviation, self._lost_above)
         done = False
-        if policy_input.uses_camera:
+        if policy_input.uses_camera and not fault:
             has_image = policy_input.cell is not None
             fault = self._images.fault(self._settings.timeouts.stale_after if has_image else -1.0)
         try:
@@ -244,6 +252,16 @@ class WheeledSimulation(Simulation):
         tracker = self.dispatcher.tracker
         actions = frozenset(action.name for action in tracker.site.actions)
         monitor = LtlMonitor(mission.requirements)
-        for letter, is_move in self.recording.letters(self._began.entry, tracker.facts, actions):
+        letters = self.recording.letters(self._began.entry, tracker.facts, actions, self._body())
+        for letter, is_move in letters:
             monitor.read(self.runner.margins.exact_letter(letter), is_move)
         return not (monitor.violated if mission.plan.cycle else monitor.unsatisfied)
+
+    def _body(self) -> LabelPartition | None:
+        """With the labels for the true body. A start that was too near is judged by the centre."""
+        margins = self.runner.margins
+        if not margins.forbidden or margins.start:
+            return None
+        world = self._newest
+        touching = touching_areas(world, replace(margins, pose_error=0.0))
+        return LabelPartition(replace(world, areas=(*world.areas, *touching)))

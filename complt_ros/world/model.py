@@ -136,6 +136,10 @@ class World:
         return Occupancy(grid, values)
 
     @cached_property
+    def areas_with_stops(self) -> tuple[LabelledPolygon, ...]:
+        return tuple(area for area in self.areas if area.stop)
+
+    @cached_property
     def label_sets(self) -> tuple[LabelSet, ...]:
         return in_order([*self.declared, *(area.labels for area in self.areas)])
 

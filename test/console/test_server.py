@@ -1,8 +1,12 @@
 import base64
 import json
 import shutil
+import ssl
 import time
+from contextlib import closing
+from http.client import HTTPSConnection
 from itertools import combinations
+from urllib.parse import urlsplit
 
 import pytest
 import shapely
@@ -12,6 +16,7 @@ from complt_ros.console.access import Access
 from complt_ros.console.importing import read_regions
 from complt_ros.console.rooms import propose_rooms
 from complt_ros.console.world_editor import WorldEditor
+from complt_ros.state_folder import state_folder
 from complt_ros.world.io.world_file import world_path
 from support.console import ask, console
 from support.worlds import write_world
@@ -114,18 +119,69 @@ def test_other_origins_hosts_and_files_are_refused(served):
     assert ask(url, "/api/live", Upgrade="websocket", Origin="http://other.example")[0] == 403
     assert ask(url, "/../server.py")[0] == 404 and ask(url, "/api/pause", {"x": 1})[0] == 400
     assert not ask(url, "/api/live")[1]["stopped"]
-    assert ask(url, "/api/stop", stop, Origin=url.rstrip("/"))[0] == 200
+    assert ask(url, "/api/stop", stop, Origin=url.partition("/?")[0])[0] == 200
     on_a_network = Access(None, "0.0.0.0", 1, "token")
     assert on_a_network._is_own("192.0.2.1:1") and not on_a_network._is_own("other.example:1")
 
 
-def test_any_address_but_loopback_needs_a_token(tmp_path, monkeypatch):
-    monkeypatch.setattr("complt_ros.console.access.is_loopback", lambda host: False)
+def test_loopback_needs_the_token_too_and_only_the_user_can_read_it(tmp_path):
     with console(write_world(tmp_path)) as url:
-        token = url.partition("?token=")[2]
-        assert len(token) >= 16 and ask(url, "/")[0] == ask(url, "/api/live?token=%C3%A9")[0] == 401
-        assert ask(url, f"/?token={token}")[0] == 303
-        assert ask(url, "/api/live", Authorization=f"Bearer {token}")[0] == 200
+        bare, _, token = url.partition("?token=")
+        assert ask(bare, "/")[0] == ask(bare, "/api/live?token=%C3%A9")[0] == 401
+        assert ask(bare, "/api/stop", {"engaged": False})[0] == 401
+        assert ask(bare, f"/?token={token}")[0] == 303 and ask(url, "/api/live")[0] == 200
+        key = {"Sec_WebSocket_Key": "A" * 22 + "==", "Sec_WebSocket_Version": "13"}
+        upgrade = key | {"Upgrade": "websocket", "Connection": "Upgrade"}
+        assert ask(bare, "/api/stop", **upgrade)[0] == 403
+        assert ask(url, "/api/stop", Origin="http://other.example", **upgrade)[0] == 403
+        assert ask(url, "/api/stop", **upgrade)[0] == 101
+    file = state_folder() / "console/token"
+    assert file.read_text() == token and file.stat().st_mode & 0o777 == 0o600
+
+
+def status_over_https(url, trusted):
+    context = ssl.create_default_context(cafile=trusted)
+    parts = urlsplit(url)
+    with closing(HTTPSConnection(parts.netloc, context=context, timeout=60)) as connection:
+        connection.request("GET", f"/?{parts.query}")
+        response = connection.getresponse()
+        return parts.scheme, response.status, "Secure" in response.getheader("Set-Cookie")
+
+
+def test_off_loopback_it_serves_https_with_its_own_certificate_or_the_users(tmp_path, monkeypatch):
+    monkeypatch.setattr("complt_ros.console.access.is_loopback", lambda host: False)
+    world = write_world(tmp_path)
+    own = state_folder() / "console/127.0.0.1.pem"
+    with console(world) as url:
+        assert status_over_https(url, own) == ("https", 303, True)
+        assert own.stat().st_mode & 0o777 == 0o600
+    users = own.rename(tmp_path / "users.pem")
+    with console(world, certificate=str(users)) as url:
+        assert status_over_https(url, users) == ("https", 303, True) and not own.exists()
+    with pytest.raises(InputError, match="cannot use the certificate .*world"):
+        console(world, certificate=str(world)).__enter__()
+
+
+def test_saving_the_site_and_a_restart_keep_the_open_jobs_paused(tmp_path):
+    job = {"formula": "F load", "laps": 1, "mode": "queue", "priority": 0, "standby": False}
+    with console(file := write_world(tmp_path, COMMENTED)) as url:
+        world = ask(url, "/api/world")[1]
+        ask(url, "/api/speed", {"factor": 20})
+        ask(url, "/api/send", job)
+        ask(url, "/api/send", job | {"formula": "F dock"})
+        pose = live(url, lambda state: state["status"]["question"])["pose"]
+        world["draft"]["regions"][0]["dwell"] = 1
+        assert saved(url, world)[0] == 200
+        state = ask(url, "/api/live")[1]
+        assert state["status"]["paused"] and len(state["status"]["jobs"]) == 2
+        assert state["pose"] == pytest.approx(pose, abs=0.05)
+    with console(file) as url:
+        ask(url, "/api/world")
+        ask(url, "/api/speed", {"factor": 20})
+        assert ask(url, "/api/pause", {"paused": False})[0] == 200
+        live(url, lambda state: state["status"]["question"])
+        ask(url, "/api/confirm", {"action": "load", "done": True})
+        live(url, lambda _: [job["code"] for job in ask(url, "/api/history")[1]] == [0, 0])
 
 
 def test_a_rehearsal_waits_for_a_person_and_is_in_the_history(served):

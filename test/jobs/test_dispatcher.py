@@ -104,7 +104,7 @@ def test_after_a_restart_a_job_is_paused_and_keeps_its_progress_and_flags():
     shift.submit("F a & F(c & unload) & G(s -> F b)")
     shift.at(7, shift.restart)
     assert shift.run() == ("ap", []) and shift.dispatcher.tracker.facts == {"loaded"}
-    shift.dispatcher.pause(False)
+    shift.dispatcher.resume()
     assert shift.run() == ("apc", [(1, 0)])
 
 
@@ -115,7 +115,7 @@ def test_a_stop_that_a_restart_cut_short_is_done_afterwards():
     shift.submit("F a")
     shift.at(2, shift.restart)
     shift.run()
-    shift.dispatcher.pause(False)
+    shift.dispatcher.resume()
     assert shift.run()[1] == [(1, 0)] and shift.simulated.path[-1] == (4.5, 0.5)
 
 
@@ -142,6 +142,51 @@ def test_after_an_emergency_stop_no_queued_job_starts():
     shift.submit("F c"), shift.submit("F a")
     shift.at(1, lambda: shift.dispatcher.fail(MissionError(ErrorCode.EMERGENCY_STOP, "")))
     assert shift.run() == ("", [(1, ErrorCode.EMERGENCY_STOP)]) and shift.dispatcher.is_paused
+
+
+def test_only_a_resume_ends_a_pause():
+    shift = Shift()
+    first = shift.submit("F c")
+    shift.submit("F a")
+    shift.dispatcher.pause()
+    shift.dispatcher.cancel(first)
+    shift.submit("F b", "interrupt")
+    shift.submit("F p", "replace")
+    shift.restart()
+    assert shift.run()[0] == "" and shift.dispatcher.waiting_for == "resume"
+    shift.dispatcher.resume()
+    assert shift.run()[0] == "pa"
+
+
+def test_a_pause_without_a_job_outlasts_a_restart():
+    shift = Shift()
+    shift.dispatcher.pause()
+    shift.restart()
+    shift.submit("F a")
+    assert shift.run() == ("", [])
+
+
+def test_the_emergency_stop_refuses_a_resume_and_a_job_and_keeps_the_queue():
+    shift = Shift()
+    for text in ("F c", "F a", "F b"):
+        shift.submit(text)
+    stop = MissionError(ErrorCode.EMERGENCY_STOP, "it is engaged")
+    for request in (shift.dispatcher.resume, lambda: shift.submit("F p", "replace")):
+        shift.dispatcher.set_emergency_stop(stop)
+        with pytest.raises(MissionError, match="release it first"):
+            request()
+    shift.dispatcher.set_emergency_stop(None)
+    assert shift.run() == ("", [(1, ErrorCode.EMERGENCY_STOP)])
+    shift.dispatcher.resume()
+    assert shift.run()[0] == "ab"
+
+
+@pytest.mark.parametrize("code", [ErrorCode.PREEMPTED, ErrorCode.BAD_WORLD, ErrorCode.BAD_START])
+def test_a_failure_that_is_not_the_jobs_own_neither_starts_nor_ends_the_next(code):
+    shift = Shift()
+    shift.submit("F c"), shift.submit("F a")
+    shift.at(1, lambda: shift.dispatcher.fail(MissionError(code, "")))
+    assert shift.run() == ("", [(1, code)]) and shift.dispatcher.is_paused
 
 
 def test_the_queue_has_a_limit():

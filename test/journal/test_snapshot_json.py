@@ -22,7 +22,7 @@ def test_every_stored_field_comes_back():
         id=7,
         group=5,
         state="interrupted",
-        paused=True,
+        notes=("a note",),
         laps_done=2,
         stop_due=frozenset("ab"),
     )

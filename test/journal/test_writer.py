@@ -4,6 +4,7 @@ from contextlib import closing
 
 import pytest
 
+from complt_ros import InputError
 from complt_ros.cli import main
 from complt_ros.jobs.queue import Job
 from complt_ros.jobs.records import Record, Snapshot
@@ -32,13 +33,55 @@ def count(path):
         return database.execute("SELECT count(*) FROM records").fetchone()[0]
 
 
-def test_the_size_is_bounded_and_a_job_that_has_not_ended_is_kept(tmp_path):
-    with closing(Journal(path := tmp_path / "a.db", "", most_records=100)) as journal:
-        journal.write([SUBMITTED, *letters(1000)], OPEN)
-    assert count(path) == 101 and [job.formula for job in History(path).jobs()] == ["=F a"]
+def positions(count):
+    return [(float(i), Record("position", (0.0, i))) for i in range(count)]
+
+
+def test_only_old_positions_are_deleted(tmp_path):
+    action = (1.0, Record("action", None, {"name": "load", "outcome": "succeeded"}))
+    ended = (2.0, Record("ended", None, {"job": 1, "code": 0, "message": "", "conjuncts": []}))
+    with closing(Journal(path := tmp_path / "a.db", "", with_positions=100)) as journal:
+        journal.write([SUBMITTED, *positions(50), action, *letters(7), ended], Snapshot(last_id=1))
+        until(lambda: not journal.is_behind)
+        journal.write(positions(1000), Snapshot(last_id=1))
+    assert count(path) == 110 and [job.outcome for job in History(path).jobs()] == ["satisfied"]
+
+
+def test_a_second_writer_is_refused_and_a_commit_outlasts_a_power_cut(tmp_path):
+    with closing(Journal(path := tmp_path / "a.db", "")) as journal:
+        assert journal._database.execute("PRAGMA synchronous").fetchone() == (3,)  # EXTRA
+        with pytest.raises(InputError, match="another bringup"):
+            Journal(path, "")
+        journal.write([SUBMITTED], OPEN)
     with closing(Journal(path, "")) as journal:
-        assert journal.restored == OPEN and journal.was_complete
-        assert "another program" in Journal(path, "").fault
+        assert journal.restored == OPEN and not journal.notes
+
+
+def test_the_journal_follows_a_world_file_that_was_moved_and_not_a_copy_or_another_site(tmp_path):
+    def opened(name, names):
+        (world := tmp_path / name).touch()
+        path = journal_path("real", "moved", str(world))
+        return closing(Journal(path, str(world), frozenset(names)))
+
+    with opened("old.yaml", "abc") as journal:
+        journal.write([SUBMITTED], OPEN)
+    with opened("copy.yaml", "abc") as journal:
+        assert not journal.restored.jobs and "old.yaml has jobs" in journal.notes[0]
+    (tmp_path / "old.yaml").unlink()
+    with opened("other.yaml", "axyz") as journal:
+        assert not journal.restored.jobs and not journal.notes
+    with opened("new.yaml", "abd") as journal:
+        assert journal.restored == OPEN and not journal.notes
+    assert History(journal.path).world.endswith("new.yaml")
+
+
+def test_a_job_that_was_cut_off_does_not_get_the_records_of_later_jobs(tmp_path):
+    started, second = ({"job": job, "formula": "F a", "mode": "queue"} for job in (1, 2))
+    records = [SUBMITTED, (0.0, Record("started", None, started)), *positions(3)]
+    records += [(9.0, Record("job", None, second)), *positions(5)]
+    with closing(Journal(path := tmp_path / "a.db", "")) as journal:
+        journal.write(records, Snapshot(last_id=2))
+    assert len(History(path).events(History(path).job(1))) == 5
 
 
 @pytest.mark.parametrize("is_freed", [True, False])
@@ -54,19 +97,27 @@ def test_a_full_disk_loses_no_earlier_record(tmp_path, is_freed):
             journal._database.execute("PRAGMA max_page_count = 1000")
             until(lambda: not journal.fault)
     with closing(Journal(path, "")) as journal:
-        assert (count(path), journal.was_complete) == (1001 if is_freed else 1, is_freed)
+        assert (count(path), not journal.notes) == (1001 if is_freed else 1, is_freed)
         assert journal.restored == (Snapshot() if is_freed else OPEN)
 
 
-@pytest.mark.parametrize("cause", ["version 1, not 2", "not a database"])
-def test_a_file_that_cannot_be_read_is_left_as_it_is(tmp_path, cause):
-    with closing(sqlite3.connect(path := tmp_path / "a.db")) as database:
-        database.execute("PRAGMA user_version = 2")
-    before = path.read_bytes() if "version" in cause else b"text" * 100
-    path.write_bytes(before)
-    with closing(Journal(path, "")) as journal:
-        journal.write([SUBMITTED], OPEN)
-        assert cause in journal.fault
+DAMAGE = {
+    "a later version": lambda data: data[:63] + b"\x02" + data[64:],
+    "text": lambda data: b"text" * 100,
+    "emptied": lambda data: b"",
+    "cut short": lambda data: data[: len(data) // 2],
+    "a page of old records": lambda data: data[:-8192] + bytes(4096) + data[-4096:],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_file_that_cannot_be_read_is_reported_and_left_as_it_is(tmp_path, damage):
+    with closing(Journal(path := tmp_path / "a.db", "")) as journal:
+        journal.write([SUBMITTED, *letters(1000)], OPEN)
+    path.write_bytes(before := DAMAGE[damage](path.read_bytes()))
+    for _ in range(2):
+        with pytest.raises(InputError, match="a.db cannot be read"):
+            Journal(path, "")
     assert path.read_bytes() == before
 
 

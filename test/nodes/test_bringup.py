@@ -16,7 +16,7 @@ from support.ros import COMPLT, until
 
 
 def test_a_goal_before_any_map_fails_and_nodes_start_in_any_order(tmp_path):
-    parameters = ros.QUICK | {"needs_world_file": False, "needs_watchdog": False}
+    parameters = ros.QUICK | {"needs_world_file": False}
     with ros.robot(tmp_path, parameters=parameters, start=False) as robot:
         robot.launcher.start("planner")
         result = robot.execute("F blue")
@@ -24,7 +24,7 @@ def test_a_goal_before_any_map_fails_and_nodes_start_in_any_order(tmp_path):
         robot.launcher.start("world")
         until(lambda: robot.client.plan("F whte").error_code == ErrorCode.UNKNOWN_LABEL)
         robot.send("F blue")  # before there is anyone to carry it out
-        robot.launcher.start("executor", "monitor", "guard", "simulator")
+        robot.launcher.start("executor", "monitor", "guard", "watchdog", "simulator")
         robot.judge_success("F blue")
 
 

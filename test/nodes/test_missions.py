@@ -110,7 +110,6 @@ def test_planning_alone_does_not_move(robot):
 
 
 def test_pause_keeps_the_mission_for_longer_than_any_outage(robot):
-    assert not robot.client.pause()
     formula = "F(purple & F(blue & F purple)) & G !white"
     robot.drive(formula, 1)
     assert robot.seconds_to_stop(robot.client.pause) < 0.6

@@ -1,4 +1,4 @@
-// The Live page, and what every page shows of the robot: the stop, questions, and a lost connection.
+// The Live page, and what every page shows of the robot: the stop, a pause, questions, and a lost connection.
 import { $, button, field, h, note, pill, select, sentence, show } from "./dom.js";
 import { ALARM, INK, dot, drawNames, drawRegions, drawRobot, drawRoute, line } from "./drawing.js";
 import { outcomeOf } from "./history.js";
@@ -11,15 +11,14 @@ let last = null;
 let openJobs = "";
 let isFetching = false;
 $("live").append(summary, jobs, signals, camera, rules, nodes);
-$("stop").onclick = () => tell("stop", { engaged: true }, 2);
-$("release").onclick = () => tell("stop", { engaged: false });
+$("resume").onclick = () => tell("pause", { paused: false });
 
 export async function poll() {
   let lost = "";
   try {
     state.live = await ask("live", null, 2);
   } catch (error) {
-    lost = error.status ? sentence(error.message) : "Connection lost. The robot may still be moving, and STOP cannot reach it. Reconnecting…";
+    lost = error.status ? sentence(error.message) : "Connection lost. The robot may still be moving. Reconnecting…";
   }
   if (!lost && state.world.is_live && !state.live.status) lost = "The planner does not answer.";
   Object.assign($("lost"), { textContent: lost, hidden: !lost });
@@ -38,7 +37,7 @@ function jobCard(job) {
     h(
       ".row",
       h("b", `Job ${job.id}`),
-      pill(job.paused ? "paused" : job.state),
+      pill(job.paused && job.state === "running" ? "paused" : job.state),
       h("span.soft.grow", notes.filter(Boolean).join(", ")),
       button("Cancel", () => tell("cancel", { job: job.id }), { className: "small", "aria-label": `Cancel job ${job.id}` }),
     ),
@@ -48,15 +47,14 @@ function jobCard(job) {
 
 function overview(status, speed) {
   if (!status) return h("p.lead", state.world.is_live ? "No word from the planner" : "Place the start on the Site page, and save.");
-  const isPaused = status.jobs.some((job) => job.paused);
   const doing = status.question ? "Waiting for a person" : status.waiting_for ? `Waiting for ${status.waiting_for}` : "Driving";
   const speeds = select({ 1: "Real time", 4: "4 × faster", 16: "16 × faster" }, speed, {
     "aria-label": "Speed of the rehearsal",
     onchange: ({ target }) => tell("speed", { factor: Number(target.value) }),
   });
   return [
-    h("p.lead", status.jobs.length ? (status.jobs[0].paused ? "Paused" : doing) : "No job"),
-    h(".row", status.jobs.length > 0 && button(isPaused ? "Resume" : "Pause", () => tell("pause", { paused: !isPaused }), { className: "primary" }), speed && speeds),
+    h("p.lead", status.paused ? "Paused" : status.jobs.length ? doing : "No job"),
+    h(".row", !status.paused && button("Pause", () => tell("pause", { paused: true }), { className: "primary" }), speed && speeds),
     status.risks.map((risk) => note("error", `Risk: ${risk}`)),
     status.warnings.map((warning) => note("warning", warning)),
     last && h(".card.stack", h(".row", h("b", `Job ${last.id}`), outcomeOf(last)), h("code", last.formula), last.message && h("p.soft", sentence(last.message))),
@@ -91,15 +89,17 @@ async function fetchImage() {
   setTimeout(() => (isFetching = false), 200);
 }
 
-function render({ status, stopped, speed, has_camera, nodes: health }) {
-  $("stopped").hidden = !stopped;
+function render({ status, stopped, stopping, speed, has_camera, nodes: health }) {
+  $("stopped").hidden = !(stopped || (stopping && $("stopping").hidden));
+  show($("stop-state"), stopped, () => (stopped ? "The emergency stop is engaged." : "The robot has not confirmed the emergency stop."));
+  $("paused").hidden = !status?.paused || stopped;
   $("question").hidden = !status?.question;
   const answer = (title, done) => button(title, () => tell("confirm", { action: status.action, done }), { className: done ? "primary" : "" });
   show($("question"), [status?.question, status?.action], () => [h("span", status?.question ?? ""), answer("Done", true), answer("Not done", false)]);
   const ids = `${status?.jobs.map((job) => job.id)}`;
   if (ids !== openJobs) [300, 1500].forEach((delay) => setTimeout(findLast, delay));
   openJobs = ids;
-  const brief = status && { ...status, jobs: status.jobs.map((job) => job.paused), on: 0, off: 0, rules: 0 };
+  const brief = status && { ...status, jobs: status.jobs.length, on: 0, off: 0, rules: 0 };
   show(summary, [brief, speed, last], () => overview(status, speed));
   show(jobs, status?.jobs, () => status?.jobs.map(jobCard));
   show(signals, [status?.on, status?.off, status?.unknown], () => status && switches(status));

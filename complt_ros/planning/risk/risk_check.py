@@ -157,7 +157,7 @@ class RiskCheck:
         if len(self._known) > _MOST_GAMES or states > 3 * MOST_STATES:
             self._known.clear()
         others = [c for c in self._required if c not in self._with_signals]
-        invariants = [c for c in others if _is_invariant(c)]
+        invariants = [c for c in others if c.is_about_places_only]
         others = [c for c in others if c not in invariants and not self._names_object(c)]
         self._arena = self._arena_without(invariants)
         lasting = (c for c in others if not c.progression.subformulas.is_finite)
@@ -291,7 +291,3 @@ def _regions_of(step: object) -> list[int]:
 def _position(tables: Sequence[Table], agenda: Agenda, region: int) -> Position:
     pairs = zip(tables, agenda.conjuncts, strict=True)
     return Position(region, agenda.facts, tuple(table.state_of(own) for table, own in pairs))
-
-
-def _is_invariant(conjunct: Progress) -> bool:
-    return not conjunct.fact_names.facts and conjunct.progression.subformulas.is_invariant

@@ -17,6 +17,7 @@ from complt_ros.ros.conversions.geometry import (
     velocity_to_ros,
 )
 from complt_ros.ros.conversions.world import occupancy_to_ros
+from complt_ros.sim.amcl_covariance import AmclCovariance
 from complt_ros.sim.clutter import with_clutter
 from complt_ros.sim.faults import RobotFaults
 from complt_ros.sim.people import People
@@ -40,6 +41,7 @@ class GazeboFaults:
         self.world = with_clutter(world, start, faults)
         self._people = People(self.world, faults.people, start, faults.seed)
         self._bias = PoseBias(faults)
+        self._covariance = AmclCovariance(world.start or Pose(), faults.seed)
         self._slip = WheelSlip(faults)
         self._slam = SlamMap(world.occupancy, faults)
         self._random = np.random.default_rng(faults.seed)
@@ -50,27 +52,20 @@ class GazeboFaults:
         return tuple((x, y) for x, y in self._people.positions.tolist())
 
     def connect(self, entries: list[Entry]) -> list[Entry]:
-        """The bridge's entries to use in place of these. Without faults they are the same."""
+        """The bridge's entries to use in place of these."""
         node = self._node
         faults = self._faults
-        if not (
-            faults.pose_noise
-            or faults.pose_bias
-            or faults.wheel_slip
-            or faults.people
-            or faults.map_period
-        ):
-            return entries
         by_name = {entry["ros_topic_name"]: entry for entry in entries}
         by_name["sim/odom"]["ros_topic_name"] = "sim/exact_odom"
-        by_name["sim/cmd_vel"]["ros_topic_name"] = "sim/ground_vel"
         self._odometry = node.create_publisher(Odometry, "sim/odom", 10)
-        self._commands = node.create_publisher(TwistStamped, "sim/ground_vel", qos.NEWEST)
         self._maps = faults.map_period and node.create_publisher(
             OccupancyGrid, "sim/map", qos.LATCHED
         )
         node.create_subscription(Odometry, "sim/exact_odom", self._on_odometry, qos.ODOMETRY)
-        node.create_subscription(TwistStamped, "sim/cmd_vel", self._on_command, qos.NEWEST)
+        if faults.wheel_slip:
+            by_name["sim/cmd_vel"]["ros_topic_name"] = "sim/ground_vel"
+            self._commands = node.create_publisher(TwistStamped, "sim/ground_vel", qos.NEWEST)
+            node.create_subscription(TwistStamped, "sim/cmd_vel", self._on_command, qos.NEWEST)
         for index in range(len(self.people)):
             name = f"person_{index}"
             for like, topic in (("sim/cmd_vel", "cmd_vel"), ("sim/true_pose", "pose")):
@@ -108,6 +103,8 @@ class GazeboFaults:
         self._people.step(pose.point, seconds)
         measured = self._random.normal(self._bias.added_to(pose), self._faults.pose_noise)
         message.pose.pose = pose_to_ros(Pose(*measured.tolist()))
+        self._covariance.move_to(pose)
+        message.pose.covariance = self._covariance.matrix
         message.twist.twist.linear.x /= self._slip.grip
         self._odometry.publish(message)
         if self._maps and (occupancy := self._slam.due(now)):

@@ -26,6 +26,7 @@ _SIMULATED_TOPICS = (
     *("odom", "amcl_pose", "scan", "camera/image_raw", "camera/camera_info"),
     "camera/depth/image_raw",
     *("guard/active", "watchdog/status", "emergency_stop/state"),
+    *("guard/status", "executor/status", "detector/status", "letter"),
 )
 
 
@@ -47,8 +48,10 @@ class Bringup:
     headless: bool = setting(False, "Run Gazebo without its window")
     markers: bool = setting(True, "Publish markers for RViz")
     console: bool = setting(False, "Serve the console for a browser")
-    console_host: str = setting("127.0.0.1", "Where it listens; any other address needs a token")
+    console_host: str = setting("127.0.0.1", "Where it listens; off loopback it serves HTTPS")
     console_port: str = setting("8480", "The console's port")
+    console_certificate: str = setting("", "A PEM file for HTTPS; empty makes one")
+    console_key: str = setting("", "The certificate's private key, if that file lacks it")
     use_sim_time: bool = setting(False, "With sim none: follow /clock, for a simulator of your own")
     global_tf: bool = setting(False, "With sim none: read /tf, and not tf in the namespace")
     nodes: str = setting(
@@ -92,32 +95,37 @@ def node_specs(bringup: Bringup, config: Path) -> list[NodeSpec]:
     if simulated:
         # No topic that a real base or its nodes use, and no TF, which holds the real pose.
         remappings = (*((t, f"sim/{t}") for t in _SIMULATED_TOPICS), ("/clock", "sim/clock"))
-        shared = {"pose_source": "odom", "stamped": True, "collision_monitor": False}
+        shared = {
+            "simulated": True,
+            "pose_source": "odom",
+            "stamped": True,
+            "collision_monitor": False,
+            "scan": "required" if bringup.laser else "ignored",
+            "depth": "required" if bringup.camera == "rgbd" else "ignored",
+        }
         world["publish_map"] = True
         executor |= {"use_sim_time": bringup.sim == "gazebo", "compressed": False}
         if bringup.camera == "none":
             executor["observation"] = "map"
         else:
             executor["camera_mount"] = detector["camera_mount"] = f"sim_{bringup.camera}"
-        detector |= {
-            "compressed": False,
-            "depth": "required" if bringup.camera == "rgbd" else "ignored",
-        }
-        if bringup.laser:
-            shared["scan"] = "required"
+        detector["compressed"] = False
 
-    shared["needs_world_file"] = True
-    planner: dict[str, object] = {"simulated": True} if simulated else {}
-    own = {"world": world, "planner": planner, "executor": executor, "monitor": {}}
-    own |= {"guard": {"needs_watchdog": True}, "watchdog": {}}
+    own = {"world": world, "planner": {}, "executor": executor, "monitor": {}}
+    own |= {"guard": {}, "watchdog": {}}
     if bringup.camera == "rgbd" or _has_objects(bringup.world):
         own["detector"] = detector
     own |= {"visualizer": {}} if bringup.markers else {}
     if bringup.console:
         if not (bringup.console_port.isascii() and bringup.console_port.isdigit()):
             raise InputError(ErrorCode.BAD_OPTION, f"{bringup.console_port!r} is not a port")
-        address = {"console_host": bringup.console_host, "console_port": int(bringup.console_port)}
-        own["console"] = planner | address | {"world": world["world"]}
+        own["console"] = {
+            "world": world["world"],
+            "console_host": bringup.console_host,
+            "console_port": int(bringup.console_port),
+            "console_certificate": _absolute(bringup.console_certificate),
+            "console_key": _absolute(bringup.console_key),
+        }
     if bringup.nodes != "all":
         own = {n: own[n] for n in own if (n in _ON_THE_ROBOT) == (bringup.nodes == "guard")}
     specs = [NodeSpec(name, file, shared | extra, remappings) for name, extra in own.items()]

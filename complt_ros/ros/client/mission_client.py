@@ -136,10 +136,11 @@ class MissionClient:
                     pass
 
     def pause(self) -> bool:
-        """Stop the robot but keep the mission. False if none is running."""
+        """Stop the robot until `resume`. Its jobs stay, and new ones wait."""
         return self._ask("pause")
 
     def resume(self) -> bool:
+        """It is refused while the emergency stop is engaged."""
         return self._ask("resume")
 
     def cancel_job(self, job: int = 0, *, every: bool = False) -> bool:

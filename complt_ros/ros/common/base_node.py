@@ -45,16 +45,17 @@ class CompltNode(Node):
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._logged_at: dict[str, float] = {}
+        self.fatal_error: InputError | None = None
+        """Set it to end the node, and with it the bringup."""
         self.every(1.0, self._publish_diagnostics)
 
-    def settings(self, group: type[T]) -> T:
+    def settings(self, group: type[T], **defaults: object) -> T:
         """Declare each field of a dataclass of `setting`s as a parameter, and read them."""
         fields = dataclasses.fields(group)  # type: ignore[arg-type]
-        return group(**{field.name: self._declare(field) for field in fields})
+        return group(**{f.name: self._declare(f, defaults.get(f.name, f.default)) for f in fields})
 
-    def _declare(self, field: dataclasses.Field[Any]) -> Any:
+    def _declare(self, field: dataclasses.Field[Any], default: object) -> Any:
         name = field.name
-        default = field.default
         within = field.metadata["within"]
         choices = field.metadata["choices"]
         descriptor = ParameterDescriptor(
@@ -148,7 +149,7 @@ def spin(make_node: Callable[[], CompltNode]) -> int:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
-        while not stopping:
+        while not (stopping or node.fatal_error):
             executor.spin_once()
     finally:
         node.close()
@@ -157,4 +158,6 @@ def spin(make_node: Callable[[], CompltNode]) -> int:
             executor.spin_once(timeout_sec=0.02)
         destroy_only_node(node)
         rclpy.shutdown()
-    return 0
+    if node.fatal_error:
+        print(f"complt: error: {node.fatal_error}", file=sys.stderr)
+    return BAD_INPUT if node.fatal_error else 0

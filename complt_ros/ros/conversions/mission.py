@@ -1,6 +1,7 @@
 """What the planner, the executor and the monitor tell each other."""
 
 import dataclasses
+import json
 from typing import Any, TypeVar
 
 from std_msgs.msg import Header
@@ -15,6 +16,7 @@ from complt_ros.execution.messages import (
     RegionTransition,
 )
 from complt_ros.logic.automata import Automaton, Edge
+from complt_ros.logic.formula import Formula
 from complt_ros.logic.ltl_monitor import Requirement
 from complt_ros.margins.choice import LabelMargins
 from complt_ros.mission.monitor import LapMark, Letter, Mission, MissionState, Verdict
@@ -150,6 +152,8 @@ def margins_to_ros(margins: LabelMargins) -> msg.LabelMargins:
         shrunk=label_sets_to_ros(sorted(margins.shrunk, key=sorted)),
         grown=sorted(margins.grown),
         narrowed=sorted(margins.narrowed),
+        forbidden=sorted(json.dumps(place.to_json()) for place in margins.forbidden),
+        start=[point_to_ros(margins.start)] if margins.start else [],
     )
 
 
@@ -160,7 +164,9 @@ def margins_from_ros(message: msg.LabelMargins) -> LabelMargins:
         shrunk,
         frozenset(message.grown),
         frozenset(message.narrowed),
-        *map(object_margins_from_ros, message.objects),
+        next(map(object_margins_from_ros, message.objects), None),
+        frozenset(Formula.from_json(json.loads(text)) for text in message.forbidden),
+        next(map(point_from_ros, message.start), None),
     )
 
 

@@ -20,12 +20,12 @@ from complt_ros.objects.surveyor import Surveyor, SurveySettings, has_moved
 from complt_ros.ros.bringup.node_specs import BAD_INPUT
 from complt_ros.ros.common import qos
 from complt_ros.ros.common.base_node import CompltNode
+from complt_ros.ros.common.robot_kind import pose_error_of
 from complt_ros.ros.conversions.geometry import stamp_to_ros
 from complt_ros.ros.conversions.images import frame_to_ros, image_to_ros
 from complt_ros.ros.conversions.objects import survey_to_ros
 from complt_ros.ros.inputs.frames import Frames
 from complt_ros.ros.inputs.heartbeat import Heartbeat, status_to_ros
-from complt_ros.ros.inputs.pose import PoseSettings
 from complt_ros.ros.inputs.rgbd import RgbdInput
 from complt_ros.ros.inputs.survey import LOADING
 from complt_ros.ros.inputs.world import WorldInput
@@ -56,7 +56,7 @@ class DetectionServer:
         self._models = node.settings(DetectorSettings)
         self._settings = node.settings(DetectionSettings)
         self._frame = frames.map
-        self._surveying = (node.settings(SurveySettings), node.settings(PoseSettings).pose_error)
+        self._surveying = (node.settings(SurveySettings), pose_error_of(node))
         self._worlds = WorldInput(node, frames.map)
         self._camera = RgbdInput(node, frames)
         self._planner = Heartbeat(node, "planner")
@@ -154,12 +154,16 @@ class DetectionServer:
         return fault or self._failure or self._done.fault(self._settings.detector_timeout)
 
     def publish_status(self) -> None:
-        self._status.publish(status_to_ros("", self.fault()))
+        self._status.publish(status_to_ros("", self.fault(), has_depth=self._has_depth))
+
+    @property
+    def _has_depth(self) -> bool:
+        return bool(self._last and self._last.has_depth)
 
     def diagnose(self) -> tuple[CompltError | None, dict[str, object]]:
         objects = self._surveyor.survey.objects if self._surveyor else ()
         return self.fault(), {
             "objects": ", ".join(seen.label for seen in objects if seen.confirmed),
-            "depth": bool(self._last and self._last.has_depth),
+            "depth": self._has_depth,
             "detection ms": round(1e3 * self._seconds),
         }

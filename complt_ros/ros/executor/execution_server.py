@@ -24,6 +24,7 @@ from complt_ros.ros.inputs.camera import CameraInput
 from complt_ros.ros.inputs.heartbeat import Heartbeat, status_to_ros
 from complt_ros.ros.inputs.laser import LaserInput
 from complt_ros.ros.inputs.pose import PoseInput
+from complt_ros.ros.inputs.range_sensors import RangeSensors
 from complt_ros.ros.inputs.survey import SurveyInput
 from complt_ros.ros.inputs.world import WorldInput
 
@@ -71,6 +72,7 @@ class ExecutionServer:
         self._timeouts = node.settings(Timeouts)
         self._backend = WheeledBackend(driving, node.settings(VelocityLimits))
         self._executor = PlanExecutor(self._backend, driving.border_margin, outputs.transition)
+        self._range_sensors = RangeSensors(node, inputs.laser, inputs.detector)
         self._preparer = MapPreparer(selector)
         self._source: MapSource | None = None
         self._idle_until = 0.0
@@ -205,7 +207,8 @@ class ExecutionServer:
     def _sensor_fault(self, prepared: PreparedMap | None) -> CompltError | None:
         inputs = self._inputs
         limit = self._timeouts.stale_after
-        fault = inputs.worlds.fault() or inputs.poses.fault(limit) or inputs.laser.fault()
+        fault = inputs.worlds.fault() or inputs.poses.fault(limit)
+        fault = fault or self._range_sensors.fault(inputs.worlds.store.world)
         if fault is None and prepared and prepared.source.margins.objects:
             return inputs.detector.fault()
         if fault is None and prepared and prepared.policy_input.uses_camera:

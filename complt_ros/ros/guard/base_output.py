@@ -45,12 +45,15 @@ class BaseOutput:
         self._readers = 0
         self._recent: deque[Velocity] = deque(maxlen=100)
 
-    def on_other_moves(self, callback: Callable[[], None]) -> None:
+    def on_other_moves(
+        self, callback: Callable[[], None], is_own: Callable[[Velocity], bool] | None = None
+    ) -> None:
         """Calls back whenever another node commands a move on this topic."""
+        is_own = is_own or self._recent.__contains__
 
         def check(message: Any) -> None:
             velocity = velocity_from_ros(getattr(message, "twist", message))
-            if velocity != STOP and velocity not in self._recent:
+            if velocity != STOP and not is_own(velocity):
                 callback()
 
         self._node.create_subscription(self._publisher.msg_type, self._topic, check, qos.ODOMETRY)

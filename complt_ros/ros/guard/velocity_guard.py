@@ -4,7 +4,6 @@ import contextlib
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 
 import numpy as np
 from geometry_msgs.msg import TwistStamped
@@ -20,34 +19,32 @@ from complt_ros.ros.common import qos
 from complt_ros.ros.common.base_node import CompltNode
 from complt_ros.ros.conversions.geometry import check_frame, cloud_from_ros, velocity_from_ros
 from complt_ros.ros.conversions.world import regions_from_ros
+from complt_ros.ros.guard.action_canceller import ActionCanceller
 from complt_ros.ros.guard.base_output import KEEP_STOPPING, TICK, BaseOutput, BaseSettings
 from complt_ros.ros.guard.guard_watchdog import GUARD_TIMEOUT
+from complt_ros.ros.guard.monitored_output import MonitoredOutput
 from complt_ros.ros.inputs.emergency_stop import EmergencyStop
 from complt_ros.ros.inputs.frames import Frames
 from complt_ros.ros.inputs.heartbeat import Heartbeat, status_to_ros
 from complt_ros.ros.inputs.laser import LaserInput
-from complt_ros.settings import setting
 from complt_ros.world.kinematics import STOP, Velocity
 from complt_ros.world.model import ROBOT_RADIUS
 
-
-@dataclass(frozen=True)
-class GuardSettings:
-    needs_watchdog: bool = setting(False, "Do not drive until the watchdog node hears the guard")
+_ACTION_ENDS_WITHIN = 5.0  # seconds for which the base is held after the planner's death
 
 
 class VelocityGuard:
     """Call `tick` every TICK seconds, and `publish_status` on every heartbeat."""
 
     def __init__(self, node: CompltNode) -> None:
-        topic = "cmd_vel_smoothed" if node.settings(BaseSettings).collision_monitor else "cmd_vel"
+        is_monitored = node.settings(BaseSettings).collision_monitor
         self._node = node
-        self._base = BaseOutput(node, topic)
+        self._base = MonitoredOutput(node) if is_monitored else BaseOutput(node, "cmd_vel")
+        self._actions = ActionCanceller(node)
         self._status = node.create_publisher(msg.Status, "guard/status", qos.NEWEST)
         self._activity = node.create_publisher(Bool, "guard/active", qos.NEWEST)
         self._emergency = EmergencyStop(node, self._on_emergency)
         self._watchdog = Heartbeat(node, "watchdog", ErrorCode.NO_GUARD)
-        self._needs_watchdog = node.settings(GuardSettings).needs_watchdog
         self._limits = node.settings(VelocityLimits)
         self._stale_after = node.settings(Timeouts).stale_after
         self._frames = Frames(node)
@@ -76,19 +73,12 @@ class VelocityGuard:
     def fault(self) -> CompltError | None:
         if self._closing:
             return MissionError(ErrorCode.SHUTDOWN, "the guard was shut down")
+        if stop := self._emergency.fault():
+            return stop
         if self._in_mission and self._taken_over == self._planner.last.mission_id:
             message = "another node commanded the base to move: pause the mission before you do so"
             return MissionError(ErrorCode.PREEMPTED, message)
-        return self._emergency.fault() or self._wrong_type or self._laser.fault() or self._unwatched
-
-    @property
-    def _unwatched(self) -> CompltError | None:
-        """The watchdog is silent, or does not hear this guard. Discovery can take seconds.
-
-        A launch file of the user's own may start no watchdog. There, one is needed once heard.
-        """
-        is_needed = self._needs_watchdog or math.isfinite(self._watchdog.watchdog.age)
-        return self._watchdog.fault(self._stale_after) if is_needed else None
+        return self._wrong_type or self._watchdog.fault(self._stale_after) or self._laser.fault()
 
     @property
     def _is_active(self) -> bool:
@@ -97,9 +87,22 @@ class VelocityGuard:
 
     @property
     def _in_mission(self) -> bool:
+        """Whether the base is the executor's."""
         planner = self._planner.last
         alive = not self._planner.watchdog.fault(self._stale_after)
-        return alive and bool(planner.mission_id) and not planner.paused
+        is_acting = planner.yields_base or planner.action
+        return alive and bool(planner.mission_id) and not (planner.paused or is_acting)
+
+    @property
+    def _must_stop_action(self) -> bool:
+        """The action is being cancelled, or nobody is left to cancel it."""
+        planner = self._planner.last
+        if not (planner.action or planner.yields_base):
+            return False
+        silence = self._planner.watchdog.age - self._stale_after
+        if silence > 0 or self._emergency.fault():
+            return silence < _ACTION_ENDS_WITHIN
+        return not planner.yields_base
 
     @property
     def _may_drive(self) -> bool:
@@ -131,9 +134,13 @@ class VelocityGuard:
         self._notice_hang()
         if not self._in_mission:
             self._idle_at = time.monotonic()
+        stops_action = self._must_stop_action
+        self._actions.update(self._planner.last, stops_action)
         must_hold = self._in_mission or self._emergency.fault() or self._sent != STOP
-        if self._base.found_base() or must_hold:
+        if self._base.found_base() or must_hold or stops_action:
             self._stop_until = time.monotonic() + KEEP_STOPPING
+        elif self._planner.last.yields_base:  # The robot stands, and zeros would hinder the action.
+            self._stop_until = -math.inf
         if self._is_active and not self._may_drive:
             self._send(STOP)
 

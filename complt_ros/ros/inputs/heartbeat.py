@@ -9,7 +9,7 @@ from complt_ros.ros.common import qos
 from complt_ros.ros.common.base_node import CompltNode
 
 
-def status_to_ros(mission_id: str, fault: CompltError | None, **fields: bool) -> msg.Status:
+def status_to_ros(mission_id: str, fault: CompltError | None, **fields: object) -> msg.Status:
     code, text = (int(fault.code), fault.message) if fault else (0, "")
     return msg.Status(mission_id=mission_id, error_code=code, error_msg=text, **fields)
 

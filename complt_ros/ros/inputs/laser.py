@@ -24,7 +24,7 @@ from complt_ros.world.geometry import Floats, Pose
 class LaserSettings:
     scan: str = setting(
         "auto",
-        "required: never drive without scans; auto: the same, once one has come; or ignored",
+        "required; auto, for which a depth camera is enough; or ignored, if there is no laser",
         choices=("auto", "required", "ignored"),
     )
     scan_frame: str = setting("", "The frame that scan_pose places; empty asks TF")
@@ -44,7 +44,8 @@ class LaserInput:
         self._timely = timely
         self._filters: defaultdict[str, LaserFilter] = defaultdict(LaserFilter)
         self._settings = node.settings(LaserSettings)
-        self._needed = self._settings.scan == "required"
+        self.is_needed = self._settings.scan == "required"
+        """With `auto`, from the first scan on."""
         self._watchdog = Watchdog(ErrorCode.NO_SCAN, f"scan on {node.resolve_topic_name('scan')}")
         self._mounts = dict.fromkeys(frames.bases, (Pose(), 1.0))
         if self._settings.scan_frame:
@@ -60,10 +61,10 @@ class LaserInput:
             node.create_subscription(LaserScan, "scan", self._on_scan, qos.SENSOR)
 
     def fault(self) -> MissionError | None:
-        return self._watchdog.fault(self._settings.scan_timeout) if self._needed else None
+        return self._watchdog.fault(self._settings.scan_timeout) if self.is_needed else None
 
     def _on_scan(self, scan: LaserScan) -> None:
-        self._needed = True
+        self.is_needed = True
         try:
             angles = _angles(scan)
             frame = scan.header.frame_id.lstrip("/")

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
@@ -10,10 +9,11 @@ from nav_msgs.msg import Odometry
 
 from complt_ros.control.watchdog import Watchdog
 from complt_ros.errors import ErrorCode, InputError, MissionError
+from complt_ros.perception.localiser import LocaliserLimit, deviation_of, lost_localiser
 from complt_ros.perception.pose_filter import SMOOTHING, PoseFilter
-from complt_ros.planning.plan import MAX_POSE_ERROR
 from complt_ros.ros.common import qos
 from complt_ros.ros.common.base_node import CompltNode
+from complt_ros.ros.common.robot_kind import pose_error_of
 from complt_ros.ros.conversions.geometry import (
     check_frame,
     planar,
@@ -32,7 +32,6 @@ _TRY_NEXT_AFTER = 1.0  # seconds for which `auto` waits for a better source
 _IN_STEP = 0.3  # seconds within which two messages speak of the same moment
 _UNCORRECTED = 3.0  # metres of odometry without a message from AMCL
 _REPEATED = 0.1  # metres of odometry after which an unchanged pose from AMCL is frozen
-_LOST = 0.6  # metres; AMCL starts with a standard deviation of 0.5
 
 
 @dataclass(frozen=True)
@@ -44,12 +43,6 @@ class PoseSettings:
     )
     pose_smoothing: float = setting(
         SMOOTHING, "Seconds over which odometry's velocity smooths the pose; 0 for none", (0.0, 5.0)
-    )
-    pose_error: float = setting(0.0, "Metres by which the pose may be wrong", (0.0, MAX_POSE_ERROR))
-    lost_deviation: float = setting(
-        0.0,
-        "The localiser is lost above this standard deviation, m; 0 takes 2 x pose_error, or 0.6",
-        (0.0, math.inf),
     )
 
 
@@ -76,7 +69,7 @@ class PoseInput:
         self._correction: Pose | None = None
         self._uncorrected = 0.0
         self._problems: dict[str, str] = {}
-        self._lost_above = settings.lost_deviation or 2 * settings.pose_error or _LOST
+        self._lost_above = node.settings(LocaliserLimit).limit(pose_error_of(node))
         self._deviations: dict[str, float] = {}
         self._last_amcl: Pose | None = None
         self._amcl_is_frozen = False
@@ -90,13 +83,7 @@ class PoseInput:
     def fault(self, stale_after: float) -> MissionError | None:
         """Why the robot must not drive on this pose: it is too old, or the localiser is lost."""
         deviation = self._deviations.get("odom" if self.source == "odom" else "amcl_pose", 0.0)
-        if (fault := self.watchdog.fault(stale_after)) or deviation <= self._lost_above:
-            return fault
-        message = (
-            f"the localiser is lost: the standard deviation of the position is {deviation:.2f} m, "
-            f"and lost_deviation is {self._lost_above:g}; drive by hand until it is lower"
-        )
-        return MissionError(ErrorCode.NO_POSE, message)
+        return self.watchdog.fault(stale_after) or lost_localiser(deviation, self._lost_above)
 
     def poll(self) -> None:
         if "tf" in self._wanted and HAS_TF and self._may_use("tf"):
@@ -153,7 +140,7 @@ class PoseInput:
                 self._correct(message.header.frame_id, stamp, pose, velocity)
             else:
                 check_frame(message.header, self._frames.map)
-                self._deviations["odom"] = _deviation(message.pose.covariance)
+                self._deviations["odom"] = deviation_of(message.pose.covariance)
                 self._take(self._wanted[0], stamp, pose, velocity)
         except InputError as error:
             self._refuse("odom", error)
@@ -191,19 +178,10 @@ class PoseInput:
             check_frame(message.header, self._frames.map)
             stamp = stamp_from_ros(message.header.stamp)
             pose = pose_from_ros(message.pose.pose)
-            self._deviations["amcl_pose"] = _deviation(message.pose.covariance)
+            self._deviations["amcl_pose"] = deviation_of(message.pose.covariance)
             if not stamp or stamp != self._amcl_stamp:  # One message may arrive three times.
                 self._amcl = (stamp, pose)
                 self._amcl_stamp = stamp
         except InputError as error:
             self._refuse("amcl_pose", error)
             self._node.log_throttled("amcl_pose", error)
-
-
-def _deviation(covariance: Sequence[float]) -> float:
-    """The standard deviation of the position, in the direction in which it is largest."""
-    xx = covariance[0]
-    xy = covariance[1]
-    yy = covariance[7]
-    variance = (xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)
-    return math.inf if math.isnan(variance) else math.sqrt(max(variance, 0.0))

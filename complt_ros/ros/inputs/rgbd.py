@@ -31,7 +31,7 @@ _POSE_SILENCE = 1.0  # seconds
 class DepthSettings:
     depth: str = setting(
         "auto",
-        "required: use no image without depth; auto: the same, once one has come; or ignored",
+        "required; auto, for which a laser is enough; or ignored, if there is no depth camera",
         choices=("auto", "required", "ignored"),
     )
 

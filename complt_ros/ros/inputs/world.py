@@ -16,6 +16,7 @@ from complt_ros.ros.common.base_node import CompltNode
 from complt_ros.ros.conversions.geometry import check_frame
 from complt_ros.ros.conversions.world import occupancy_from_ros, regions_from_ros
 from complt_ros.ros.conversions.world_file import is_from_file, world_file_from_ros
+from complt_ros.ros.inputs.expected_topics import ExpectedTopics
 from complt_ros.ros.inputs.kept_topic import KeptTopic
 from complt_ros.settings import bad_parameter, setting
 from complt_ros.world.checks.validation import check_placement, warn_of_costs
@@ -28,7 +29,7 @@ SPEED_MASK = "speed_filter_mask"
 
 @dataclass(frozen=True)
 class WorldInputSettings:
-    needs_world_file: bool = setting(False, "Never drive before the world node has been heard")
+    needs_world_file: bool = setting(True, "False if you publish `regions` with no world node")
     speed_mask_base: float = setting(SpeedMask.base, "As in Nav2's filter info", (-1e3, 1e3))
     speed_mask_multiplier: float = setting(SpeedMask.multiplier, "As in Nav2's", (-1e3, 1e3))
     speed_mask_percent: bool = setting(SpeedMask.percent, "Limits are percentages; false for m/s")
@@ -57,6 +58,7 @@ class WorldInput:
         self._needs_file = settings.needs_world_file
         self._inputs: dict[str, Any] = {}
         self._refused: dict[str, str] = {}
+        self._expected = ExpectedTopics(node)
         take_map = partial(self._take, "map", occupancy_from_ros)
         node.create_subscription(OccupancyGrid, "map", take_map, qos.LATCHED)
         take_file = partial(self._take, "world_file", self._file)
@@ -66,7 +68,10 @@ class WorldInput:
         self._keep(OccupancyGrid, SPEED_MASK, self._speed_mask)
 
     def _keep(self, kind: Any, topic: str, convert: Callable[[Any], Any], **options: Any) -> None:
-        take = partial(self._take, topic, convert)
+        def take(message: Any) -> None:
+            self._expected.heard(topic)
+            self._take(topic, convert, message)
+
         refuse = partial(self._refuse, topic)
         KeptTopic(self._node, kind, topic, take, refuse, **options)
 
@@ -141,6 +146,11 @@ class WorldInput:
     def awaits_world_node(self) -> bool:
         return self._needs_file and "world_file" not in {*self._inputs, *self._refused}
 
+    @property
+    def awaits_others(self) -> bool:
+        """Whether something is missing that another node will publish once it has started."""
+        return self.awaits_world_node or bool(self._expected.fault())
+
     def robot_radius(self) -> float:
         return self.store.world.robot_radius if self.store.world else ROBOT_RADIUS
 
@@ -155,7 +165,7 @@ class WorldInput:
                 name = self._node.resolve_topic_name(topic)
                 cause = self._refused.get(topic, "nothing has been published, transient-local")
                 return MissionError(ErrorCode.NO_MAP, f"no {topic} on {name}: {cause}")
-        return None
+        return self._expected.fault()
 
     def problem(self) -> MissionError | None:
         """The fault, or else a newer map that was refused."""

@@ -35,10 +35,11 @@ class JobGoal:
         job = replace(job, laps=request.laps, standby=request.standby, priority=request.priority)
         return job, MODES[request.mode]
 
-    def show(self, job: Job, progress: ExecutionFeedback) -> None:
+    def show(self, job: Job, progress: ExecutionFeedback, is_stored: bool) -> None:
+        """A client learns the id only when the job would outlast a crash."""
         feedback = execution_feedback_to_ros(progress, self.action.Feedback)
         feedback.laps_done = job.laps_done
-        if self.action is ExecuteJob:
+        if self.action is ExecuteJob and is_stored:
             feedback.job = job.id
         self.goal.feedback(feedback)
 
@@ -51,7 +52,7 @@ class JobGoal:
             error_code=int(outcome.code),
             error_msg=outcome.message,
             formula=str(job.formula),
-            message="; ".join(filter(None, notes)),
+            message=outcome.remark("; ".join(filter(None, notes))),
             observation=runner.result.observation if runner and runner.result else "",
             laps_done=job.laps_done,
             replans=runner.mission.plan_number - 1 if runner and runner.mission else 0,

@@ -2,18 +2,18 @@
 
 import time
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from std_srvs.srv import Trigger
 
 from complt_msgs import msg, srv
 from complt_ros.english.vocabulary import Vocabulary
-from complt_ros.errors import InputError
+from complt_ros.errors import CompltError, InputError
 from complt_ros.jobs.status import status_of
 from complt_ros.logic.labels import tidy_label
 from complt_ros.ros.common import qos
 from complt_ros.ros.common.base_node import CompltNode
+from complt_ros.ros.common.robot_kind import shared_namespace
 from complt_ros.ros.conversions.site import jobs_to_ros, vocabulary_to_ros
 from complt_ros.ros.planner.mission_server import MissionServer
 from complt_ros.ros.planner.site_link import SiteLink
@@ -37,8 +37,8 @@ class JobServices:
         self._shown: object = None
         self._shown_at = 0.0
         self._warnings = list[str]()
-        self._offer(node, Trigger, "pause", partial(_pause, True))
-        self._offer(node, Trigger, "resume", partial(_pause, False))
+        self._offer(node, Trigger, "pause", _pause)
+        self._offer(node, Trigger, "resume", _resume)
         self._offer(node, srv.CancelJob, "cancel_job", _cancel)
         self._offer(node, srv.Confirm, "confirm", _confirm)
         self._offer(node, srv.SetSignal, "set_signal", _set_signal)
@@ -46,7 +46,12 @@ class JobServices:
     def _offer(self, node: CompltNode, kind: Any, name: str, handler: _Handler) -> None:
         def answer(request: Any, reply: Any) -> Any:
             site = self._server.site
-            refusal = handler(site, request) if site else f"{_NO_MISSION}: there is no world yet"
+            if handler is not _pause and (shared := shared_namespace(node)):
+                refusal: str | None = shared.message
+            elif site is None:
+                refusal = str(self._server.refusal or f"{_NO_MISSION}: there is no world yet")
+            else:
+                refusal = handler(site, request)
             reply.success = not refusal
             reply.message = refusal or ""
             self._server.publish_status()
@@ -58,6 +63,8 @@ class JobServices:
 
     def publish(self) -> None:
         if (site := self._server.site) is None:
+            if self._server.refusal:
+                self._show(msg.Jobs(warnings=[self._server.refusal.message]))
             return
         if site.world is not self._world:
             self._world = site.world
@@ -75,17 +82,24 @@ class JobServices:
         if state != self._shown or now > self._shown_at + _REPEATED_AFTER:
             self._shown = state
             self._shown_at = now
-            status = status_of(dispatcher, unknown, site.journal.fault) | own
-            self._jobs.publish(jobs_to_ros(status))
-            for warning in set(status["warnings"]) - set(self._warnings):
-                self._logger.warning(warning)
-            self._warnings = status["warnings"]
+            self._show(jobs_to_ros(status_of(dispatcher, unknown, site.warnings) | own))
+
+    def _show(self, status: msg.Jobs) -> None:
+        self._jobs.publish(status)
+        for warning in set(status.warnings) - set(self._warnings):
+            self._logger.warning(warning)
+        self._warnings = list(status.warnings)
 
 
-def _pause(paused: bool, site: SiteLink, request: object) -> str | None:
-    if not site.dispatcher.queue.running:
-        return _NO_MISSION
-    site.dispatcher.pause(paused)
+def _pause(site: SiteLink, request: object) -> None:
+    site.dispatcher.pause()
+
+
+def _resume(site: SiteLink, request: object) -> str | None:
+    try:
+        site.dispatcher.resume()
+    except CompltError as error:
+        return error.message
     return None
 
 

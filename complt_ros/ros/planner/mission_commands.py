@@ -32,6 +32,7 @@ from complt_ros.ros.conversions import mission as convert
 from complt_ros.ros.planner.planner_client import Waiting
 from complt_ros.ros.planner.planner_links import AT_ONCE, PlannerLinks
 from complt_ros.ros.planner.site_link import SiteLink
+from complt_ros.world.signal_value import TooManyChangesError
 
 
 class MissionDriver:
@@ -85,6 +86,7 @@ class MissionDriver:
         names = self._dispatcher.names
         while time.monotonic() < still_at:
             yield "the robot to stop"
+        yield from links.world()
         yield from links.others_ready()
         yield from links.detector_ready(names)
         yield from links.wait(partial(self._site.signals.fault, names), links.starting)
@@ -228,8 +230,16 @@ class MissionDriver:
         links = self._links
         limit = self._stale_after
         self.fault = links.guard.fault(limit) or links.monitor.fault(limit, self.mission_id)
-        if self._mission:
-            self.fault = self.fault or self._site.signals.fault(self._mission.names)
+        if (
+            self.fault
+            and self.fault.code == ErrorCode.NO_SCAN
+            and isinstance(self._command, Act | Wait)
+        ):
+            self.fault = None  # A robot may turn its laser off in its dock.
+        signal = self._site.signals.fault(self._mission.names) if self._mission else None
+        if isinstance(signal, TooManyChangesError):
+            raise signal
+        self.fault = self.fault or signal
         if self.fault and self.fault.code in (*AT_ONCE, ErrorCode.PREEMPTED):
             raise self.fault
         is_input = self.fault and self.fault.code in (ErrorCode.NO_SCAN, ErrorCode.NO_SIGNAL)

@@ -1,5 +1,6 @@
 """Serves the planner's actions: turns goals into jobs, and runs one mission at a time."""
 
+import math
 import time
 import traceback
 from collections.abc import Callable
@@ -34,6 +35,7 @@ from complt_ros.world.model import World
 _CANCELED = (ErrorCode.CANCELED, "the goal was cancelled")
 _SHUTDOWN = (ErrorCode.SHUTDOWN, "the planner was shut down")
 _NEW_SITE = (ErrorCode.SHUTDOWN, "the world's signals, actions or rules have changed")
+_RETRY = 3.0  # seconds
 _STANDING = ExecutionFeedback(FREE_SPACE, FREE_SPACE, 0, 0, 0.0)
 
 
@@ -67,10 +69,13 @@ class MissionServer:
         self._still_at = 0.0
         self._waiting_for = ""
         self._closing = False
+        self._published = msg.Status()
         self._link_site = link_site
         self._linked = ("", object())
         self.site: SiteLink | None = None
-        self._refusal: InputError | None = None
+        self.refusal: InputError | None = None
+        """Why there is no site for the newest world."""
+        self._retry_at = math.inf
         self._driver: MissionDriver | None = None
         self._joins: Waiting[None] | None = None
         self._goals: dict[int, JobGoal] = {}
@@ -115,24 +120,25 @@ class MissionServer:
         poses = self._links.poses
         if (world := worlds.store.world) is None or worlds.awaits_world_node:
             return
-        if self._linked != (worlds.path, world.site):
+        is_due = self._linked != (worlds.path, world.site) or time.monotonic() > self._retry_at
+        if is_due and not self._closing:
             self._close_site(MissionError(*_NEW_SITE))
             self._linked = (worlds.path, world.site)
-            self._refusal = None
+            self.refusal = None
+            self._retry_at = math.inf
             try:
                 self.site = self._link_site(world, worlds.path)
             except InputError as error:
-                self._refusal = error
+                self.refusal = error
+                self._retry_at = time.monotonic() + _RETRY
         if self.site:
+            self.site.dispatcher.set_emergency_stop(self._links.emergency.fault())
             is_stale = poses.watchdog.fault(self._links.timeouts.stale_after)
             self.site.update(world, None if is_stale else poses.filter.newest.point)
 
     def _run_jobs(self, site: SiteLink) -> None:
         dispatcher = site.dispatcher
-        before = self._mission_id
         dispatcher.cancel(*(n for n, own in self._goals.items() if own.goal.is_cancelled))
-        if stop := self._links.emergency.fault():
-            dispatcher.stop(stop)
         if self._joins is None and dispatcher.joining:
             self._joins = self._ask_about_joins(dispatcher)
         if self._joins and next(self._joins, None) is None:
@@ -149,7 +155,7 @@ class MissionServer:
                 dispatcher.fail(error)
                 self._stop_driver()
         self._finish_jobs(site)
-        if self._mission_id != before:
+        if self._status() != self._published:
             self.publish_status()
 
     def _finish_jobs(self, site: SiteLink) -> None:
@@ -180,8 +186,11 @@ class MissionServer:
         if job.state != "running":
             if job.id in dispatcher.joining:
                 return "a plan"
-            return "resume" if job.paused else f"job {dispatcher.queue.running[0].id} to end"
-        return self._waiting_for if self._driver else dispatcher.waiting_for
+            return (
+                "resume" if dispatcher.is_paused else f"job {dispatcher.queue.running[0].id} to end"
+            )
+        is_driven = self._driver and not dispatcher.is_paused
+        return self._waiting_for if is_driven else dispatcher.waiting_for
 
     def publish_progress(self) -> None:
         """Feedback never pauses, so that a client can tell a slow goal from a dead planner."""
@@ -190,7 +199,8 @@ class MissionServer:
             if own := self._goals.get(job.id):
                 progress = self._driver.progress if self._driver else _STANDING
                 progress = progress if job.state == "running" else _STANDING
-                own.show(job, replace(progress, waiting_for=self.waiting_for(job)))
+                is_stored = self.site is not None and self.site.journal.has_job(job.id)
+                own.show(job, replace(progress, waiting_for=self.waiting_for(job)), is_stored)
         for goal, request in self._requests.items():
             feedback = request.action.Feedback()
             if request.action is not PlanLtl:
@@ -201,7 +211,8 @@ class MissionServer:
         links = self._links
         limit = self._links.timeouts.stale_after
         site = self.site
-        fault = links.emergency.fault() or links.worlds.problem() or self._refusal
+        fault: CompltError | None = links.emergency.fault() or links.worlds.problem()
+        fault = fault or self.refusal or links.shared_namespace()
         fault = fault or links.poses.watchdog.fault(limit)
         for heartbeat in (links.executor, links.monitor, links.guard):
             fault = fault or heartbeat.fault(limit)
@@ -227,9 +238,11 @@ class MissionServer:
 
     def _linked_site(self) -> Waiting[SiteLink]:
         yield from self._links.world()
+        if refusal := self._links.shared_namespace():
+            raise refusal
         self._update_site()
         if self.site is None:
-            raise self._refusal or MissionError(*_SHUTDOWN)
+            raise self.refusal or MissionError(*_SHUTDOWN)
         return self.site
 
     def _submit(self, goal: JobGoal) -> Waiting[None]:
@@ -276,9 +289,14 @@ class MissionServer:
     def _mission_id(self) -> str:
         return self._driver.mission_id if self._driver else ""
 
+    def _status(self) -> msg.Status:
+        if self.site is None:
+            return msg.Status()
+        paused = self.site.dispatcher.is_paused
+        fault = self._driver.fault if self._driver else None
+        action = self.site.actions.heartbeat_fields(paused)
+        return status_to_ros(self._mission_id, fault, paused=paused, **action)
+
     def publish_status(self) -> None:
-        status = msg.Status()
-        if self._driver and self.site:
-            paused = self.site.dispatcher.is_paused
-            status = status_to_ros(self._mission_id, self._driver.fault, paused=paused)
-        self._publish(status)
+        self._published = self._status()
+        self._publish(self._published)

@@ -14,7 +14,7 @@ from complt_ros.abstraction.transition_system import TransitionSystem
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.errors import CompltError, ErrorCode
 from complt_ros.mission.events_and_commands import PlanReady
-from complt_ros.planning.plan import HOPS_NOTICE, MAX_POSE_ERROR, PlanOptions, PlanRequest, timeout
+from complt_ros.planning.plan import HOPS_NOTICE, PlanOptions, PlanRequest, timeout
 from complt_ros.planning.process.worker import LONG, PlanningWorker
 from complt_ros.settings import setting
 from complt_ros.world.geometry import Point
@@ -35,9 +35,6 @@ class PlanningSettings:
     )
     pruning: str = setting(PlanOptions.pruning, "hops is the paper's", choices=("mv", "hops"))
     time_limit: float = setting(PlanOptions.time_limit, "Seconds for one plan", (0.01, 3600.0))
-    pose_error: float = setting(
-        PlanOptions.pose_error, "Metres by which the pose may be wrong", (0.0, MAX_POSE_ERROR)
-    )
 
 
 class PlannerClient:
@@ -48,11 +45,14 @@ class PlannerClient:
         store: WorldStore,
         settings: PlanningSettings,
         limits: VelocityLimits,
+        pose_error: float,
         publish: Callable[[nx.DiGraph, str], None],
     ) -> None:
         self._store = store
         self._publish = publish
-        self._options = PlanOptions(**vars(settings), limits=limits, must_brake=True)
+        self._options = PlanOptions(
+            **vars(settings), pose_error=pose_error, limits=limits, must_brake=True
+        )
         if settings.pruning == "hops":
             warnings.warn(HOPS_NOTICE, stacklevel=1)
         self.worker = PlanningWorker()

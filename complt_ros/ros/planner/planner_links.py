@@ -49,6 +49,7 @@ class PlannerLinks:
     follow: ActionClient
     timeouts: Timeouts
     started: float
+    shared_namespace: FaultCheck
 
     def wait(self, fault_of: FaultCheck, patience: float = 0.0) -> Waiting[None]:
         """Waits until the fault is gone. Raises it if it lasts, or if waiting cannot help."""
@@ -65,7 +66,7 @@ class PlannerLinks:
         return self.started + _STARTING - time.monotonic()
 
     def world(self) -> Waiting[World]:
-        yield from self.wait(self.worlds.fault, self.starting * self.worlds.awaits_world_node)
+        yield from self.wait(self.worlds.fault, self.starting * self.worlds.awaits_others)
         assert self.worlds.store.world is not None
         return self.worlds.store.world
 

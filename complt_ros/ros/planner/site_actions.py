@@ -2,15 +2,18 @@
 
 import math
 import time
+import uuid
 from collections.abc import Generator
 from typing import Any
 
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
+from unique_identifier_msgs.msg import UUID
 
 from complt_ros.errors import ErrorCode
 from complt_ros.mission.events_and_commands import ActionEnded
 from complt_ros.ros.common.base_node import CompltNode
+from complt_ros.ros.common.robot_kind import server_name
 from complt_ros.ros.common.site_types import interface, request_of
 from complt_ros.world.site import Action, Site
 
@@ -31,16 +34,31 @@ class SiteActions:
         """A person's answer to a running `confirm`."""
         self._deadline = math.inf
         self._is_withdrawn = False
+        self._goal = bytes(16)
 
     def _client(self, action: Action) -> Any:
+        name = server_name(self._node, action.target)
         if action.kind == "action":
-            return ActionClient(self._node, interface(action.type), action.target)
-        return self._node.create_client(interface(action.type), action.target)
+            return ActionClient(self._node, interface(action.type), name)
+        return self._node.create_client(interface(action.type), name)
+
+    def _full_name(self, action: Action) -> str:
+        return str(self._node.resolve_service_name(server_name(self._node, action.target)))
+
+    def heartbeat_fields(self, is_paused: bool) -> dict[str, object]:
+        """What the guard must know. Any ROS action or service may move the base."""
+        if (action := self.running) is None or action.kind == "confirm":
+            return {}
+        fields: dict[str, object] = {"yields_base": not (self._must_stop or is_paused)}
+        if action.kind == "action":
+            fields |= {"action": self._full_name(action), "action_goal": list(self._goal)}
+        return fields
 
     def start(self, action: Action) -> None:
         self.running = action
         self.answer = None
         self._is_withdrawn = False
+        self._goal = uuid.uuid4().bytes
         self._deadline = time.monotonic() + (action.timeout or math.inf)
         run = {"confirm": self._ask, "action": self._send_goal, "service": self._call}
         self._steps = run[action.kind](action)
@@ -93,7 +111,7 @@ class SiteActions:
             if self._must_stop:
                 return self._absent(action)
             yield
-        accepted = client.send_goal_async(request_of(action))
+        accepted = client.send_goal_async(request_of(action), None, UUID(uuid=list(self._goal)))
         result = None
         give_up = math.inf
         while result is None or not result.done():
@@ -114,7 +132,9 @@ class SiteActions:
         return None if give_up < math.inf else failure or "the server ended the goal early"
 
     def _absent(self, action: Action) -> str:
-        return f"no server offered {action.target} ({action.type}) in {action.timeout:g} s"
+        return (
+            f"no server offered {self._full_name(action)} ({action.type}) in {action.timeout:g} s"
+        )
 
 
 def _cancel(accepted: Any) -> None:

@@ -1,7 +1,6 @@
 """Connects the dispatcher of one world to its signals, its actions and its journal."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 from complt_ros.errors import ErrorCode
@@ -15,31 +14,21 @@ from complt_ros.logic.labels import FREE_SPACE
 from complt_ros.mission.events_and_commands import ActionEnded
 from complt_ros.mission.monitor import Letter, Mission
 from complt_ros.ros.common.base_node import CompltNode
+from complt_ros.ros.common.robot_kind import kind_of
 from complt_ros.ros.common.site_types import check_types
 from complt_ros.ros.inputs.signals import SignalInput
 from complt_ros.ros.planner.site_actions import SiteActions
-from complt_ros.settings import setting
 from complt_ros.world.geometry import Point
 from complt_ros.world.grid.label_partition import LabelPartition
 from complt_ros.world.model import World
 
-_INCOMPLETE = "the journal could not be written before the restart: check each job and flag"
-
-
-@dataclass(frozen=True)
-class JournalSettings:
-    simulated: bool = setting(False, "The robot is simulated, so it has a journal of its own")
-
 
 def journal_of(node: CompltNode, world_file: str) -> Path:
-    is_simulated = (
-        node.settings(JournalSettings).simulated or node.get_parameter("use_sim_time").value
-    )
-    return journal_path("simulated" if is_simulated else "real", node.get_namespace(), world_file)
+    return journal_path(kind_of(node), node.get_namespace(), world_file)
 
 
 class SiteLink:
-    """Call `update` and `save` on every tick. `react` is called after a signal has changed."""
+    """Call `update` and `save` on every tick."""
 
     def __init__(
         self,
@@ -47,27 +36,23 @@ class SiteLink:
         world: World,
         path: str,
         publish: Callable[[Mission | Letter], None],
-        react: Callable[[], None],
     ) -> None:
         check_types(world.site, path or "world_file")
         self.world = world
         self.path = path
-        self._react = react
-        self.journal = Journal(journal_of(node, path), path)
+        self.journal = Journal(journal_of(node, path), path, world.names)
         self._recorder = Recorder(self.journal)
         restored = self.journal.restored
         self.dispatcher = Dispatcher(world, publish, self._recorder.add, restored)
-        if not self.journal.was_complete and (restored.jobs or restored.facts):
-            self.dispatcher.note = _INCOMPLETE
-        self.signals = SignalInput(node, world.site, restored.facts, self._on_signal)
+        self.signals = SignalInput(node, world.site, restored.facts, self.dispatcher.set_fact)
         self.actions = SiteActions(node, world.site)
         self._is_unrecorded = False
         self._partition: LabelPartition | None = None
         self._faces: FaceTracker | None = None
 
-    def _on_signal(self, name: str, value: bool) -> None:
-        self.dispatcher.set_fact(name, value)
-        self._react()
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.journal.notes, self.journal.fault, *map(str, self.signals.too_fast)]
 
     def update(self, world: World, point: Point | None) -> None:
         """`world` has the same site as before. `point` is None while the pose is stale."""
@@ -79,7 +64,9 @@ class SiteLink:
             grids = before.occupancy.grid, world.occupancy.grid
             if before.label_revision != world.label_revision or grids[0] != grids[1]:
                 self._partition = self._faces = None
-        dispatcher.point = point or dispatcher.point
+        if point:
+            dispatcher.move_to(point)
+        self.signals.poll()
         if dispatcher.mission or point is None:
             self._faces = None
         elif world.site.rules:

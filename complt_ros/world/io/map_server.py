@@ -17,7 +17,8 @@ from complt_ros.world.model import FREE, OCCUPIED, UNKNOWN, Occupancy
 
 _KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _MODES = ("trinary", "scale", "raw")
-_UNKNOWN_GREY = 205  # what map_saver writes for unknown cells
+_UNKNOWN_GREY = 205
+"""Nav2's map saver writes it for unknown cells, and then a `free_thresh` that reads it as free."""
 _NAN = re.compile(r"[-+]?\.?nan(\(\w*\))?", re.IGNORECASE)  # Windows prints -nan(ind)
 
 
@@ -49,14 +50,9 @@ def read_map(document: YamlNode, is_mask: bool = False) -> Occupancy:
     values = table[grey]
     if transparent is not None and _mode(fields) != "raw":
         values[transparent] = UNKNOWN
-    if table[_UNKNOWN_GREY] == FREE and not is_mask:
-        count = np.count_nonzero((grey == _UNKNOWN_GREY) & (values == FREE))
-        if count:
-            warnings.warn(
-                f"{fields['free_thresh'].place}: this threshold turns {count:,} cells of unknown "
-                f"grey ({_UNKNOWN_GREY}) into free space; 0.196 keeps them unknown",
-                stacklevel=2,
-            )
+    is_as_saved = not is_mask and _mode(fields) == "trinary" and grey.max() > _UNKNOWN_GREY
+    if is_as_saved and table[_UNKNOWN_GREY] == FREE:
+        values[grey == _UNKNOWN_GREY] = UNKNOWN
     return Occupancy(grid, values)
 
 
