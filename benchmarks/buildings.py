@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import warnings
 from pathlib import Path
 
 import shapely
@@ -22,9 +21,7 @@ HEADER = ["Map", "Pixels", "Command (s)", "Path (m)", "Nearest wall (m)", "Judge
 
 
 def measure(map_file: Path) -> list[str]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*unknown grey")
-        world = with_regions(load_world(map_file), 4, seed=0, side=0.6)
+    world = with_regions(load_world(map_file), 4, seed=0, side=0.6)
     regions = [{"labels": sorted(area.labels), "polygon": area.polygon} for area in world.areas]
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "world.yaml")

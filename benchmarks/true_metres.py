@@ -3,7 +3,6 @@
 import itertools
 import statistics
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -38,10 +37,7 @@ def floors(quick: bool) -> Iterator[tuple[str, World]]:
     yield "Hall of 40 m", buildings.hall(40)
     for name in PUBLIC_MAPS:
         if (SHARED / "maps" / name).exists():
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", ".*unknown grey")
-                floor = buildings.load_map(SHARED / "maps" / name)
-            yield f"`{name.partition('/')[0]}`", floor
+            yield f"`{name.partition('/')[0]}`", buildings.load_map(SHARED / "maps" / name)
 
 
 def planned_row(world: World, true: np.ndarray) -> list[object]:

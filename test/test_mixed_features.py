@@ -11,8 +11,9 @@ from support.mixed_runs import check
 from support.mixed_scenarios import CHANCES, Scenario, after_action, random_scenario
 from support.shared import ROOT
 
-# In 3533, two regions have the labels of the lap's start. In 3872, an action is on the way to it.
-SEEDS = [*range(100), 3533, 3872]
+# In 711, the robot grazes a corner. In 3533, two regions have the labels of the start of a lap.
+# In 3872, an action is on the way to that start.
+SEEDS = [*range(100), 711, 3533, 3872]
 MOVES = {"u": (-1, 0), "r": (0, 1), "d": (1, 0), "l": (0, -1)}
 ACTIONS = {"P": "photo", "L": "load", "U": "unload"}
 

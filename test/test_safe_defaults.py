@@ -118,7 +118,9 @@ def test_a_stop_in_reach_of_a_wall_is_in_the_plan_and_in_the_result(robot):
 
 
 def test_a_stop_under_an_obstacle_is_in_the_result(ledge):
-    world = ledge("  - {labels: bay, polygon: [[1, 2], [2.8, 2], [2.8, 5], [1, 5]], stop: [2, 4]}\n")
+    world = ledge(
+        "  - {labels: bay, polygon: [[1, 2], [2.8, 2], [2.8, 5], [1, 5]], stop: [2, 4]}\n"
+    )
     truth = world.with_obstacles([(2.0, 3.95), (2.0, 4.05)])
     given = {"sim_world": truth, "parameters": {"laser": True, "obstacle_timeout": 5}}
     result = complt_ros.run(world, "F bay", robot="wheeled", **given)

@@ -1,16 +1,22 @@
 """The controller: turns a local path into velocity commands."""
 
+import math
+
 import numpy as np
 
 from complt_ros.control.local_path import LocalPath
 from complt_ros.control.speed_limits import SpeedLimits
 from complt_ros.control.steering import safe_speed, steer
 from complt_ros.control.velocity_limits import VelocityLimits
-from complt_ros.world.geometry import Pose
+from complt_ros.world.geometry import Floats, Pose
 from complt_ros.world.kinematics import STOP, Velocity
 from complt_ros.world.model import World
 
 _LEAST_CLEARANCE = 0.005  # metres that the shield keeps, however narrow the path is
+_GRAZING = 0.02  # metres of clearance
+_CREEPING = 0.1  # metres a second
+_TURNS = (0.0, 0.3, -0.3, 0.6, -0.6, 0.9, -0.9)  # radians
+_SIDESTEP = 0.05  # metres
 
 
 class PathFollower:
@@ -26,15 +32,27 @@ class PathFollower:
     def follow(self, pose: Pose, path: LocalPath, world: World, seconds: float) -> None:
         """With the shield, the robot is always slow enough to stop inside the allowed regions."""
         aim = path.aim(pose.point)
-        linear, angular = steer(pose, aim, self._limits)
+        keep = max(min(self._clearance, path.least_clearance) / 3, _LEAST_CLEARANCE)
+        heads_for = self._past_corner(pose, aim, path, keep) if self._shield else aim
+        linear, angular = steer(pose, heads_for, self._limits)
         ahead = np.array([pose.point, aim, *path.beyond_aim])
         linear = min(linear, self._speed_limits.highest_speed(world, ahead))
         if self._shield:
-            keep = max(min(self._clearance, path.least_clearance) / 3, _LEAST_CLEARANCE)
             linear = min(
                 linear, safe_speed(pose, self.velocity, path.clearance, keep, self._limits)
             )
         self.ramp_to(Velocity(linear, angular), seconds)
+
+    def _past_corner(self, pose: Pose, aim: Floats, path: LocalPath, keep: float) -> Floats:
+        """The aim, or a point beside it if the shield would hold a robot that grazes a corner."""
+        if self.velocity.linear > _CREEPING or path.clearance(np.array([pose.point]))[0] > _GRAZING:
+            return aim
+        heading = math.atan2(aim[1] - pose.y, aim[0] - pose.x)
+        for turn in _TURNS:
+            facing = pose._replace(yaw=heading + turn)
+            if safe_speed(facing, STOP, path.clearance, keep, self._limits) > 0:
+                return facing.apply(np.array([[_SIDESTEP, 0.0]]))[0] if turn else aim
+        return aim
 
     def ramp_to(self, wanted: Velocity, seconds: float) -> None:
         self.velocity = self._limits.ramp(self.velocity, wanted, seconds)

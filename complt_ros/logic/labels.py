@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -11,8 +12,8 @@ LABEL_LENGTH = 100
 """The most characters in a label."""
 
 
-def describe(labels: LabelSet) -> str:
-    return " & ".join(sorted(without_implied(labels))) or "free space"
+def describe(labels: Iterable[str]) -> str:
+    return " & ".join(sorted(without_implied(frozenset(labels)))) or "free space"
 
 
 def without_implied(labels: LabelSet) -> LabelSet:
@@ -33,6 +34,11 @@ def near_label(label: str) -> str:
 def touching_label(place: str) -> str:
     """The label that a mission's margins give to the points at which the body touches a place."""
     return f"touching({place})"
+
+
+def as_drawn(labels: LabelSet) -> LabelSet:
+    """The places that the robot is in, or touches."""
+    return frozenset(re.sub(r"^touching\((.+)\)$", r"\1", label) for label in labels)
 
 
 def subsets(names: Iterable[str]) -> list[LabelSet]:

@@ -167,7 +167,9 @@ def _draw_regions(
     unit = math.sqrt(shown.area) / 55
     points = np.reshape(path, (-1, 2))
     stops = [a.stop for a in region_grid.world.areas if a.stop]
-    marks = shapely.buffer(shapely.points(np.vstack([points[-1:], *stops])), 1.5 * unit, 2)
+    marks = shapely.buffer(
+        shapely.points(np.vstack([points[-1:], *stops])), 1.5 * unit, quad_segs=2
+    )
     taken = shapely.union_all([*marks, *([shapely.LineString(points)] if len(points) > 1 else [])])
     shapely.prepare(taken)
     markers = region_grid.world.markers

@@ -60,11 +60,11 @@ def test_regions_and_stops_too_near_a_wall(tmp_path, capsys):
 
 @pytest.mark.filterwarnings("default::UserWarning")
 def test_a_bare_map_is_drawn_and_its_warning_shown(tmp_path, capsys):
-    write_world(tmp_path, map_text=edited(MAP, "0.196", "0.25"))
+    write_world(tmp_path, map_text=MAP + "colour: red\n")
     assert main(["check", "map.yaml", "--json", "--plot", "map.svg"]) == 0
     output = capsys.readouterr()
     assert json.loads(output.out)["bounds"] == [[0, 0], [4, 3]]
-    assert output.err.startswith("complt: warning: map.yaml:6: free_thresh")
+    assert output.err.startswith("complt: warning: map.yaml:7")
     assert ">3.0<" in (tmp_path / "map.svg").read_text(encoding="utf-8")
 
 

@@ -15,7 +15,7 @@ def interface(folder):
     from support.ros import robot, until
 
     given = {"publish_map": True}
-    with robot(folder, "boxman1", given, real=True, camera="overhead", markers=True) as made:
+    with robot(folder, "boxman1", given, real="untold", camera="overhead", markers=True) as made:
         parameters = surface.parameters(made.probe)
         graph = partial(surface.graph, made.probe.node, made.namespace)
         until(lambda: "camera/image_raw" in graph()["subscribes"])  # It is the last to appear.
@@ -52,7 +52,11 @@ def test_the_client_keeps_its_members():
 
 @pytest.mark.ros
 def test_the_nodes_keep_their_parameters_and_topics(tmp_path):
-    assert not surface.lacking(expected("interface"), interface(tmp_path))
+    """CHANGELOG.md has the two exceptions."""
+    before = expected("interface")
+    del before["parameters"]["needs_watchdog"]
+    before["parameters"]["pose_error"] = {"0.15": True}
+    assert not surface.lacking(before, interface(tmp_path))
 
 
 def test_the_comparison_notices_what_is_removed_or_changed():

@@ -38,11 +38,14 @@ def test_every_stored_field_comes_back():
     assert snapshot_from_json(snapshot_to_json(snapshot)) == snapshot
 
 
-def test_a_snapshot_of_cea3b62_is_written_again_as_it_was_but_for_its_anchors(tmp_path):
+def test_a_snapshot_of_cea3b62_loses_nothing_that_is_still_used(tmp_path):
     with closing(connect(Release("cea3b62").unpacked("journal.db", tmp_path))) as database:
         text = state_of(database, "snapshot")
     stored = json.loads(text)
     stored["facts"].sort()
     for conjunct in stored["conjuncts"]:
         del conjunct["anchor"]
-    assert json.loads(snapshot_to_json(snapshot_from_json(text))) == stored
+    for job in stored["jobs"]:
+        del job["paused"]  # Any job that is restored pauses the robot.
+        job["notes"] = []
+    assert json.loads(snapshot_to_json(snapshot_from_json(text))) == stored | {"paused": False}

@@ -45,12 +45,12 @@ def pauses(drive):
     return int((np.diff(moving.astype(int)) < 0).sum()) - 1
 
 
-# The short way is 16 cm wide. The long way round is 1.2 m wide.
+# The short way is 16 cm wider than the robot. The long way round is 1.2 m wide.
 GAP = drawn_world(
     (6, 5),
     regions=[
-        ("out", box(2, -1, 4, 1.42)),
-        ("out", box(2, 1.58, 4, 3.6)),
+        ("out", box(2, -1, 4, 1.22)),
+        ("out", box(2, 1.78, 4, 3.6)),
         ("goal", box(5, 1, 5.8, 2)),
     ],
     start=(0.7, 1.5),
@@ -60,9 +60,9 @@ AROUND = [(0.15 * math.cos(a), 0.15 * math.sin(a)) for a in np.arange(6) * math.
 
 @pytest.mark.parametrize("bias", AROUND)
 def test_within_the_pose_error_the_true_path_keeps_out_and_reaches_each_goal(bias):
-    regions = [("out", box(1.5, 0, 2.5, 1.4)), ("out", box(1.5, 1.9, 2.5, 3))]
+    regions = [("out", box(1.5, 0, 2.5, 1.4)), ("out", box(1.5, 1.9, 2.5, 2.6))]
     regions += [("a", box(3.5, 1, 4.5, 2)), ("b", box(2.7, 0.5, 3.45, 2.5))]
-    world, formula = drawn_world((5, 3.4), regions=regions, start=(0.7, 1.6)), "F a & F b & G !out"
+    world, formula = drawn_world((5, 3.6), regions=regions, start=(0.7, 1.6)), "F a & F b & G !out"
     assert satisfied(world, formula, biased(world, formula, *bias, 0.15), "G !out")
 
 

@@ -17,7 +17,9 @@ def heard(readings, is_latched=True, **fields):
 @pytest.mark.parametrize(("period", "stale_at"), [(0.01, 2.0), (1.0, 5.0), (30.0, 150.0)])
 def test_a_stream_that_stops_goes_stale(period, stale_at):
     signal = heard((-i * period, False) for i in range(200, -1, -1))
-    assert not signal.fault(0.9 * stale_at) and "no value for s" in str(signal.fault(1.1 * stale_at))
+    assert not signal.fault(0.9 * stale_at) and "no value for s" in str(
+        signal.fault(1.1 * stale_at)
+    )
     signal.set(True, 1000.0)
     assert not signal.fault(1e6)
 

@@ -161,6 +161,7 @@ class WheeledBackend:
             if self.pose_checker.is_held:
                 cause = "the robot does not move as commanded, or its pose is frozen"
             message = f"no progress for {self._driving.progress_timeout:g} s: {cause}"
+            self._progress.stuck_for = 0.0  # A new plan gets the whole time again.
             raise MissionError(ErrorCode.NO_PROGRESS, message)
         return MotionStatus.MOVING
 

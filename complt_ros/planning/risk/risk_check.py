@@ -8,13 +8,14 @@ be met at any time, so it is independent of the others. If not, it joins the cor
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from complt_ros.abstraction.policy_graph import PolicyGraph
 from complt_ros.logic.formula import Formula
-from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.logic.labels import FREE_SPACE, LabelSet, as_drawn
 from complt_ros.logic.polarity import occurrences
 from complt_ros.logic.progression import holds, progression_of
 from complt_ros.planning.agenda import Agenda, Progress
@@ -259,7 +260,8 @@ class RiskCheck:
                 found += (own := self._of_game(game, later_states(game, planned)))
                 found += [] if own else self._of_game(game, game.viable)
                 is_complete = False
-        listed = tuple(dict.fromkeys(found))[:_MOST_RISKS]
+        drawn = (replace(risk, place=as_drawn(risk.place)) for risk in dict.fromkeys(found))
+        listed = tuple(dict.fromkeys(drawn))[:_MOST_RISKS]
         return listed if listed or is_complete else None
 
     def _of_game(self, game: Game, states: np.ndarray) -> list[Risk]:

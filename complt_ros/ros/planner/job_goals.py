@@ -10,6 +10,7 @@ from complt_ros.jobs.job_request import read_job
 from complt_ros.jobs.queue import MODES, Job, Mode
 from complt_ros.jobs.records import Outcome, summary
 from complt_ros.jobs.status import conjunct_states
+from complt_ros.logic.labels import without_implied
 from complt_ros.ros.common.action_server import Goal
 from complt_ros.ros.conversions.mission import execution_feedback_to_ros
 from complt_ros.ros.conversions.site import conjuncts_to_ros
@@ -37,6 +38,8 @@ class JobGoal:
 
     def show(self, job: Job, progress: ExecutionFeedback, is_stored: bool) -> None:
         """A client learns the id only when the job would outlast a crash."""
+        policy, region = map(without_implied, (progress.policy, progress.region))
+        progress = replace(progress, policy=policy, region=region)
         feedback = execution_feedback_to_ros(progress, self.action.Feedback)
         feedback.laps_done = job.laps_done
         if self.action is ExecuteJob and is_stored:

@@ -47,12 +47,12 @@ def test_a_pose_that_is_wrong_by_pose_error_still_gives_a_true_success(robot):
 
 def test_the_robot_stands_while_the_localiser_is_lost(robot):
     def lost(message):
-        message.pose.covariance[0] = 0.4**2
+        message.pose.covariance[0] = 0.7**2
         return message
 
     robot.drive("GF a & GF b")
     assert robot.seconds_to_stop(lambda: robot.tamper.update(odom=lost)) < DEADLINE
-    robot.assert_fails(robot.client.result(), ErrorCode.NO_POSE, "lost", "0.40 m")
+    robot.assert_fails(robot.client.result(), ErrorCode.NO_POSE, "lost", "0.70 m")
 
 
 def test_a_frozen_pose_with_fresh_stamps_stops_the_robot(robot):

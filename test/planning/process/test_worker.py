@@ -80,7 +80,7 @@ def test_errors_arrive_and_leave_the_world_loaded(worker):
 
 
 def test_a_plan_does_not_wait_for_the_whole_transition_system(worker):
-    world = buildings.lattice(150, 0.5)
+    world = buildings.lattice(600, 0.5)
     worker.load(world, PlanOptions(time_limit=60))
     whole = worker.transition_system()
     finished = []
@@ -89,7 +89,7 @@ def test_a_plan_does_not_wait_for_the_whole_transition_system(worker):
         future.add_done_callback(finished.append)
     system, revision = whole.result(timeout=60)
     assert finished[0] is plan and revision == world.revision
-    assert system == prune(RegionGrid(world))["pruned"] and len(system.labels) == 151
+    assert system == prune(RegionGrid(world))["pruned"] and len(system.labels) == 601
 
 
 def test_the_time_that_was_spent_before_counts_and_progress_is_told(worker):

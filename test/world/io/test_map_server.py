@@ -1,5 +1,4 @@
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -80,19 +79,17 @@ def test_negate(tmp_path, flag):
         ("Raw", [0, 51, 100, -1, -1, -1, -1]),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*unknown grey")
 def test_modes_and_their_thresholds(tmp_path, mode, expected):
     text = edited(edited(MAP, "0.65", "0.8"), "0.196", "0.2") + f"mode: {mode}"
     row = Image.fromarray(np.array([[0, 51, 100, 101, 203, 204, 255]], np.uint8))
     assert values(tmp_path, text, row).tolist() == [expected]
 
 
-def test_a_threshold_that_frees_unknown_grey_warns(tmp_path):
-    with pytest.warns(UserWarning, match=r"map.yaml:6: free_thresh: .* 100 cells of unknown grey"):
-        assert (values(tmp_path, edited(MAP, "0.196", "0.25")) >= 0).all()
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        values(tmp_path, edited(MAP, "0.196", "0.25"), Image.new("L", (9, 9), 254))
+def test_the_savers_grey_is_unknown_whatever_its_threshold_unless_it_is_the_floor(tmp_path):
+    as_saved = edited(MAP, "0.196", "0.25")
+    assert (values(tmp_path, as_saved) == values(tmp_path, MAP)).all()
+    assert (values(tmp_path, as_saved) < 0).sum() == 100
+    assert not values(tmp_path, as_saved, Image.new("L", (9, 9), 205)).any()
 
 
 @pytest.mark.parametrize(
@@ -177,14 +174,17 @@ def test_a_truncated_image(tmp_path, name, kept):
     assert f"map.yaml:1: image: {image} is {'truncated' if kept else 'not a PGM'}" in message
 
 
-@pytest.mark.filterwarnings("ignore:.*unknown grey")
 def test_public_maps_have_their_published_counts():
+    """Those are by Nav2's rules, which take the map saver's grey for free space."""
     sources = shared("maps/SOURCES.md").read_text()
     checked = 0
     for section in sources.split("\n## ")[1:]:
         pattern = r"/([^/`]+\.yaml)` \+ .*: (\d+)x(\d+) px.* counts (\d+) / (\d+) / (\d+)"
         for name, *numbers in re.findall(pattern, section):
-            cells = load_world(shared(f"maps/{section.split()[0]}/{name}")).occupancy.values
+            file = shared(f"maps/{section.split()[0]}/{name}")
+            cells = load_world(file).occupancy.values
+            if "free_thresh: 0.25" in file.read_text():
+                cells = np.where(cells < 0, 0, cells)
             free = (cells == 0).sum()
             occupied = (cells == 100).sum()
             found = [*cells.shape[::-1], free, occupied, cells.size - free - occupied]
