@@ -44,7 +44,8 @@ class RehearsedRobot:
                 before = self._running
                 self.close()
                 if world.start:
-                    journal = Journal(self.journal, self._file, world.names)
+                    saved = self._file if Path(self._file).exists() else ""
+                    journal = Journal(self.journal, saved, world.names)
                     start = before.robot.pose if before and journal.restored.jobs else world.start
                     rehearsal = Rehearsal(RegionGrid(world), start, journal, self._options)
                     self._running = rehearsal

@@ -24,7 +24,7 @@ def other_journals(own: Path, world: str, names: LabelSet) -> Iterator[OtherJour
     the names of its jobs, and else that of its world file.
     """
     for path in sorted(own.parent.glob("*.db"), key=lambda path: -path.stat().st_mtime_ns):
-        if path == own:
+        if path == own or not world:
             continue
         with suppress(*UNREADABLE), closing(connect(path)) as database:
             snapshot = snapshot_of(database)
@@ -33,13 +33,14 @@ def other_journals(own: Path, world: str, names: LabelSet) -> Iterator[OtherJour
             known = known or snapshot.facts.union(*(job.formula.labels for job in snapshot.jobs))
             is_same = 2 * len(known & names) > len(known)
             is_same |= not known and Path(file).name == Path(world).name
-            yield OtherJournal(path, file, len(snapshot.jobs), is_same)
+            if file:
+                yield OtherJournal(path, file, len(snapshot.jobs), is_same)
 
 
 def take_over_moved(own: Path, others: list[OtherJournal]) -> OtherJournal | None:
     """Renames to `own` the newest journal of this site whose world file is gone."""
     for other in others:
-        if other.is_of_same_site and other.world and not Path(other.world).exists():
+        if other.is_of_same_site and not Path(other.world).exists():
             with locked(other.path):
                 other.path.rename(own)
                 with suppress(FileNotFoundError):

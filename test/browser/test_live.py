@@ -1,7 +1,9 @@
+import signal
 import socket
 
 from playwright.sync_api import expect
 
+from complt_ros.console import credentials
 from support import ros
 from support.browser import go_to, opened, press, preview, shot
 from support.jobs import WARD, stands_for, visits
@@ -19,7 +21,7 @@ def test_send_pause_confirm_stop_and_reconnect(tmp_path):
     given = {"console": True, "console_port": str(port), "camera": "overhead", "laser": True}
     with ros.robot(tmp_path, WARD, {"max_speed": 0.4}, **given) as robot:
         until(lambda: is_listening(port) and robot.client.status())
-        with opened(f"http://127.0.0.1:{port}/") as page:
+        with opened(f"http://127.0.0.1:{port}/?token={credentials.token()}") as page:
             preview(page, "unload at a, then go to b")
             expect(page.locator("#mission li")).to_have_count(3)
             press(page, "Send to the robot")
@@ -44,10 +46,19 @@ def test_send_pause_confirm_stop_and_reconnect(tmp_path):
             expect(page.locator("#question")).to_contain_text("Take the tray")
             press(page, "Done")
             until(lambda: robot.commands[-1][1].twist.linear.x > 0.1)
+            robot.signal("console")
             press(page, "STOP")
-            expect(page.locator("#stopped")).to_be_visible()
+            expect(page.locator("#stopping")).to_contain_text("has not reached the robot")
+            robot.signal("guard", signal.SIGSTOP)
+            robot.launcher.start("console")
+            expect(page.locator("#lost")).to_be_hidden()
+            expect(page.locator("#stopping")).to_contain_text("has not reached the robot")
+            shot(page, "8-stopping")
+            robot.signal("guard", signal.SIGCONT)
+            expect(page.locator("#stopped")).to_contain_text("is engaged")
+            expect(page.locator("#stopping")).to_be_hidden()
             robot.assert_stopped()
-            assert visits(robot) == ["pantry", "a"] and not robot.client.status().jobs
+            assert visits(robot)[:2] == ["pantry", "a"] and not robot.client.status().jobs
             press(page, "Release")
             expect(page.locator("#stopped")).to_be_hidden()
 

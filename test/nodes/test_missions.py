@@ -125,7 +125,7 @@ def test_pause_keeps_the_mission_for_longer_than_any_outage(robot):
 @pytest.mark.parametrize("profile", [qos.LATCHED, qos.NEWEST], ids=["latched", "volatile"])
 def test_the_emergency_stop_ends_the_mission_and_bars_the_next(robot, profile):
     button = robot.probe.node.create_publisher(Bool, "emergency_stop", profile)
-    statuses = robot.probe.record(msg.Status, "guard/status")
+    statuses = robot.probe.record(msg.Status, "sim/guard/status")
     robot.drive()
     until(button.get_subscription_count)
     assert robot.seconds_to_stop(lambda: button.publish(Bool(data=True))) < 0.5

@@ -47,7 +47,7 @@ function jobCard(job) {
 
 function overview(status, speed) {
   if (!status) return h("p.lead", state.world.is_live ? "No word from the planner" : "Place the start on the Site page, and save.");
-  const doing = status.question ? "Waiting for a person" : status.waiting_for ? `Waiting for ${status.waiting_for}` : "Driving";
+  const doing = status.question ? "Waiting for a person" : status.waiting_for ? `Waiting${status.waiting_for.startsWith("no ") ? ":" : " for"} ${status.waiting_for}` : "Driving";
   const speeds = select({ 1: "Real time", 4: "4 × faster", 16: "16 × faster" }, speed, {
     "aria-label": "Speed of the rehearsal",
     onchange: ({ target }) => tell("speed", { factor: Number(target.value) }),

@@ -141,7 +141,7 @@ class _Listener:
 
     def _spin(self) -> None:
         while not self._is_closing:
-            self._executor.spin_once()
+            self._executor.spin_once(timeout_sec=0.1)
 
     def _take(self, signal: Signal, topic: str, profile: QoSProfile, message: Any) -> None:
         """A message arrives once for each profile that matches. Only one of the copies counts."""
@@ -153,7 +153,6 @@ class _Listener:
 
     def close(self) -> None:
         self._is_closing = True
-        self._executor.wake()
         self._thread.join()
         self._executor.shutdown()
         self._node.destroy_node()
