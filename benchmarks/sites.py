@@ -68,7 +68,7 @@ def main() -> None:
         row(f"`{name.partition('/')[0]}`", outcomes[each * i : each * (i + 1)])
         for i, name in enumerate(MAPS)
     ]
-    header = ["Map", "Missions", "Feasible", "Feasible and succeeded", "Entered a forbidden region"]
+    header = ["Map", "Missions", "Feasible", "Feasible and succeeded", "Body in a forbidden region"]
     section.table(
         "Missions with every fault",
         [*header, "Contact", "False success"],

@@ -71,6 +71,14 @@ def test_a_goal_and_a_trigger_are_about_the_centre(ledge):
     assert STAIRS.exterior.distance(shapely.Point(result.path[-1])) < RADIUS / 2
 
 
+def test_a_place_that_is_open_now_is_no_further_for_a_rule_about_it(ledge):
+    lines = "signals: {s: {}}\n"
+    rules = f"rules: ['{KEEP_OUT}']"
+    for formula in ("F(stairs | desk)", "F desk", "F stairs & F desk"):
+        plain, ruled = (complt_ros.plan(ledge(lines + own), formula) for own in ("", rules))
+        assert ruled.length_m == pytest.approx(plain.length_m, rel=0.01)
+
+
 @pytest.mark.parametrize("pose_error", [0.0, 0.1])
 def test_a_robot_that_starts_over_the_edge_drives_off_it_and_says_so(ledge, pose_error):
     world = ledge(start=(2.85, 2.0, 0.0))

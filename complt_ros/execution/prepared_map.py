@@ -104,7 +104,8 @@ class MapPreparer:
             prepared = PreparedMap(
                 source, select, self.prepared.without_margins if self.prepared else None
             )
-            _ = prepared.clearance_map  # Computes it here, and not in a control tick.
+            # They are computed here, and not in a control tick.
+            _ = prepared.region_grid.regions, prepared.clearance_map
             _ = source.margins.objects and prepared.visibility
             future.set_result(prepared)
         except CompltError as error:

@@ -1,7 +1,9 @@
 """The planner, which turns an agenda and a start point into a sequence of steps."""
 
 from dataclasses import replace
+from functools import cached_property
 
+from complt_ros.abstraction.policy_graph import PolicyGraph
 from complt_ros.errors import ErrorCode, NoPlanError
 from complt_ros.logic.formula import Formula, joined
 from complt_ros.margins.choice import NO_MARGINS, LabelMargins
@@ -32,9 +34,15 @@ class Planner:
     def __init__(self, region_grid: RegionGrid, options: PlanOptions) -> None:
         self.region_grid = region_grid
         self.options = options
-        self._as_drawn = GridPlanner(region_grid, options)
-        self.graph = self._as_drawn.graph
-        self._last = (NO_MARGINS, self._as_drawn)
+        self._last: tuple[LabelMargins, GridPlanner] | None = None
+
+    @cached_property
+    def _as_drawn(self) -> GridPlanner:
+        return GridPlanner(self.region_grid, self.options)
+
+    @property
+    def graph(self) -> PolicyGraph:
+        return self._as_drawn.graph
 
     def plan(self, request: PlanRequest, deadline: Deadline | None = None) -> Planned:
         """Raises NoPlanError."""
@@ -82,7 +90,7 @@ class Planner:
         return list(dict.fromkeys(notes))
 
     def _on_grid(self, margins: LabelMargins, deadline: Deadline) -> GridPlanner:
-        if self._last[0] != margins:
+        if self._last is None or self._last[0] != margins:
             deadline.report("drawing the margins of the regions")
             changed = with_margins(self.region_grid, margins)
             is_same = changed is self.region_grid

@@ -275,7 +275,7 @@ class RouteSearch:
             problem.rules,
             attempt.may_patrol,
             _goals_of_lap(attempt.rest_of_lap or (), own),
-            attempt.free,
+            attempt.free | graph.region_grid.beside_forbidden,
             frozenset() if attempt.is_guarded else risks.risky,
             self._is_replan,
             self._called_to(situation.agenda),

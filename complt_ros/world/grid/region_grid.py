@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from complt_ros.errors import ErrorCode, NoPlanError
-from complt_ros.logic.labels import LabelSet, in_order
+from complt_ros.logic.labels import LabelSet, as_drawn, in_order
 from complt_ros.world.geometry import Cell, Floats, Mask, Point, cells_in
 from complt_ros.world.grid.clear_lines import ClearLines
 from complt_ros.world.grid.inflation import open_cells, planning_grid
@@ -40,6 +40,7 @@ class RegionGrid:
     """The cells in which the robot fits, and their regions. Equal worlds give equal ids.
 
     The inflated walls and the partition are taken from `previous` where they have not changed.
+    The regions are found when they are first needed, since a mission with margins needs others.
     """
 
     def __init__(self, world: World, previous: RegionGrid | None = None) -> None:
@@ -56,46 +57,43 @@ class RegionGrid:
         else:
             self._fits = open_cells(world, self.grid)
         if previous and previous.world.label_revision == world.label_revision:
-            self.partition: LabelPartition = previous.partition
-        else:
-            self.partition = LabelPartition(world)
-        self._raster = Raster(world, self.grid, self._fits, self.partition)
-        self.is_open: Mask = self._raster.face_of != CLOSED
-        self.region_of: NDArray[np.int32] = np.full(self.grid.shape, CLOSED, np.int32)
+            self.partition = previous.partition
+
+    @cached_property
+    def partition(self) -> LabelPartition:
+        return LabelPartition(self.world)
+
+    @cached_property
+    def _raster(self) -> Raster:
+        return Raster(self.world, self.grid, self._fits, self.partition)
+
+    @cached_property
+    def is_open(self) -> Mask:
+        return np.asarray(self._raster.face_of != CLOSED)
+
+    @cached_property
+    def _components(self) -> tuple[NDArray[np.int32], list[Region]]:
+        return _connected_parts(self._raster.face_of, self.partition)
+
+    @cached_property
+    def region_of(self) -> NDArray[np.int32]:
         """Each cell's index into `regions`, or CLOSED."""
-        self.regions: list[Region] = []
-        dwells = [0.0] * len(self.partition.labels)
-        for area, faces in zip(world.areas, self.partition.of_area, strict=True):
-            for face in faces:
-                dwells[face] = max(dwells[face], area.dwell)
-        for face, window in enumerate(ndimage.find_objects(self._raster.face_of + 1)):
-            if window is not None:
-                self._add_regions(face, window, dwells[face])
-        self._add_stops()
+        return self._components[0]
 
-    def _add_regions(self, face: int, window: tuple[slice, slice], dwell: float) -> None:
-        cells = self._raster.face_of[window] == face
-        labels = self.partition.labels[face]
-        if cells.all():
-            self.region_of[window] = len(self.regions)
-            self.regions.append(Region(len(self.regions), labels, face, window, dwell=dwell))
-            return
-        parts, _ = ndimage.label(cells, _BESIDE)
-        np.copyto(self.region_of[window], parts + (len(self.regions) - 1), where=cells)
-        top, left = window[0].start, window[1].start
-        for rows, columns in ndimage.find_objects(parts):
-            box = (
-                slice(top + rows.start, top + rows.stop),
-                slice(left + columns.start, left + columns.stop),
-            )
-            self.regions.append(Region(len(self.regions), labels, face, box, dwell=dwell))
-
-    def _add_stops(self) -> None:
+    @cached_property
+    def regions(self) -> list[Region]:
+        dwells: dict[int, float] = {}
+        for area, faces in zip(self.world.areas, self.partition.of_area, strict=True):
+            dwells |= {face: area.dwell for face in faces if area.dwell > dwells.get(face, 0.0)}
+        regions = [
+            replace(region, dwell=dwells[region.face]) if region.face in dwells else region
+            for region in self._components[1]
+        ]
         for area in self.world.areas:
-            cell = self.nearest_cell(area.stop) if area.stop else None
-            if cell is not None:
-                region = self.region_at(cell)
-                self.regions[region.id] = replace(region, stop=area.stop, stop_yaw=area.stop_yaw)
+            if area.stop and (cell := self.nearest_cell(area.stop)) is not None:
+                own = self.region_of[cell]
+                regions[own] = replace(regions[own], stop=area.stop, stop_yaw=area.stop_yaw)
+        return regions
 
     @cached_property
     def label_sets(self) -> tuple[LabelSet, ...]:
@@ -107,7 +105,17 @@ class RegionGrid:
         """The labelled regions that lie in neutral polygons only, and so have no MV penalty."""
         areas = zip(self.world.areas, self.partition.of_area, strict=True)
         penalised = {face for area, faces in areas if not area.neutral for face in faces}
-        return frozenset(r.id for r in self.regions if r.labels and r.face not in penalised)
+        neutral = frozenset(r.id for r in self.regions if r.labels and r.face not in penalised)
+        return frozenset() if neutral <= self.beside_forbidden else neutral
+
+    @cached_property
+    def beside_forbidden(self) -> frozenset[int]:
+        """Free space from which the body touches a forbidden place. To enter it costs nothing.
+
+        Alone, these do not count as neutral, because any neutral region doubles the policy tables.
+        """
+        only = {own for own in self.label_sets if own.isdisjoint(as_drawn(own))}
+        return frozenset(region.id for region in self.regions if region.labels in only)
 
     @property
     def is_any_angle(self) -> bool:
@@ -199,6 +207,32 @@ class RegionGrid:
             message = f"the robot at ({point[0]:.2f}, {point[1]:.2f}) is {cause}"
             raise NoPlanError(ErrorCode.BAD_START, message)
         return cell
+
+
+def _connected_parts(
+    face_of: NDArray[np.int32], partition: LabelPartition
+) -> tuple[NDArray[np.int32], list[Region]]:
+    """Each cell's region, and the regions without their stop poses and dwell times."""
+    region_of = np.full(face_of.shape, CLOSED, np.int32)
+    regions: list[Region] = []
+    for face, window in enumerate(ndimage.find_objects(face_of + 1)):
+        if window is None:
+            continue
+        cells = face_of[window] == face
+        if cells.all():
+            region_of[window] = len(regions)
+            regions.append(Region(len(regions), partition.labels[face], face, window))
+            continue
+        parts, _ = ndimage.label(cells, _BESIDE)
+        np.copyto(region_of[window], parts + (len(regions) - 1), where=cells)
+        top, left = window[0].start, window[1].start
+        for rows, columns in ndimage.find_objects(parts):
+            box = (
+                slice(top + rows.start, top + rows.stop),
+                slice(left + columns.start, left + columns.stop),
+            )
+            regions.append(Region(len(regions), partition.labels[face], face, box))
+    return region_of, regions
 
 
 def _sizes(world: World) -> tuple[float, float]:
