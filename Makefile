@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Without cached bytecode, each node that a test starts would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench dqn gazebo house test-faults test-browser test-gazebo test-jazzy setup setup-objects setup-gazebo clean
+.PHONY: demo test lint bench dqn gazebo house test-faults test-browser test-gazebo test-jazzy setup setup-objects setup-gazebo setup-jazzy clean
 .NOTPARALLEL:
 
 demo: setup
@@ -46,9 +46,8 @@ test-browser: setup
 	@tools/setup-browser
 	$(BIN)/python -m pytest test/browser $(ARGS)
 
-test-jazzy:
-	@$(PYTHON) tools/environment.py --jazzy
-	.jazzy/bin/python -m pytest -m ros $(ARGS)
+test-jazzy: setup-jazzy
+	.jazzy/bin/python -m pytest test/nodes test/ros --ignore test/nodes/faults $(ARGS)
 
 setup:
 	@$(PYTHON) tools/environment.py
@@ -58,6 +57,9 @@ setup-objects: setup
 
 setup-gazebo:
 	@tools/with-gazebo --setup $(PYTHON)
+
+setup-jazzy:
+	@$(PYTHON) tools/environment.py --jazzy
 
 clean:
 	rm -rf .venv .gazebo .jazzy .*.lock build dist install log out *.egg-info

@@ -71,6 +71,11 @@ def test_a_goal_and_a_trigger_are_about_the_centre(ledge):
     assert STAIRS.exterior.distance(shapely.Point(result.path[-1])) < RADIUS / 2
 
 
+def test_a_place_in_which_the_robot_must_stay_until_it_leaves_can_be_left(ledge):
+    formula = "F(stairs & F desk) & G(stairs -> (stairs W !(stairs | desk)))"
+    assert complt_ros.run(ledge(), formula).satisfied
+
+
 def test_a_place_that_is_open_now_is_no_further_for_a_rule_about_it(ledge):
     lines = "signals: {s: {}}\n"
     rules = f"rules: ['{KEEP_OUT}']"

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from complt_ros.logic.formula import Formula
 from complt_ros.logic.labels import FREE_SPACE, LabelSet
+from complt_ros.logic.polarity import occurrences
 from complt_ros.logic.subformulas import Subformulas
 
 
@@ -37,6 +38,8 @@ def body_of(formula: Formula, subformulas: Subformulas, facts: LabelSet) -> Body
     literals = set(_literals(subformulas, facts, subformulas.root, "alone"))
     avoided = frozenset(name for op, name, role in literals if (op, role) == ("!", "alone"))
     asked_for = {name for op, name, role in literals if op == "label" and role != "trigger"}
+    # The centre cannot go straight from inside a place to where the body is outside it.
+    avoided -= asked_for & {o.label for o in occurrences(formula) if o.positive and o.held}
     is_of_places = formula.op == "G" and subformulas.is_invariant and not facts
     if not is_of_places or avoided == formula.labels:
         return Body(avoided, avoided - asked_for)
