@@ -108,17 +108,12 @@ def driven(world: World, formula: str) -> float:
 
 
 def variant_rows(mission: Mission, repeats: int) -> Iterator[list[object]]:
+    """The variants take turns, so that a busy host slows them all alike."""
     plain = None
-    for name, (has_rules, has_actions) in VARIANTS.items():
-        world, formula = mission.site(has_rules, has_actions), mission.formula(has_actions)
-        try:
-            runs = [in_new_process(first_plan, world, formula) for _ in range(repeats)]
-            metres = driven(world, formula)
-        except CompltError as error:
-            if plain is None:
-                raise
-            yield [mission.name, name, error.code.name, "", "", "", ""]
-            continue
+    variants = [(mission.site(*own), mission.formula(own[1])) for own in VARIANTS.values()]
+    rounds = [[in_new_process(first_plan, *own) for own in variants] for _ in range(repeats)]
+    for name, variant, runs in zip(VARIANTS, variants, zip(*rounds, strict=True), strict=True):
+        metres = driven(*variant)
         seconds = statistics.median(seconds for seconds, _ in runs)
         plain = plain or (metres, seconds)
         lengths = [f"{metres:.1f}", f"{metres / plain[0]:.3f}"]
@@ -164,7 +159,7 @@ def answer_row(mission: Mission, pulses: int) -> list[object]:
 
 def main() -> None:
     quick = section.parser(__doc__).parse_args().quick
-    repeats, pulses = (1, 5) if quick else (3, 100)
+    repeats, pulses = (1, 5) if quick else (5, 100)
     tour, *_, large = measured = missions(quick)
     header = ["Mission", "With", "Driven (m)", "Times plain", "First plan (s)", "Times plain"]
     rows = (row for mission in measured for row in variant_rows(mission, repeats))

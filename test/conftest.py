@@ -5,15 +5,17 @@ import functools
 import importlib
 import os
 import platform
+import sys
 from pathlib import Path
 
 import pytest
 
 # Set before anything imports rclpy, and inherited by every process that a test starts.
 # Domains above 101 use ports that Linux also hands out to other programs; robots mostly use 0.
+# The tests on Jazzy may run beside the others.
 os.environ.update(
     ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST",
-    ROS_DOMAIN_ID=str(1 + os.getpid() % 101),
+    ROS_DOMAIN_ID=str(1 + os.getpid() % 50 + 50 * sys.prefix.endswith(".jazzy")),
     FASTDDS_DEFAULT_PROFILES_FILE=str(
         Path(__file__).resolve().parents[1] / "complt_ros/data/fastdds.xml"
     ),

@@ -4,7 +4,9 @@ import re
 from dataclasses import replace
 
 import pytest
+import shapely
 
+import complt_ros
 from support.mixed_conjuncts import conjunct
 from support.mixed_judge import Ending, Entry, Run, Shown, faults
 from support.mixed_runs import check
@@ -23,6 +25,21 @@ def test_a_mixed_mission_has_no_fault(seed):
     checked = check(seed)
     if checked.faults:
         pytest.fail(checked.report, pytrace=False)
+
+
+@pytest.mark.parametrize("pose_error", [0.0, 0.15])
+def test_a_patrol_with_actions_charges_and_keeps_its_body_out_of_a_closed_corridor(pose_error):
+    signals = [("cleaning", True, 0), ("battery_low", True, 600), ("battery_low", False, 1600)]
+    given = {"robot": "wheeled", "pose_error": pose_error, "signals": signals}
+    world = complt_ros.load_world("hospital")
+    result = complt_ros.run(world, "GF(ward3 & unload) & GF lab", **given)
+    assert result.satisfied and "cannot reach" not in result.message
+    low = [entry for entry in result.trace if "battery_low" in entry.true]
+    at_dock = ["dock" in entry.true for entry in low]
+    assert at_dock[-1] and at_dock == sorted(at_dock)
+    closed = [area.shape for area in world.areas if area.labels & {"corridor", "theatre"}]
+    gap = shapely.distance(closed, shapely.LineString(result.path)).min()
+    assert gap >= world.robot_radius + pose_error
 
 
 def test_the_seeds_cover_every_feature():

@@ -93,6 +93,14 @@ def test_the_wheel_needs_no_ros_and_not_the_wrong_spot(wheel):
     assert not [name for name in required if name in ("spot", "rclpy") or name.startswith("ros-")]
 
 
+def test_no_extra_needs_numpy_2_and_a_robot_needs_no_viewer_or_simulator(wheel):
+    """OpenCV needs NumPy 2 from 4.12 on."""
+    (package,) = importlib.metadata.distributions(path=[str(wheel)])
+    assert "<4.12" in next(line for line in package.requires if line.startswith("opencv"))
+    needed = {own.text for own in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
+    assert "rclpy" in needed and needed.isdisjoint({"rviz2", "ros_gz_bridge"})
+
+
 def test_an_installed_wheel_runs_a_mission_without_ros(wheel, tmp_path):
     site = tmp_path / "site"
     pip("install", "--target", site, wheel, cwd=tmp_path)

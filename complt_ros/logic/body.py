@@ -19,11 +19,15 @@ class Body(NamedTuple):
     that the conjunct never asks for, such as `r` in `G((s & !r) -> (!r W !s))`.
 
     If the conjunct only says where the robot may be, as `G(a | b)` does, `outside` is the rest.
+
+    To enter a place of `held` binds the robot to stay, as in `G((s & a) -> (a W !s))`. The robot
+    must cross any margin at its border, so the conjunct holds for each side of that margin apart.
     """
 
     avoided: LabelSet = FREE_SPACE
     touched: LabelSet = FREE_SPACE
     outside: Formula | None = None
+    held: LabelSet = FREE_SPACE
 
     @property
     def forbidden(self) -> frozenset[Formula]:
@@ -39,10 +43,13 @@ def body_of(formula: Formula, subformulas: Subformulas, facts: LabelSet) -> Body
     avoided = frozenset(name for op, name, role in literals if (op, role) == ("!", "alone"))
     asked_for = {name for op, name, role in literals if op == "label" and role != "trigger"}
     # The centre cannot go straight from inside a place to where the body is outside it.
-    avoided -= asked_for & {o.label for o in occurrences(formula) if o.positive and o.held}
+    held = frozenset(asked_for & {o.label for o in occurrences(formula) if o.positive and o.held})
+    must_be_left = FREE_SPACE if subformulas.is_safety else avoided
+    triggers = {name for op, name, role in literals if (op, role) == ("!", "trigger")}
+    avoided -= held
     is_of_places = formula.op == "G" and subformulas.is_invariant and not facts
     if not is_of_places or avoided == formula.labels:
-        return Body(avoided, avoided - asked_for)
+        return Body(avoided, avoided - asked_for, held=(held & triggers) - must_be_left)
     (allowed,) = formula.operands
     return Body(outside=allowed.operands[0] if allowed.op == "!" else Formula("!", (allowed,)))
 

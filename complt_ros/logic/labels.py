@@ -17,8 +17,8 @@ def describe(labels: Iterable[str]) -> str:
 
 
 def without_implied(labels: LabelSet) -> LabelSet:
-    """That the robot touches a place is no news if it is in that place."""
-    return labels.difference(map(touching_label, labels))
+    """That the robot is near a place, or touches it, is no news if it is in that place."""
+    return labels.difference(map(near_label, labels), map(touching_label, labels))
 
 
 def union_label(labels: LabelSet) -> str:

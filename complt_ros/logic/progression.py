@@ -123,7 +123,9 @@ class Progression:
         op, operands, name = self._nodes[number]
         touches = touching_label(name) in letter
         if op == "!":
-            is_inside = name in letter or near_label(name) in letter
+            is_inside = name in letter or (
+                near_label(name) in letter and name not in self.body.held
+            )
             return not (is_inside or (touches and name in self.body.avoided))
         if op == "label" and touches and name in self.body.touched:
             return True

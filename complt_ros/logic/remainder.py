@@ -27,11 +27,15 @@ class Wording:
     forbidden: frozenset[Formula] = frozenset()
     touched: Mapping[str, str] = field(default_factory=dict)
 
-    def for_body(self, body: Body) -> "Wording":
-        """The wording of one conjunct."""
+    def for_body(self, body: Body) -> list["Wording"]:
+        """The wordings of one conjunct, which must all hold."""
         names = {p.name: touching_label(p.name) for p in body.forbidden & self.forbidden if p.name}
         touched = {label: names[label] for label in body.touched & names.keys()}
-        return replace(self, near={**self.near, **names}, touched=touched)
+        near = {**self.near, **names}
+        held = {label: near[label] for label in body.held & near.keys()}
+        inner = {label: name for label, name in near.items() if label not in held}
+        outer = [replace(self, near=near, touched=touched | held)] if held else []
+        return [replace(self, near=inner, touched=touched), *outer]
 
     def of(self, formula: Formula) -> Formula:
         """For a formula in which no action answers a visit."""
@@ -42,11 +46,12 @@ class Wording:
 def remainder(progression: Progression, state: State | None, wording: Wording) -> Formula:
     """What is left, for a word that begins with the last letter read. Without a state, all."""
     body = progression.body
-    left = _remainder(progression, state, wording.for_body(body))
-    if body.outside not in wording.forbidden:
-        return left
-    touching = Formula("label", name=touching_label(str(body.outside)))
-    return joined("&", [left, Formula("G", (_not(touching),))])
+    parts = [_remainder(progression, state, own) for own in wording.for_body(body)]
+    if body.outside in wording.forbidden:
+        parts.append(
+            Formula("G", (_not(Formula("label", name=touching_label(str(body.outside)))),))
+        )
+    return joined("&", parts)
 
 
 def _remainder(progression: Progression, state: State | None, wording: Wording) -> Formula:

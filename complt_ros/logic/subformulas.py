@@ -157,6 +157,11 @@ class Subformulas:
         return not any(node.op in WEAK for node in self.nodes)
 
     @cached_property
+    def is_safety(self) -> bool:
+        """Whether it waits for nothing."""
+        return not any(node.op in _STRONG for node in self.nodes)
+
+    @cached_property
     def is_liveness(self) -> bool:
         """Whether, by its form, no letter can break it, as with `F a` and `G(s -> F a)`."""
         found: list[bool] = []

@@ -88,9 +88,9 @@ def _grown(mask: Occupancy, metres: float) -> Occupancy:
 
 def narrowed_shapes(region_grid: RegionGrid, goals: LabelSet) -> dict[str, BaseGeometry]:
     """The part of each goal in which a visit counts, for the goals where that is not all of it."""
-    partition = region_grid.partition
     shapes = {}
     for goal in sorted(goals):
+        partition = region_grid.partition
         faces = [face for face, labels in enumerate(partition.labels) if goal in labels]
         wide = dict(zip(faces, _wide_parts(partition.shapes[faces]), strict=True))
         kept: dict[int, BaseGeometry] = {}

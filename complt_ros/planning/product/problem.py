@@ -184,7 +184,8 @@ class Problem:
         if self._tasks and has_next(formula):
             automaton = counting_regions(automaton, self._setting.places)
         is_changed = progress.has_begun or progress.progression.subformulas.triggers
-        is_of_body = progress.progression.body.forbidden & self._setting.wording.forbidden
+        body = progress.progression.body
+        is_of_body = body.held or body.forbidden & self._setting.wording.forbidden
         given = progress.formula if is_changed or is_of_body else None
         if part.starts_afresh:
             formula = Formula("F", (formula,))

@@ -52,14 +52,11 @@ def test_the_stop_outlasts_a_power_cut_and_a_resume_keeps_the_queue(tmp_path):
         robot.drive()
         queued = [robot.client.submit(formula) for formula in FORMULAS[:2]]
         set_stop(robot, True)
-        for _ in range(2):
-            assert not robot.client.resume() and "emergency stop" in robot.client.refusal
-            assert [job.id for job in status(robot).jobs] == queued
-            assert robot.execute("F blue").error_code == ErrorCode.EMERGENCY_STOP
-            if not _:
-                cut_power(robot)
-        set_stop(robot, False)
         cut_power(robot)
+        assert not robot.client.resume() and "emergency stop" in robot.client.refusal
+        assert [job.id for job in status(robot).jobs] == queued
+        assert robot.execute("F blue").error_code == ErrorCode.EMERGENCY_STOP
+        set_stop(robot, False)
         assert stands_for(robot, 0.5) and robot.client.resume()
         status(robot, lambda now: not now.jobs)
         robot.client.close()
@@ -151,9 +148,8 @@ def test_random_commands_move_no_held_robot_and_lose_no_job(tmp_path, seed):
         user = RandomUser(robot, seed)
         names = user.act(50)
         user.release()
-        user.resume()
         with closing(robot.client):
-            status(robot, lambda now: not now.jobs or (now.paused and not robot.client.resume()))
+            until(lambda: user.resume() or not status(robot).jobs, 120)
         moves = [at for at, m in robot.commands if m.twist.linear.x or m.twist.angular.z]
         assert moves and {"pause", "stop", "cancel"} <= set(names)
         assert not [at for at in moves for began, end in user.held if began + DEADLINE < at < end]

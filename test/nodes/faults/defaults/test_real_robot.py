@@ -9,9 +9,10 @@ from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import Bool, Header
 from std_srvs.srv import Trigger
 
+from complt_msgs.msg import Status
 from complt_ros import ErrorCode, MissionClient
 from complt_ros.ros.bringup.launcher import Launcher, config_folder
-from complt_ros.ros.bringup.node_specs import BAD_INPUT, Bringup, NodeSpec, node_specs
+from complt_ros.ros.bringup.node_specs import BAD_INPUT, Bringup, node_specs
 from complt_ros.ros.common import qos
 from complt_ros.ros.conversions.world import occupancy_to_ros
 from complt_ros.state_folder import robot_folder
@@ -36,10 +37,18 @@ def has_moved(robot):
     return any(m.twist.linear.x or m.twist.angular.z for _, m in robot.commands)
 
 
-def test_a_laser_that_never_started_is_not_taken_for_none(tmp_path):
+def test_a_laser_that_never_started_is_not_taken_for_none_but_depth_is_enough(tmp_path):
     with ros.robot(tmp_path, ROOM, WITH_MAP, real="untold") as robot:
         robot.assert_fails(robot.execute("F b"), ErrorCode.NO_SCAN, "scan: ignored")
+        detector = robot.probe.node.create_publisher(Status, "detector/status", 1)
+        said = Status()
+        heartbeat = robot.probe.node.create_timer(0.1, lambda: detector.publish(said))
+        robot.assert_fails(robot.execute("F b"), ErrorCode.NO_SCAN)
         assert not has_moved(robot)
+        said.has_depth = True
+        robot.drive("GF a & GF b")
+        heartbeat.cancel()
+        robot.assert_fails(robot.client.result(), ErrorCode.NO_DETECTOR)
 
 
 def test_nodes_from_a_users_own_launch_file_are_safe_and_drive_from_amcls_first_pose(tmp_path):
@@ -112,7 +121,7 @@ def test_after_a_power_cut_the_robot_waits_for_a_mask_that_was_published(tmp_pat
 def test_a_second_bringup_ends_and_a_damaged_journal_bars_jobs_until_it_is_moved(tmp_path):
     with ros.robot(tmp_path, ROOM) as robot, open(tmp_path / "second.log", "w+") as log:
         assert not robot.execute("F b").error_code
-        spec: NodeSpec = robot.launcher._specs["planner"]
+        spec = robot.launcher._specs["planner"]
         with Launcher([spec], robot.namespace, log) as second:
             second.start()
             assert second.supervise() == ("planner", BAD_INPUT)
