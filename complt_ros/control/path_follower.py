@@ -13,7 +13,7 @@ from complt_ros.world.kinematics import STOP, Velocity
 from complt_ros.world.model import World
 
 _LEAST_CLEARANCE = 0.005  # metres that the shield keeps, however narrow the path is
-_GRAZING = 0.02  # metres of clearance
+_GRAZING = 0.01  # metres of clearance beyond what the shield keeps
 _CREEPING = 0.1  # metres a second
 _TURNS = (0.0, 0.3, -0.3, 0.6, -0.6, 0.9, -0.9)  # radians
 _SIDESTEP = 0.05  # metres
@@ -45,7 +45,8 @@ class PathFollower:
 
     def _past_corner(self, pose: Pose, aim: Floats, path: LocalPath, keep: float) -> Floats:
         """The aim, or a point beside it if the shield would hold a robot that grazes a corner."""
-        if self.velocity.linear > _CREEPING or path.clearance(np.array([pose.point]))[0] > _GRAZING:
+        is_slow = self.velocity.linear <= _CREEPING
+        if not is_slow or path.clearance(np.array([pose.point]))[0] > keep + _GRAZING:
             return aim
         heading = math.atan2(aim[1] - pose.y, aim[0] - pose.x)
         for turn in _TURNS:

@@ -256,7 +256,9 @@ class WheeledBackend:
         held_up = stuck_for >= _STANDS and (
             self._built is None or distances.min() < radius + _HOLDS_UP
         )
-        if not (in_the_way or held_up):
+        # Between two local ways round an obstacle, the robot may drive to and fro.
+        circles = stuck_for > driving.progress_timeout / 2
+        if not (in_the_way or held_up or circles):
             return False
         wait = self._waits.at(self._point)
         if held_up:
