@@ -107,8 +107,7 @@ def stop_rows(folder: Path, quick: bool) -> list[tuple[str, str]]:
             seconds = robot.seconds_to_stop(partial(robot.signal, name))
             rows.append((f"Zero velocity after SIGKILL of the {name}", seconds))
             robot.client.result()
-            robot.launcher.start(name)
-            ros.until(lambda: not robot.execute("G !white").error_code)
+            robot.restart(name)
             robot.drive()
     return [(name, f"{seconds:.2f} s") for name, seconds in rows]
 

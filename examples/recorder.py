@@ -28,7 +28,12 @@ def record_mission(
     specs = node_specs(bringup, config_folder())
     for spec in specs:
         spec.parameters.update(parameters)
-    with tempfile.TemporaryFile("w+") as log, Launcher(specs, "", log) as launcher:
+    with (
+        tempfile.TemporaryDirectory() as state,
+        tempfile.TemporaryFile("w+") as log,
+        Launcher(specs, "", log) as launcher,
+    ):
+        os.environ["XDG_STATE_HOME"] = state  # No job or stop of an earlier run holds the robot.
         launcher.start()
         result, heard = _send(formula, topics)
         if result.error_code:

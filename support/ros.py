@@ -126,12 +126,17 @@ class Robot:
         until(lambda: self.poses)
 
     def restart(self, name):
-        """Returns once a mission can start, or the emergency stop bars it."""
+        """Drops the jobs. Returns once a mission can start, or the emergency stop bars it."""
         self.launcher.start(name)
         began = time.monotonic()
         until(lambda: self.diagnostics(name, since=began))
+        until(self._is_unpaused)
         ready = (ErrorCode.NONE, ErrorCode.EMERGENCY_STOP)
         until(lambda: self.execute("G !white").error_code in ready)
+
+    def _is_unpaused(self):
+        self.client.cancel_job(every=True)
+        return self.client.resume() or "emergency stop" in self.client.refusal
 
     def diagnostics(self, name, since=0.0):
         """The node's newest message and values; empty if there are none."""

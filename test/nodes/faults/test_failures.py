@@ -87,6 +87,7 @@ def test_the_monitor_overrules_the_executor(robot, skipped, labels, code):
         )
     )
     robot.assert_fails(robot.client.result(), code)
+    assert robot.client.resume()
     robot.assert_ready()
 
 
