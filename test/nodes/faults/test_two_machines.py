@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+import yaml
 
 from complt_ros.ros.bringup.child_process import ChildProcess
 from support import ros
@@ -67,7 +68,8 @@ def test_the_base_stops_when_the_link_is_cut_even_if_the_guard_hangs(machines, t
     world = tmp_path / "world.yaml"
     heard = tmp_path / "commands"
     world.write_text(ros.YARD)
-    (tmp_path / "p.yaml").write_text("/**: {ros__parameters: {publish_map: true, abort_after: 60}}")
+    parameters = ros.EXACT_AND_BLIND | {"publish_map": True, "abort_after": 60}
+    (tmp_path / "p.yaml").write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
     base = f"-p world:={world} -p camera:=none -r sim/cmd_vel:=cmd_vel -r sim/odom:=odom"
     robot.start(sys.executable, "-m", "complt_ros.nodes", "simulator", "--ros-args", *base.split())
     with heard.open("w") as log:
