@@ -84,14 +84,22 @@ def hostile_run(seed: int) -> Trial:
         calm = drive([])
     except NoPlanError:
         return Trial(name)
-    tick, has_crossed = worst_tick(world, calm, rng)
+    judged = for_the_body(world) if "!{r}" in CONSTRAINTS[name][0] else world
+    tick, has_crossed = worst_tick(judged, calm, rng)
     changes = [("s", True, tick), ("s", False, tick + rng.randint(20, 60))]
     result = drive(changes)
-    word = true_word(world, result, changes)
+    word = true_word(judged, result, changes)
     broken = next((text for text in conjuncts if not conjunct(text).states_after(word)), "")
     story = f"seed {seed}: {formula_of(conjuncts)}, {parameters}, {changes}: {result.message}"
     is_free_of_risk = result.plan.risks == ()
     return Trial(name, True, is_free_of_risk, has_crossed, broken, result.satisfied, story)
+
+
+def for_the_body(world: World) -> World:
+    """A forbidden `r` holds wherever the body touches it."""
+    region, goal = world.areas
+    outline = region.shape.buffer(world.robot_radius).exterior.coords[:-1]
+    return replace(world, areas=(replace(region, polygon=tuple(outline)), goal))
 
 
 def worst_tick(world: World, calm: Result, rng: random.Random) -> tuple[int, bool]:
