@@ -130,6 +130,14 @@ def test_a_stop_in_reach_of_a_wall_is_in_the_plan_and_in_the_result(robot):
     assert not complt_ros.run("office", "F(mailroom & F kitchen)", robot=robot).message
 
 
+@pytest.mark.parametrize("formula", ["F mat", "F mat & F bay", "F(mat & photo)"])
+def test_the_stop_of_a_room_is_not_missed_on_a_visit_to_a_place_in_it(ledge, formula):
+    bay = "  - {labels: bay, polygon: [[1, 2], [2.8, 2], [2.8, 5], [1, 5]], stop: [2, 4]}\n"
+    mat = "  - {labels: mat, polygon: [[1, 2], [2, 2], [2, 3], [1, 3]]}\n"
+    result = complt_ros.run(ledge(bay + mat + "actions: {photo: {confirm: Smile}}"), formula)
+    assert result.satisfied and not result.message
+
+
 def test_a_stop_under_an_obstacle_is_in_the_result(ledge):
     world = ledge(
         "  - {labels: bay, polygon: [[1, 2], [2.8, 2], [2.8, 5], [1, 5]], stop: [2, 4]}\n"

@@ -42,11 +42,10 @@ def body_of(formula: Formula, subformulas: Subformulas, facts: LabelSet) -> Body
     literals = set(_literals(subformulas, facts, subformulas.root, "alone"))
     avoided = frozenset(name for op, name, role in literals if (op, role) == ("!", "alone"))
     asked_for = {name for op, name, role in literals if op == "label" and role != "trigger"}
-    # The centre cannot go straight from inside a place to where the body is outside it.
     held = frozenset(asked_for & {o.label for o in occurrences(formula) if o.positive and o.held})
     must_be_left = FREE_SPACE if subformulas.is_safety else avoided
     triggers = {name for op, name, role in literals if (op, role) == ("!", "trigger")}
-    avoided -= held
+    avoided -= held  # The centre cannot go straight from inside to where the body is outside.
     is_of_places = formula.op == "G" and subformulas.is_invariant and not facts
     if not is_of_places or avoided == formula.labels:
         return Body(avoided, avoided - asked_for, held=(held & triggers) - must_be_left)

@@ -5,7 +5,9 @@ from functools import cached_property
 
 from complt_ros.abstraction.policy_graph import PolicyGraph
 from complt_ros.errors import ErrorCode, NoPlanError
+from complt_ros.logic.conjuncts import goals
 from complt_ros.logic.formula import Formula, joined
+from complt_ros.logic.labels import LabelSet
 from complt_ros.margins.choice import NO_MARGINS, LabelMargins
 from complt_ros.margins.forbidden import is_too_near, shape_of
 from complt_ros.margins.shapes import with_margins
@@ -67,11 +69,11 @@ class Planner:
         jobs = [c.formula for c in agenda.conjuncts if c.is_active and c.owner != RULE]
         spent = 1e3 * (deadline.elapsed - began)
         plan = replace(planned.plan, formula=str(joined("&", jobs)), planning_ms=spent)
-        for note in self._notes(planned):
+        for note in self._notes(planned, goals(formula)):
             plan = with_note(plan, note)
         return planned._replace(plan=plan)
 
-    def _notes(self, planned: Planned) -> list[str]:
+    def _notes(self, planned: Planned, wanted: LabelSet) -> list[str]:
         """Says where the body starts in a forbidden place, and which stop poses are missed."""
         world = self.region_grid.world
         margins = planned.margins
@@ -83,7 +85,7 @@ class Planner:
         ]
         for step in planned.plan.prefix + planned.plan.cycle:
             if isinstance(step, DriveStep) and step.errand and step.path:
-                areas = stops_at(world, step.policy, step.path[-1])
+                areas = stops_at(world, step.policy & wanted, step.path[-1])
                 missed = [(area, is_missed(world, area, step.path[-1])) for area in areas]
                 if all(is_so for _, is_so in missed):
                     notes += [missed_stop_note(area) for area, _ in missed]
