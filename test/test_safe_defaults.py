@@ -138,7 +138,7 @@ def test_the_stop_of_a_room_is_not_missed_on_a_visit_to_a_place_in_it(ledge, for
     assert result.satisfied and not result.message
 
 
-def test_a_stop_under_an_obstacle_is_in_the_result(ledge):
+def test_a_stop_under_an_obstacle_is_no_success(ledge):
     world = ledge(
         "  - {labels: bay, polygon: [[1, 2], [2.8, 2], [2.8, 5], [1, 5]], stop: [2, 4]}\n"
     )
@@ -146,7 +146,8 @@ def test_a_stop_under_an_obstacle_is_in_the_result(ledge):
     given = {"sim_world": truth, "parameters": {"laser": True, "obstacle_timeout": 5}}
     result = complt_ros.run(world, "F bay", robot="wheeled", **given)
     assert not result.plan.message
-    assert not result.satisfied or "cannot reach the stop of `bay`" in result.message
+    assert result.error_code == ErrorCode.BLOCKED
+    assert "an obstacle that the map lacks" in result.message
 
 
 def test_a_localiser_that_has_just_got_its_initial_pose_is_not_lost():
