@@ -100,6 +100,10 @@ class Probe:
         until(reply.done)
         return reply.result()
 
+    def destroy_publisher(self, publisher):
+        """In the spinning thread, which rclpy ends if another thread destroys a publisher."""
+        until(self.executor.create_task(self.node.destroy_publisher, publisher).done)
+
     def close(self):
         self.closing.set()
         self.thread.join()

@@ -32,7 +32,7 @@ def button(robot, pressed, profile=qos.NEWEST):
     until(publisher.get_subscription_count)
     publisher.publish(Bool(data=pressed))
     yield
-    robot.probe.node.destroy_publisher(publisher)
+    robot.probe.destroy_publisher(publisher)
 
 
 def is_engaged(robot, node):

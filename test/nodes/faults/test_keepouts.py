@@ -128,7 +128,7 @@ def test_published_zones_outlast_their_publishers_and_the_restart_of_every_node(
     until_planner_has(robot, world)
     until_masks_kept(3)
     for publisher in publishers:
-        robot.probe.node.destroy_publisher(publisher)
+        robot.probe.destroy_publisher(publisher)
     restart(robot, "world")
     until_masks_kept(4)
     robot.systems.clear()
@@ -151,7 +151,7 @@ def test_a_bad_update_stops_the_robot_until_a_good_one_comes(start):
     publishers = []
     assert robot.seconds_to_stop(lambda: publishers.append(publish(robot, "regions", bad))) < 0.5
     robot.assert_fails(robot.client.result(), ErrorCode.BAD_WORLD, "regions[3]", "was refused")
-    robot.probe.node.destroy_publisher(publishers[0])
+    robot.probe.destroy_publisher(publishers[0])
     robot.assert_fails(robot.execute("F b"), ErrorCode.BAD_WORLD, "regions[3]")
 
     publish(robot, "regions", good)

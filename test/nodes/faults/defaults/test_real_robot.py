@@ -104,7 +104,7 @@ def test_after_a_power_cut_the_robot_waits_for_a_mask_that_was_published(tmp_pat
         publisher = node.create_publisher(OccupancyGrid, "keepout_filter_mask", qos.LATCHED)
         publisher.publish(mask)
         until(marker.exists)
-        node.destroy_publisher(publisher)
+        robot.probe.destroy_publisher(publisher)
         for name in NODES:
             robot.signal(name, signal.SIGKILL)
         robot.client.close()

@@ -102,7 +102,7 @@ def test_a_battery_in_percent_is_low_and_goes_stale_but_a_latched_button_does_no
     battery = node.create_publisher(BatteryState, "battery", qos.LATCHED)
     stream = node.create_timer(0.1, lambda: battery.publish(BatteryState(percentage=15.0)))
     status(robot, lambda now: {"low", "button"} <= set(now.on))
-    node.destroy_publisher(button)
+    robot.probe.destroy_publisher(button)
     robot.drive("GF a & GF b & G(low -> F a)")
     robot.until(lambda: robot.client.feedback.laps_done or robot.position[0] > 2.8)
     stream.cancel()

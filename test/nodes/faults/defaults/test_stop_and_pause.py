@@ -32,7 +32,7 @@ def set_stop(robot, engaged):
 
     began = time.monotonic()
     until(has_arrived)
-    robot.probe.node.destroy_publisher(publisher)
+    robot.probe.destroy_publisher(publisher)
 
 
 def cut_power(robot):
