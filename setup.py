@@ -33,7 +33,7 @@ setup(
         (f"share/{NAME}/config", sorted(glob("config/*.*"))),
     ],
     install_requires=[
-        "gymnasium>=0.29",
+        "gymnasium>=1",
         "lark>=1",
         "matplotlib>=3.6",
         "networkx>=2.8",
@@ -53,6 +53,7 @@ setup(
         "console": ["cryptography>=3.4", "starlette>=0.37", "uvicorn>=0.27", "wsproto>=1"],
         # Later releases of OpenCV need NumPy 2, and ROS 2's messages are built for NumPy 1.
         "objects": ["opencv-python-headless>=4.7,<4.12", "rosbags>=0.10", "transformers>=4.48"],
+        "zones": ["mujoco>=3"],
         # Tells `colcon test` to use pytest.
         "test": ["hypothesis", "pytest", "pytest-timeout"],
     },

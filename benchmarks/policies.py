@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks import section
 from complt_ros.policies.composition import best_move, task_for
 from complt_ros.policies.exact_values import MapPrimitives, semantic_grid_of
-from complt_ros.policies.loading import load_primitives, primitives_of
+from complt_ros.policies.loading import load_tile_primitives, primitives_of
 from complt_ros.policies.primitives import View
 from complt_ros.policies.weights_file import Weights, read_weights
 from complt_ros.sim.random_boards import RandomBoards
@@ -74,7 +74,7 @@ def timed(name: str, call: Callable[[int], object]) -> list[str]:
 
 
 def tick_rows() -> list[list[str]]:
-    network = load_primitives()
+    network = load_tile_primitives()
     cell = (5, 6)
     goal = network.label_sets[0]
     task = task_for(goal, network.label_sets)

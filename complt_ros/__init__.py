@@ -13,14 +13,20 @@ if TYPE_CHECKING:
     from complt_ros.objects.detection import Detection, Detector, Frame
     from complt_ros.planning.plan import Plan
     from complt_ros.planning.steps import Step
+    from complt_ros.policies.learned_primitives import LearnedPrimitives, load_primitives
     from complt_ros.policies.primitives import Primitives, Values, View
     from complt_ros.ros.client.mission_client import MissionClient
     from complt_ros.sim.gridworld import GridWorld
+    from complt_ros.sim.zone_env import ZoneEnv, ZoneVectorEnv
+    from complt_ros.standalone.agent import Agent
     from complt_ros.standalone.simulation import Result
+    from complt_ros.training.learning_settings import Learning
+    from complt_ros.training.primitive_training import learn
     from complt_ros.world.io.world_file import load_world
     from complt_ros.world.object_kind import ObjectKind
 
 __all__ = [
+    "Agent",
     "CompltError",
     "Detection",
     "Detector",
@@ -28,6 +34,8 @@ __all__ = [
     "Frame",
     "GridWorld",
     "InputError",
+    "LearnedPrimitives",
+    "Learning",
     "MissionClient",
     "NoPlanError",
     "ObjectKind",
@@ -37,7 +45,11 @@ __all__ = [
     "Step",
     "Values",
     "View",
+    "ZoneEnv",
+    "ZoneVectorEnv",
     "from_english",
+    "learn",
+    "load_primitives",
     "load_world",
     "plan",
     "read_back",
@@ -55,7 +67,12 @@ _HOMES = {
     "planning.plan": ("Plan",),
     "planning.steps": ("Step",),
     "policies.primitives": ("Primitives", "Values", "View"),
+    "policies.learned_primitives": ("LearnedPrimitives", "load_primitives"),
     "sim.gridworld": ("GridWorld",),
+    "sim.zone_env": ("ZoneEnv", "ZoneVectorEnv"),
+    "standalone.agent": ("Agent",),
+    "training.primitive_training": ("learn",),
+    "training.learning_settings": ("Learning",),
     "world.io.world_file": ("load_world",),
 }
 

@@ -44,7 +44,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from complt_ros.logic.labels import describe
-    from complt_ros.policies.loading import load_primitives, mismatch
+    from complt_ros.policies.loading import load_tile_primitives, mismatch
     from complt_ros.sim.random_boards import RandomBoards
     from complt_ros.training.evaluation import evaluate
     from complt_ros.world.grid.region_grid import RegionGrid
@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
     if args.own_board and not args.world:
         raise InputError(ErrorCode.BAD_OPTION, "--own-board needs a WORLD")
     region_grid = RegionGrid(load_world(args.world)) if args.world else None
-    primitives = load_primitives(args.weights, args.policies)
+    primitives = load_tile_primitives(args.weights, args.policies)
     known = primitives.label_sets
     unseen = (
         RandomBoards(region_grid.label_sets, region_grid.world.markers)

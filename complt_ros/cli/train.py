@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     layout = layout_of(world) if world else None
     unseen = RandomBoards(layout.label_sets[1:], layout.markers) if layout else RandomBoards()
 
-    from complt_ros.policies.loading import load_primitives
+    from complt_ros.policies.loading import load_tile_primitives
     from complt_ros.policies.weights_file import write_weights
     from complt_ros.training.classifier_training import train
     from complt_ros.training.dqn_training import train_dqn
@@ -95,7 +95,7 @@ def run(args: argparse.Namespace) -> int:
     if not args.json:
         print(f"wrote {output} after {seconds:.0f} s", flush=True)
 
-    primitives = load_primitives(output)
+    primitives = load_tile_primitives(output)
     scores = {
         name: evaluate(primitives, on, args.episodes, seed=args.seed, varied=varied, progress=True)
         for name, (on, varied) in tests.items()

@@ -11,7 +11,7 @@ from complt_ros.objects.detection import Detection, Frame
 from complt_ros.perception.birds_eye_view import Projector
 from complt_ros.perception.camera_presets import WALL_HEIGHT
 from complt_ros.policies.exact_values import semantic_grid_of
-from complt_ros.policies.loading import load_primitives
+from complt_ros.policies.loading import load_tile_primitives
 from complt_ros.policies.primitives import PinnablePrimitives, View
 from complt_ros.policies.selector import PolicySelector
 from complt_ros.world.grid.region_grid import RegionGrid
@@ -24,7 +24,7 @@ class Markers:
 
     def __init__(self, kinds: Sequence[ObjectKind], world: World, weights: str | None) -> None:
         PolicySelector("camera", weights).select(RegionGrid(world))  # It refuses what cannot work.
-        network = load_primitives(weights)
+        network = load_tile_primitives(weights)
         self._labels = [kind.label for kind in kinds]
         name = weights or "the shipped weights"
         known = frozenset().union(*network.label_sets)

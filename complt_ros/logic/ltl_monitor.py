@@ -1,7 +1,8 @@
 """Runs a mission's automata on its word."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 from complt_ros.logic.automata import Automaton, Relation, identity
 from complt_ros.logic.labels import LabelSet
@@ -44,6 +45,17 @@ class _Run:
     def accepts_standing(self) -> bool:
         letter = self._letter
         return letter is not None and bool(self.states & self._automaton.resting(letter))
+
+    def accepts(self, prefix: Sequence[LabelSet], cycle: Sequence[LabelSet]) -> bool:
+        states = reduce(self._automaton.read, prefix, self.states)
+        return bool(states & self._automaton.repeating(cycle))
+
+    def reads_alike(self, one: LabelSet, other: LabelSet) -> bool:
+        def moves(letter: LabelSet) -> set[tuple[int, int, int]]:
+            edges = (e for s in self._automaton.states for e in self._automaton.moves(s, letter))
+            return {(edge.source, edge.target, edge.marks) for edge in edges}
+
+        return moves(one) == moves(other)
 
     def accepts_lap(self) -> bool:
         if self._lap is None:
@@ -89,6 +101,15 @@ class LtlMonitor:
     def accepts_lap(self) -> bool:
         """Whether all conjuncts hold if the letters since `begin_lap` repeat for ever."""
         return not self._failing(_Run.accepts_lap)
+
+    def accepts(self, prefix: Sequence[LabelSet], cycle: Sequence[LabelSet]) -> bool:
+        """Whether all conjuncts hold if the robot goes on with these places."""
+        return not self._failing(lambda run: run.accepts(prefix, cycle))
+
+    def reads_alike(self, one: LabelSet, other: LabelSet) -> bool:
+        """Whether no automaton ever tells the two letters apart."""
+        every = (run for _, alternatives in self._runs for runs in alternatives for run in runs)
+        return all(run.reads_alike(one, other) for run in every)
 
     def _failing(self, holds: Callable[[_Run], bool]) -> frozenset[int]:
         return frozenset(

@@ -3,11 +3,13 @@
 import importlib
 from collections.abc import Mapping
 from importlib import resources
+from typing import Any
 
 import numpy as np
 
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import LabelSet, describe
+from complt_ros.policies.learned_primitives import LEARNER, LearnedPrimitives
 from complt_ros.policies.primitives import Primitives
 from complt_ros.policies.weights_file import (
     FilePath,
@@ -20,23 +22,31 @@ from complt_ros.world.model import Marker
 
 _SHIPPED = "data/weights/boxman.safetensors"
 _MEMBERS = ("label_sets", "pixels_per_cell", "observe", "values")
+_FOR_AN_AGENT = "these primitives act in a gymnasium environment: give them to complt_ros.Agent"
 
 
-def load_primitives(weights: FilePath | None = None, policies: str | None = None) -> Primitives:
+def load_tile_primitives(
+    weights: FilePath | None = None, policies: Primitives | str | None = None
+) -> Primitives:
     """Loads the network in `weights` (default: the shipped file), or the user's `policies`.
 
-    `policies` names a function as `module:factory`.
+    `policies` is the object, or names a function that makes it as `module:factory`.
     """
     if policies is None:
         return primitives_of(_read(weights), weights or _SHIPPED)
+    name = name_of(policies)
     if weights is not None:
-        raise InputError(ErrorCode.BAD_WEIGHTS, f"give {weights} or {policies}, but not both")
-    return _from_factory(policies)
+        raise InputError(ErrorCode.BAD_WEIGHTS, f"give {weights} or {name}, but not both")
+    return _checked(policies, name)
+
+
+def name_of(policies: Primitives | str) -> str:
+    return policies if isinstance(policies, str) else type(policies).__name__
 
 
 def trained_label_sets(weights: FilePath | None = None) -> tuple[LabelSet, ...]:
     trained = _read(weights)
-    if trained.learner == "objects":
+    if trained.learner in ("objects", LEARNER):
         primitives_of(trained, weights or _SHIPPED)  # It says what these weights are for.
     return trained.label_sets
 
@@ -63,6 +73,8 @@ def primitives_of(weights: Weights, source: FilePath = "weights") -> Primitives:
         raise bad_weights(source, "a checkpoint, not weights: let `complt train` finish it")
     if weights.learner == "objects":
         raise bad_weights(source, "these networks find objects: give them as object_weights")
+    if weights.learner == LEARNER:
+        raise bad_weights(source, _FOR_AN_AGENT)
     if weights.learner not in ("prediction", "q", "dqn"):
         raise bad_weights(source, f"unknown learner {weights.learner!r}")
     if not all(np.isfinite(tensor).all() for tensor in weights.tensors.values()):
@@ -95,23 +107,31 @@ def _read(weights: FilePath | None) -> Weights:
         return read_weights(path)
 
 
-def _from_factory(policies: str) -> Primitives:
-    module, _, factory = policies.partition(":")
-    if not (module and factory):
-        raise bad_weights(policies, "outside policies are named as module:factory")
+def _from_factory(name: str) -> Any:
+    module, _, factory = name.partition(":")
+    return getattr(importlib.import_module(module), factory)()
+
+
+def _checked(policies: Primitives | str, name: str) -> Primitives:
+    if isinstance(policies, str) and not all(name.partition(":")):
+        raise bad_weights(name, "outside policies are named as module:factory")
+    if isinstance(policies, type):
+        raise bad_weights(policies.__name__, "give an object of this class, and not the class")
     try:
-        primitives = getattr(importlib.import_module(module), factory)()
-        missing = [name for name in _MEMBERS if not hasattr(primitives, name)]
+        primitives = _from_factory(name) if isinstance(policies, str) else policies
+        missing = [member for member in _MEMBERS if not hasattr(primitives, member)]
     except Exception as error:  # The user's code may raise anything.
         hint = "; is it on PYTHONPATH?" if isinstance(error, ModuleNotFoundError) else ""
-        raise bad_weights(policies, f"{type(error).__name__}: {error}{hint}") from error
+        raise bad_weights(name, f"{type(error).__name__}: {error}{hint}") from error
+    if isinstance(primitives, LearnedPrimitives):
+        raise bad_weights(name, _FOR_AN_AGENT)
     if missing:
         kind = type(primitives).__name__
-        raise bad_weights(policies, f"{kind} is no Primitives: it lacks {', '.join(missing)}")
+        raise bad_weights(name, f"{kind} is no Primitives: it lacks {', '.join(missing)}")
     size = primitives.pixels_per_cell
     label_sets = primitives.label_sets
     if not isinstance(size, int) or size < 1:
-        raise bad_weights(policies, f"pixels_per_cell must be a positive integer, not {size!r}")
+        raise bad_weights(name, f"pixels_per_cell must be a positive integer, not {size!r}")
     if not isinstance(label_sets, tuple) or not all(isinstance(s, frozenset) for s in label_sets):
-        raise bad_weights(policies, "label_sets must be a tuple of frozensets of labels")
-    return primitives  # type: ignore[no-any-return]
+        raise bad_weights(name, "label_sets must be a tuple of frozensets of labels")
+    return primitives

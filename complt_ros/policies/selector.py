@@ -4,7 +4,7 @@ from typing import Literal
 
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.logic.labels import describe, in_order
-from complt_ros.policies.loading import load_primitives, mismatch, trained_label_sets
+from complt_ros.policies.loading import load_tile_primitives, mismatch, name_of, trained_label_sets
 from complt_ros.policies.primitives import PinnablePrimitives, Primitives
 from complt_ros.policies.weights_file import FilePath
 from complt_ros.world.grid.region_grid import RegionGrid
@@ -29,16 +29,21 @@ class PolicySelector:
     """The user's choice of policies. The network is loaded when a region grid first needs it."""
 
     def __init__(
-        self, observation: str, weights: FilePath | None = None, policies: str | None = None
+        self,
+        observation: str,
+        weights: FilePath | None = None,
+        policies: Primitives | str | None = None,
     ) -> None:
         if observation not in OBSERVATIONS:
             message = f"the observation {observation!r} is not one of {', '.join(OBSERVATIONS)}"
             raise InputError(ErrorCode.BAD_OPTION, message)
         self._observation = observation
         self._weights = weights
-        self._policies = policies
-        self._loaded = load_primitives(weights, policies) if policies else None
-        self._trained = self._loaded.label_sets if self._loaded else trained_label_sets(weights)
+        self._policies = "" if policies is None else name_of(policies)
+        self._loaded = load_tile_primitives(weights, policies) if self._policies else None
+        self._trained = (
+            trained_label_sets(weights) if self._loaded is None else self._loaded.label_sets
+        )
 
     def select(self, region_grid: RegionGrid, check_markers: bool = True) -> Primitives | None:
         """The primitives that read the camera, or None if the policies are to read the map.
@@ -70,7 +75,8 @@ class PolicySelector:
         tiled = region_grid.grid.resolution >= 2 * world.robot_radius
         if problem or not (tiled or named or self._observation == "camera"):
             return None
-        self._loaded = self._loaded or load_primitives(self._weights)
+        if self._loaded is None:
+            self._loaded = load_tile_primitives(self._weights)
         if region_grid.neutral and not isinstance(self._loaded, PinnablePrimitives):
             problem = "these policies avoid every labelled region, so no region can be neutral"
             raise InputError(ErrorCode.BAD_WEIGHTS, f"{named}: {problem}")

@@ -18,6 +18,7 @@ from complt_ros.policies.weights_file import (
     write_weights,
 )
 from complt_ros.sim.random_boards import RandomBoards
+from complt_ros.training.device import torch_device
 from complt_ros.training.dqn_learner import DqnLearner
 from complt_ros.training.progress import progress_bar
 from complt_ros.world.tiles.cell_contents import Layout
@@ -57,7 +58,7 @@ def train_dqn(
         "dqn", label_sets, distinct_marker_digests(label_sets, boards.markers), seed, {}
     )
     torch.manual_seed(seed)
-    learner = DqnLearner(boards, seed, penalty, _device(device))
+    learner = DqnLearner(boards, seed, penalty, torch_device(device))
     run = _identity(blank, boards, penalty)
     spent = 0.0
     if checkpoint is not None and Path(checkpoint).exists():
@@ -103,13 +104,3 @@ def _resume(learner: DqnLearner, checkpoint: FilePath, run: str) -> float:
         raise bad_weights(checkpoint, cause)
     learner.restore(saved.tensors, saved.progress)
     return float(saved.progress["seconds"])
-
-
-def _device(name: str) -> torch.device:
-    try:
-        device = torch.device(name)
-        torch.zeros(1, device=device).cpu()
-    except (AssertionError, ImportError, RuntimeError) as error:  # the type depends on the backend
-        cause = str(error).partition("\n")[0][:200]
-        raise InputError(ErrorCode.BAD_OPTION, f"cannot use device {name!r}: {cause}") from error
-    return device

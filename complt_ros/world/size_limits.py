@@ -28,6 +28,8 @@ NEAR_BORDERS = 1_000_000
 """Pairs of polygon sides whose bounding boxes overlap."""
 
 LABELS = 5_000
+LABEL_SETS = 100
+"""Of a gymnasium environment."""
 
 COORDINATE = 1e7
 """The largest distance from the map frame's origin, in metres. UTM coordinates fit within it."""

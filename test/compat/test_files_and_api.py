@@ -54,14 +54,14 @@ def views():
 
 
 def dqn_values(file):
-    from complt_ros.policies.loading import load_primitives
+    from complt_ros.policies.loading import load_tile_primitives
 
     global POLICIES
     POLICIES, given = views()
     complt_ros.run("boxman1", "F blue", policies=f"{__name__}:_policies")
     image, _ = complt_ros.GridWorld(complt_ros.load_world("boxman1")).reset()
     view = given[0]
-    primitives = load_primitives(file)
+    primitives = load_tile_primitives(file)
     primitives.observe(complt_ros.View(image, view.cell, view.seen, view.known))
     values = primitives.values(view.cell)
     return np.ravel([values.primitives["blue"], values.top, values.bottom]).tolist()

@@ -20,7 +20,7 @@ from complt_ros.perception.birds_eye_view import Projector
 from complt_ros.perception.camera_presets import WALL_HEIGHT, forward_camera
 from complt_ros.perception.image_messages import camera_from_ros, image_from_ros
 from complt_ros.policies.exact_values import semantic_grid_of
-from complt_ros.policies.loading import load_primitives
+from complt_ros.policies.loading import load_tile_primitives
 from complt_ros.policies.primitives import View
 from complt_ros.ros.common import qos
 from complt_ros.world.geometry import Pose
@@ -70,7 +70,7 @@ def test_the_network_reads_every_marker_from_the_forward_camera(gazebo):
     expected, mount = forward_camera(gazebo.world)
     assert camera.k == pytest.approx(expected.k, abs=0.51)
     region_grid = RegionGrid(gazebo.world)
-    primitives = load_primitives()
+    primitives = load_tile_primitives()
     projector = Projector(region_grid, camera, mount, primitives.pixels_per_cell, WALL_HEIGHT)
     (top_down, seen) = projector.project(image, START)
     known = semantic_grid_of(region_grid)

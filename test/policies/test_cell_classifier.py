@@ -9,7 +9,7 @@ import torch
 from complt_ros.errors import InputError
 from complt_ros.policies.cell_classifier import CellClassifier
 from complt_ros.policies.exact_values import semantic_grid_of
-from complt_ros.policies.loading import load_primitives
+from complt_ros.policies.loading import load_tile_primitives
 from complt_ros.policies.primitives import PinnablePrimitives
 from complt_ros.sim.random_boards import RandomBoards
 from complt_ros.training.evaluation import evaluate
@@ -22,7 +22,7 @@ BOARD = region_grid_of("bB#.", ".pP.", "#.wW")
 
 @pytest.fixture
 def primitives():
-    return load_primitives()
+    return load_tile_primitives()
 
 
 def labels_of(percept):

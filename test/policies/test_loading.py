@@ -3,15 +3,17 @@ import pickle
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 from importlib import resources
 
 import numpy as np
 import pytest
 import safetensors.numpy
 
+from complt_ros import run
 from complt_ros.errors import ErrorCode, InputError
 from complt_ros.policies import weights_file as weights_module
-from complt_ros.policies.loading import load_primitives, mismatch, trained_label_sets
+from complt_ros.policies.loading import load_tile_primitives, mismatch, trained_label_sets
 from complt_ros.policies.primitives import PinnablePrimitives, Primitives
 from complt_ros.policies.weights_file import read_weights, write_weights
 from complt_ros.sim.random_boards import RandomBoards
@@ -33,7 +35,7 @@ def path(tmp_path):
 
 def refusal(source, **arguments):
     with pytest.raises(InputError) as caught:
-        load_primitives(**arguments)
+        load_tile_primitives(**arguments)
     message = str(caught.value)
     assert caught.value.code == ErrorCode.BAD_WEIGHTS
     assert str(source) in message and "\n" not in message
@@ -134,7 +136,7 @@ def test_names_the_label_set_that_the_weights_cannot_read():
 
 def test_the_worked_example_is_mv(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples")
-    primitives = load_primitives(policies="own_policies:make")
+    primitives = load_tile_primitives(policies="own_policies:make")
     assert isinstance(primitives, Primitives) and not isinstance(primitives, PinnablePrimitives)
     assert evaluate(primitives, RandomBoards(), 100).exactly_mv == 100
 
@@ -160,6 +162,19 @@ def test_refuses_a_faulty_factory(tmp_path, monkeypatch, policies, cause):
     )
     monkeypatch.syspath_prepend(tmp_path)
     assert cause in refusal(policies, policies=policies)
+
+
+def test_run_takes_own_policies_as_an_object(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    from own_policies import make
+
+    mission = partial(run, "boxman1", "F(blue & !square)", pins=False)
+    result = mission(policies=make())
+    assert result.satisfied and result.observation == "camera"
+    assert result.path == mission(policies="own_policies:make").path
+    for wrong, cause in ((object(), "lacks label_sets"), (type(make()), "not the class")):
+        with pytest.raises(InputError, match=cause):
+            mission(policies=wrong)
 
 
 def test_refuses_weights_and_policies_together():

@@ -8,7 +8,7 @@ import torch
 
 import complt_ros
 from complt_ros.errors import InputError
-from complt_ros.policies.loading import load_primitives
+from complt_ros.policies.loading import load_tile_primitives
 from complt_ros.policies.primitives import PinnablePrimitives
 from complt_ros.policies.weights_file import read_weights, write_weights
 from complt_ros.sim.random_boards import RandomBoards
@@ -33,7 +33,7 @@ def one_thread():
 def test_learns_a_board_well_enough_for_a_composed_mission(tmp_path):
     path = tmp_path / "dqn.safetensors"
     write_weights(path, train_dqn(LAYOUT, updates=500))
-    primitives = load_primitives(path)
+    primitives = load_tile_primitives(path)
     assert not isinstance(primitives, PinnablePrimitives)
     assert evaluate(primitives, LAYOUT, 100).exactly_mv >= 90
 

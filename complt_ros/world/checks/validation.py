@@ -32,6 +32,23 @@ def check_labels(labels: LabelSet, place: str) -> None:
             raise bad_world(place, f"the label {shown(label)} holds a control character")
 
 
+def checked_label_sets(given: object) -> tuple[LabelSet, ...]:
+    """The `label_sets` of a gymnasium environment."""
+    place = "label_sets"
+    if not isinstance(given, tuple | list) or not given:
+        advice = "the environment needs a tuple of frozensets, one for each row of 'sensors'"
+        raise bad_world(place, f"{advice}, not {given!r:.80}")
+    if len(given) > size_limits.LABEL_SETS:
+        raise bad_world(place, f"{len(given):,} are over the limit of {size_limits.LABEL_SETS}")
+    for number, labels in enumerate(given):
+        if not isinstance(labels, set | frozenset) or not all(isinstance(n, str) for n in labels):
+            raise bad_world(f"{place}[{number}]", f"must be a set of names, not {labels!r:.80}")
+        check_labels(frozenset(labels), f"{place}[{number}]")
+        if labels in given[:number]:
+            raise bad_world(place, f"`{describe(labels)}` stands twice")
+    return tuple(map(frozenset, given))
+
+
 def check_range(value: float, low: float, high: float, place: str, unit: str = "m") -> None:
     if not low <= value <= high:
         raise bad_world(place, f"must be from {low:g} to {high:g} {unit}, not {value:g}")
