@@ -26,6 +26,7 @@ from complt_ros.world.model import World
 if TYPE_CHECKING:  # `plan` starts faster without these.
     import networkx as nx
 
+    from complt_ros.policies.primitives import Primitives
     from complt_ros.policies.selector import Observation
     from complt_ros.standalone.simulation import Result, Simulation
     from complt_ros.world.grid.region_grid import RegionGrid
@@ -84,7 +85,7 @@ def run(
     shield: bool = True,
     laps: int = 1,
     weights: str | os.PathLike[str] | None = None,
-    policies: str | None = None,
+    policies: Primitives | str | None = None,
     seed: int = 0,
     robot: Literal["grid", "wheeled"] = "grid",
     parameters: Mapping[str, object] | None = None,
@@ -93,11 +94,14 @@ def run(
     signals: Iterable[tuple[str, bool, int]] = (),
     standby: bool = False,
     ticks: int | None = None,
+    driver: Literal["builtin", "learned"] | None = None,
 ) -> Result:
     """Plan the formula and execute it in the grid world, or with a simulated wheeled robot.
 
-    For the wheeled robot, `parameters` sets parameters of the nodes by name, and `sim_world` is
-    the world that the robot is really in, if that differs from the map.
+    `policies` are your own primitives for tiles: the object, or its factory as `module:factory`.
+
+    For the wheeled robot, `driver` says who steers, `parameters` sets parameters of the nodes by
+    name, and `sim_world` is the world that the robot is really in, if that differs from the map.
 
     Each of `signals` is a name, its new value and the tick of the change. The mission ends after
     `ticks` at the latest. With `standby`, it waits for signals until then.
@@ -121,10 +125,10 @@ def run(
         raise InputError(ErrorCode.BAD_OPTION, f"laps must be 1 or more, not {laps!r}")
     if not isinstance(seed, int) or seed < 0:
         raise InputError(ErrorCode.BAD_OPTION, f"the seed must be 0 or more, not {seed!r}")
-    if not _is_wheeled(robot) and (parameters or sim_world is not None):
-        message = "parameters and a simulated world are only for the wheeled robot"
+    if not _is_wheeled(robot) and (driver or parameters or sim_world is not None):
+        message = "a driver, parameters and a simulated world are only for the wheeled robot"
         raise InputError(ErrorCode.BAD_OPTION, message)
-    parameters = dict(parameters or {})
+    parameters = dict(parameters or {}) | ({"driver": driver} if driver else {})
     pose_error = cast(float, parameters.pop("pose_error", pose_error))
     region_grid = region_grid_of(world)
     select = PolicySelector(observation, weights, policies).select

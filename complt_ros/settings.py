@@ -9,6 +9,8 @@ from complt_ros.errors import ErrorCode, InputError
 
 T = TypeVar("T")
 
+DRIVERS = ("builtin", "learned")
+
 
 def setting(
     default: T,

@@ -10,4 +10,5 @@
     # scan: auto  # ignored, if the robot has no laser
     # stamped: true
     # observation: auto
+    # driver: builtin
     map_frame: map

@@ -3,6 +3,7 @@
 This is what `make house` runs.
 """
 
+import argparse
 import bisect
 import io
 import sys
@@ -27,6 +28,7 @@ from complt_ros.ros.bringup.node_specs import Bringup
 from complt_ros.ros.common import qos
 from complt_ros.ros.conversions.geometry import pose_from_ros, stamp_from_ros
 from complt_ros.ros.conversions.objects import survey_from_ros
+from complt_ros.settings import DRIVERS
 from complt_ros.viz.colours import INK, PREFIX
 from complt_ros.viz.map_drawing import draw_map, draw_robot
 from complt_ros.viz.object_drawing import draw_not_seen, draw_objects
@@ -93,16 +95,22 @@ def draw(poses: list[PoseStamped], images: list[Image], surveys: list[msg.Survey
 
 
 def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--driver", choices=DRIVERS, default="")
+    driver = parser.parse_args().driver
     flat.build(FOLDER)
     print(f"Starting Gazebo and the nodes, and sending: {FORMULA}", flush=True)
     print("The first run downloads OWL-ViT, which has 600 MB.", flush=True)
     world, scene = (str(FOLDER / name) for name in ("flat.yaml", "flat.sdf"))
-    bringup = Bringup(world, "gazebo", sim_world=scene, camera="rgbd", headless=True, markers=False)
+    bringup = Bringup(
+        world, "gazebo", sim_world=scene, camera="rgbd", headless=True, markers=False, driver=driver
+    )
     # Without a GPU, Gazebo and the detector leave the other nodes little time.
     slack = {"stale_after": 1.0, "abort_after": 20.0, "detector_timeout": 10.0}
     result, heard = record_mission(bringup, FORMULA, *TOPICS, **slack)
     draw(*heard)
-    print(f"Satisfied; {result.message}. The animation is {GIF}")
+    print(f"Satisfied, with the {result.driver} driver; {result.message}.")
+    print(f"The animation is {GIF}")
     return 0
 
 

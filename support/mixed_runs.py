@@ -73,7 +73,7 @@ def drive(scenario: Scenario) -> Run:
 def _drive_simulation(scenario: Scenario, world: World) -> Run:
     if scenario.rug:
         rug = rooms.rug(*scenario.centre(scenario.rug), RUG_SIDE, RUG_SIDE)
-        simulated = rooms.Scene(world, rug).simulation()
+        simulated = rooms.Scene(world, rug).simulation(driver=scenario.driver)
     else:
         simulated = reactive.simulation(world)
     wishes = [[scenario.preference] if scenario.preference else [], []]

@@ -99,7 +99,8 @@ PREFERENCES = ("F {x}", "F p", "G !r", "G !n", "!{x} U {y}")
 class Scenario:
     """In `rows`, `#` is a wall and a letter is a label. `n` is neutral.
 
-    With a `stop`, the region `a` has two cells. The `rug` is an object in the middle of a cell.
+    With a `stop`, the region `a` has two cells. The `rug` is an object in the middle of a cell,
+    and only with it does a `driver` steer a wheeled robot.
     Each job is a tuple of conjuncts. The second joins `join_after` commands after the first plan.
     Each of `changes` is a signal, its new value and the tick. No two share a tick after 0.
     """
@@ -116,6 +117,7 @@ class Scenario:
     rug: Cell | None = None
     preference: tuple[str, float] | None = None
     join_after: int = 0
+    driver: str = "builtin"
     features: frozenset[str] = frozenset()
 
     @property
@@ -265,6 +267,7 @@ def random_scenario(seed: int) -> Scenario:
         rug=rug,
         preference=preference,
         join_after=rng.randint(0, 8) if len(jobs) > 1 else 0,
+        driver="learned" if rug and seed % 2 == 0 else "builtin",
         features=frozenset(features),
     )
 

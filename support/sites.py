@@ -2,7 +2,7 @@
 
 import itertools
 import random
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
@@ -125,6 +125,10 @@ class Outcome:
     false_success: bool = False
     message: str = ""
     seconds: float = 0.0
+    commands: int = 0
+    shielded: int = 0
+    """Of the commands, those that the shield changed."""
+    tick_ms: tuple[float, ...] = field(default=(), repr=False)
 
 
 def waited_in(area, points):
@@ -169,4 +173,7 @@ def site_mission(empty, seed, pose_error=POSE_ERROR, **faults):
         false_success=reported and not done,
         message=result.message,
         seconds=result.seconds,
+        commands=simulated.backend.follower.commands,
+        shielded=simulated.backend.follower.shielded,
+        tick_ms=tuple(simulated.tick_ms),
     )

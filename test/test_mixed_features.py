@@ -27,10 +27,14 @@ def test_a_mixed_mission_has_no_fault(seed):
         pytest.fail(checked.report, pytrace=False)
 
 
-@pytest.mark.parametrize("pose_error", [0.0, 0.15])
-def test_a_patrol_with_actions_charges_and_keeps_its_body_out_of_a_closed_corridor(pose_error):
+@pytest.mark.parametrize(
+    ("pose_error", "driver"), [(0.0, "builtin"), (0.15, "builtin"), (0.15, "learned")]
+)
+def test_a_patrol_with_actions_charges_and_keeps_its_body_out_of_a_closed_corridor(
+    pose_error, driver
+):
     signals = [("cleaning", True, 0), ("battery_low", True, 600), ("battery_low", False, 1600)]
-    given = {"robot": "wheeled", "pose_error": pose_error, "signals": signals}
+    given = {"robot": "wheeled", "pose_error": pose_error, "signals": signals, "driver": driver}
     world = complt_ros.load_world("hospital")
     result = complt_ros.run(world, "GF(ward3 & unload) & GF lab", **given)
     assert result.satisfied and "cannot reach" not in result.message
@@ -44,6 +48,7 @@ def test_a_patrol_with_actions_charges_and_keeps_its_body_out_of_a_closed_corrid
 
 def test_the_seeds_cover_every_feature():
     assert set().union(*(random_scenario(seed).features for seed in SEEDS)) == set(CHANCES)
+    assert {own.driver for own in map(random_scenario, SEEDS) if own.rug} == {"builtin", "learned"}
 
 
 @pytest.mark.parametrize("name", ["judge", "search", "conjuncts", "scenarios"])

@@ -15,6 +15,7 @@ from complt_ros.errors import CompltError, ErrorCode, InputError, NoPlanError
 from complt_ros.logic.labels import tidy_label
 from complt_ros.planning.plan import Plan
 from complt_ros.planning.process.shared_worker import shared_worker
+from complt_ros.settings import DRIVERS
 
 if TYPE_CHECKING:
     from complt_ros.standalone.simulation import Result
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 _PLANNING = ("pins", "crossing_cost", "pruning", "time_limit", "pose_error")
 _RUNNING = ("observation", "shield", "laps", "weights", "policies", "seed")
-_ROBOT = ("robot", "sim_world", "prefer", "signals", "standby", "ticks")
+_ROBOT = ("robot", "driver", "sim_world", "prefer", "signals", "standby", "ticks")
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -56,6 +57,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 def _add_robot(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
+    add("--driver", choices=DRIVERS, help="for wheeled: who steers")
     add("--sim-world", metavar="WORLD", help="for wheeled: the true world, if the map differs")
     add(
         "-p",

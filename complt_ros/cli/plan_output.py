@@ -49,6 +49,7 @@ def result_record(result: "Result") -> Record:
         "error_code": int(result.error_code),
         "message": result.message,
         "observation": result.observation,
+        "driver": result.driver or None,
         "word": [sorted(letter) for letter in result.word],
         "path": [[round(x, 6), round(y, 6)] for x, y in result.path],
         "cycle_start": result.cycle_start,
@@ -73,7 +74,13 @@ def failure_record(formula: str, error: CompltError, executes: bool) -> Record:
     record |= {"error_code": int(error.code), "length_m": None, "planning_ms": None}
     record |= {"estimated_s": None, "risks": None, "read_back": None, "warnings": []}
     nothing_ran: Record = {"observation": None, "word": [], "path": [], "cycle_start": None}
-    nothing_ran |= {"lap_start": None, "seconds": None, "collisions": 0, "trace": []}
+    nothing_ran |= {
+        "driver": None,
+        "lap_start": None,
+        "seconds": None,
+        "collisions": 0,
+        "trace": [],
+    }
     return record | (nothing_ran if executes else {})
 
 
@@ -106,5 +113,8 @@ def as_text(plan: Plan, read_back: str, result: "Result | None") -> str:
             metres = sum(itertools.starmap(math.dist, itertools.pairwise(result.path)))
             effort = f"{metres:.1f} m in {result.seconds:.1f} s"
         collisions = f"; collisions: {result.collisions}" if result.collisions else ""
-        lines.append(f"  {outcome} after {effort}, from the {result.observation}{collisions}")
+        driver = f", with the {result.driver} driver" if result.driver else ""
+        lines.append(
+            f"  {outcome} after {effort}, from the {result.observation}{driver}{collisions}"
+        )
     return "\n".join(lines)

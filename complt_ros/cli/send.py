@@ -109,7 +109,7 @@ def _run(args: argparse.Namespace) -> int:
     code = ErrorCode(result.error_code)
     status = {0: "satisfied", 1: "error", 2: "no_plan"}.get(code // 100, "failed")
     if args.json:
-        names = ("observation", "laps_done", "replans", "job", "estimated_s")
+        names = ("observation", "driver", "laps_done", "replans", "job", "estimated_s")
         record = {name: getattr(result, name) for name in names}
         head = {
             "formula": result.formula or args.formula,

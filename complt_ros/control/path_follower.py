@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from complt_ros.control.driving_policy import DrivingPolicy
 from complt_ros.control.local_path import LocalPath
 from complt_ros.control.speed_limits import SpeedLimits
 from complt_ros.control.steering import safe_speed, steer
@@ -20,28 +21,44 @@ _SIDESTEP = 0.05  # metres
 
 
 class PathFollower:
-    """`velocity` is the newest command. Each method takes the seconds since the one before."""
+    """`velocity` is the newest command. Each method takes the seconds since the one before.
 
-    def __init__(self, limits: VelocityLimits, clearance: float, shield: bool) -> None:
+    The `policy` steers if there is one, and else a fixed rule does. `commands` counts the calls of
+    `follow`, and `shielded` those in which the shield changed the command.
+    """
+
+    def __init__(
+        self, limits: VelocityLimits, clearance: float, shield: bool, policy: DrivingPolicy | None
+    ) -> None:
+        self._policy = policy
         self._limits = limits
         self._clearance = clearance
         self._shield = shield
         self._speed_limits = SpeedLimits(limits)
         self.velocity = STOP
+        self.commands = self.shielded = 0
 
     def follow(self, pose: Pose, path: LocalPath, world: World, seconds: float) -> None:
         """With the shield, the robot is always slow enough to stop inside the allowed regions."""
         aim = path.aim(pose.point)
         keep = max(min(self._clearance, path.least_clearance) / 3, _LEAST_CLEARANCE)
-        heads_for = self._past_corner(pose, aim, path, keep) if self._shield else aim
-        linear, angular = steer(pose, heads_for, self._limits)
-        ahead = np.array([pose.point, aim, *path.beyond_aim])
-        linear = min(linear, self._speed_limits.highest_speed(world, ahead))
+        ways = [np.array([pose.point, aim, *path.beyond_aim])]
+        if self._policy:
+            wanted = self._policy.steer(pose, self.velocity, aim, path.clearance, keep, seconds)
+            # The policy may drive in another direction than that of the path.
+            ways.append(pose.apply([(0.0, 0.0), (2 * self._limits.stopping_distance, 0.0)]))
+        else:
+            heads_for = self._past_corner(pose, aim, path, keep) if self._shield else aim
+            wanted = steer(pose, heads_for, self._limits)
+        linear = min(wanted.linear, *(self._speed_limits.highest_speed(world, way) for way in ways))
+        unshielded = self._limits.ramp(self.velocity, Velocity(linear, wanted.angular), seconds)
         if self._shield:
             linear = min(
                 linear, safe_speed(pose, self.velocity, path.clearance, keep, self._limits)
             )
-        self.ramp_to(Velocity(linear, angular), seconds)
+        self.ramp_to(Velocity(linear, wanted.angular), seconds)
+        self.commands += 1
+        self.shielded += not math.isclose(self.velocity.linear, unshielded.linear, abs_tol=1e-9)
 
     def _past_corner(self, pose: Pose, aim: Floats, path: LocalPath, keep: float) -> Floats:
         """The aim, or a point beside it if the shield would hold a robot that grazes a corner."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -62,6 +63,17 @@ def steer(pose: Pose, aim: Floats, limits: VelocityLimits) -> Velocity:
     return Velocity(speed, turn_to(pose, heading, limits))
 
 
+def arc_points(linear: Any, angular: Any, max_speed: Any, along: Floats) -> Any:
+    """The points at these metres on the present arc, as complex numbers in the robot's frame."""
+    curvature = np.asarray(angular / np.maximum(linear, max_speed / 2))[..., None]
+    return along * np.exp(1j * np.clip(curvature * along / 2, -math.pi / 8, math.pi / 8))
+
+
+def in_map(pose: Pose, local: Any) -> Floats:
+    """Complex numbers in the robot's frame, as map points (n, 2)."""
+    return pose.apply(np.stack([local.real.ravel(), local.imag.ravel()], axis=1))
+
+
 def safe_speed(
     pose: Pose,
     velocity: Velocity,
@@ -75,9 +87,7 @@ def safe_speed(
     move so that it loses none.
     """
     along = np.arange(0, limits.stopping_distance + 2 * _SAMPLE, _SAMPLE)
-    curvature = velocity.angular / max(velocity.linear, limits.max_speed / 2)
-    half = np.stack([0 * along, np.clip(curvature * along / 2, -math.pi / 8, math.pi / 8)])
-    local = along[:, None] * np.stack([np.cos(half), np.sin(half)], axis=-1)
-    clearances = clearance(pose.apply(local.reshape(-1, 2))).reshape(2, -1).min(axis=0)
+    local = np.append(along, arc_points(*velocity, limits.max_speed, along))
+    clearances = clearance(in_map(pose, local)).reshape(2, -1).min(axis=0)
     tight = np.flatnonzero(clearances < min(keep, clearances[0] - 1e-3))
     return limits.speed_to_stop_in(along[tight[0] - 1]) if len(tight) else limits.max_speed

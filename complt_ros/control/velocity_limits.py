@@ -10,7 +10,8 @@ from complt_ros.world.geometry import Floats
 from complt_ros.world.kinematics import Velocity
 from complt_ros.world.model import TOP_SPEED
 
-_GENTLE = 0.7  # of the acceleration limit is planned for, which leaves a reserve for surprises
+GENTLE = 0.7
+"""The share of the acceleration limit that is planned for. The rest is a reserve for surprises."""
 
 
 def clip(value: float, limit: float) -> float:
@@ -31,7 +32,7 @@ class VelocityLimits:
 
     def speed_to_slow_in(self, distance: float, speed: float) -> float:
         """The highest speed from which the robot reacts and brakes to `speed` within `distance`."""
-        braking = _GENTLE * self.max_acceleration
+        braking = GENTLE * self.max_acceleration
         delay = braking * self.reaction_time
         square = delay**2 + speed**2 + 2 * braking * max(distance, 0)
         return min(self.max_speed, math.sqrt(square) - delay)
@@ -39,12 +40,12 @@ class VelocityLimits:
     @property
     def stopping_distance(self) -> float:
         """From top speed."""
-        braking_time = self.max_speed / (_GENTLE * self.max_acceleration)
+        braking_time = self.max_speed / (GENTLE * self.max_acceleration)
         return self.max_speed * (self.reaction_time + braking_time / 2)
 
     def fastest(self, along: Floats, allowed: Floats) -> Floats:
         """The speeds at these metres `along` a path, of a robot that keeps below `allowed`."""
-        braking = _GENTLE * self.max_acceleration
+        braking = GENTLE * self.max_acceleration
         delay = braking * self.reaction_time
         gained, lost = 2 * self.max_acceleration * along, 2 * braking * along
         rising = np.minimum.accumulate(allowed**2 - gained) + gained

@@ -36,6 +36,7 @@ class ExecutionResult:
     observation: str = ""
     missed_stop: LabelSet = FREE_SPACE
     """A goal that the robot has left before its stop was done."""
+    driver: str = ""
 
 
 @dataclass(frozen=True)

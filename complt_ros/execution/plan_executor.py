@@ -53,6 +53,10 @@ class PlanExecutor:
         self._status = MotionStatus.IDLE
         self._travelled = 0.0
 
+    @property
+    def driver(self) -> str:
+        return self._backend.driver
+
     def set_map(self, prepared: PreparedMap, newest: World) -> None:
         """`prepared` is the map of the plan. A newer world with other walls needs no new plan,
         unless these walls close the way."""
@@ -142,6 +146,7 @@ class PlanExecutor:
             self._backend.obstacles_to_plan_for() if asks_for_plan else (),
             self.map.observation,
             self.plan.missed_stop,
+            self.driver,
         )
 
     def end_mission(self) -> None:

@@ -52,8 +52,8 @@ class Result:
 
     `path` holds the robot's true positions, and `word` the label sets of the regions along it.
     Both begin at the start. The last whole lap began at the index `cycle_start` of `path`, and
-    `lap_start` of `trace`. Only the wheeled robot has `seconds`, and `collisions` with walls and
-    obstacles.
+    `lap_start` of `trace`. Only the wheeled robot has a `driver`, `seconds`, and `collisions` with
+    walls and obstacles.
     """
 
     plan: Plan
@@ -67,6 +67,7 @@ class Result:
     collisions: int = 0
     trace: tuple[TraceEntry, ...] = ()
     lap_start: int | None = None
+    driver: str = ""
 
     @property
     def satisfied(self) -> bool:
@@ -156,6 +157,7 @@ class Simulation(ABC):
             lap.point if lap else None,
             trace=self.recording.trace(),
             lap_start=lap.entry if lap else None,
+            driver=self.executor.driver,
         )
 
     def step(self, plan_on: PlanOn) -> None:

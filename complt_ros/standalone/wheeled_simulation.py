@@ -87,8 +87,8 @@ class WheeledSimulation(Simulation):
         super().__init__(region_grid, select)
         self._settings = settings
         self._slam = SlamMap(region_grid.world.occupancy, settings.faults)
-        self._backend = WheeledBackend(settings.driving, settings.limits)
-        self._connect(self._backend, settings.driving.border_margin)
+        self.backend = WheeledBackend(settings.driving, settings.limits)
+        self._connect(self.backend, settings.driving.border_margin)
         self.robot = WheeledRobot(truth or region_grid.world, start, settings.faults)
         self.path.append(start.point)
         self.poses: list[Pose] = []
@@ -147,7 +147,7 @@ class WheeledSimulation(Simulation):
 
     def show_survey(self, survey: Survey) -> None:
         """Gives the executor and the mission loop what the detector node would publish."""
-        self._backend.set_survey(survey)
+        self.backend.set_survey(survey)
         near = {label: kind.near for label, kind in self._newest.objects.items()}
         self.tell(Surveyed(survey, self._position(), near))
 
@@ -164,7 +164,7 @@ class WheeledSimulation(Simulation):
         self._read_sensors()
         for reading in self._readings.due(self.now):
             self._perceive(reading)
-        self._backend.halt()
+        self.backend.halt()
         self.move(STOP)
         return 1
 
@@ -190,18 +190,18 @@ class WheeledSimulation(Simulation):
         try:
             self._outage.update(fault)
             if fault:
-                self._backend.halt()
+                self.backend.halt()
             else:
                 done = self.executor.update(self._filter.at(self.now), TICK)
         except CompltError:
-            self._backend.halt()
+            self.backend.halt()
             raise
         self.tick_ms.append(1e3 * (time.thread_time() - began))
         radius = self.map.region_grid.world.robot_radius
         self.move(
             brake(
-                self._backend.velocity,
-                self._backend.obstacles.in_base,
+                self.backend.velocity,
+                self.backend.obstacles.in_base,
                 radius,
                 self._settings.limits,
             )
@@ -223,11 +223,11 @@ class WheeledSimulation(Simulation):
         self._filter.update(reading.stamp, reading.pose, reading.velocity)
         pose = self._filter.newest
         policy_input = self.map.policy_input
-        self._backend.pose_checker.measure(reading.pose.point, reading.velocity)
+        self.backend.pose_checker.measure(reading.pose.point, reading.velocity)
         self.executor.track(pose.point)
         if reading.ranges is not None:
             scan = Scan(reading.stamp, np.zeros(2), LASER_ANGLES, reading.ranges)
-            self._backend.obstacles.update_from_scan(scan, pose)
+            self.backend.obstacles.update_from_scan(scan, pose)
         if (
             reading.image is not None
             and self.executor.regions

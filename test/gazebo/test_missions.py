@@ -59,9 +59,10 @@ def test_a_laser_alone_gets_a_delivery_past_a_box_and_a_shut_door():
 def test_the_demo_draws_its_path_on_the_cameras_image(tmp_path):
     demo = Path(__file__).parents[2] / "examples/gazebo_demo.py"
     picture = tmp_path / "seen.png"
-    ran = subprocess.run([sys.executable, demo, picture], capture_output=True, text=True)
+    command = [sys.executable, demo, picture, "--driver", "learned"]
+    ran = subprocess.run(command, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr
-    assert "Satisfied, from the camera" in ran.stdout
+    assert "Satisfied, from the camera, with the learned driver" in ran.stdout
     red, green, blue = np.moveaxis(np.asarray(PIL.Image.open(picture), int), -1, 0)
     assert ((red == 255) & (green + blue == 0)).sum() > 500
     assert (green > red + blue / 4).mean() > 0.3  # the floor

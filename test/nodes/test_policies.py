@@ -81,3 +81,10 @@ def test_composed_dqns_drive_from_the_camera_with_no_shield(tmp_path):
             result = made.client.result()
             assert [letter for letter in word[1:] if letter] == [goal]
             assert (result.observation, result.replans) == ("camera", 0)
+
+
+def test_the_learned_driver_steers_from_the_camera(tmp_path):
+    with robot(tmp_path, YARD, QUICK, camera="overhead", driver="learned") as made:
+        made.succeeds("F blue & G !white")
+        result = made.client.result()
+    assert (result.driver, result.observation) == ("learned", "camera")

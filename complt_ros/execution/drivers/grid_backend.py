@@ -28,6 +28,8 @@ _ON_ROUTE = 1e-5  # metres
 class GridBackend:
     """`point` is where the robot is, and `cell` is the nearest cell of its region."""
 
+    driver = ""
+
     def __init__(self, prepared: PreparedMap, start: Cell, shield: bool, seed: int) -> None:
         self._shield = shield
         self._seed = seed

@@ -33,6 +33,9 @@ class GaveUpError(MissionError):
 class MotionBackend(Protocol):
     """Moves the robot to one target at a time. The region tracker decides where the robot is."""
 
+    driver: str
+    """Who steers, for the result of a mission."""
+
     def set_map(self, prepared: PreparedMap, newest: World) -> None:
         """The map of the plan, and the newest world, whose walls the robot must avoid too."""
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from complt_ros.control.collision_monitor import brake
+from complt_ros.control.driving_policy import DrivingPolicy
 from complt_ros.control.dwell_task import DwellTask
 from complt_ros.control.frozen_pose_checker import FrozenPoseChecker
 from complt_ros.control.goal_checker import XY_TOLERANCE, has_arrived
@@ -26,7 +27,7 @@ from complt_ros.execution.prepared_map import PreparedMap
 from complt_ros.objects.look_task import LOOK_AHEAD, LookTask
 from complt_ros.objects.model import Survey
 from complt_ros.perception.clearance_map import FAR
-from complt_ros.settings import setting
+from complt_ros.settings import DRIVERS, setting
 from complt_ros.world.geometry import Floats, Point, Pose
 from complt_ros.world.kinematics import STOP, Velocity
 from complt_ros.world.model import World
@@ -40,6 +41,7 @@ _STANDS = 1.0  # seconds without progress
 
 @dataclass(frozen=True)
 class Driving:
+    driver: str = setting("builtin", "Who steers the robot", choices=DRIVERS)
     shield: bool = setting(True, "Check every move against the map and the pose")
     clearance: float = setting(CLEARANCE, "Metres kept from walls and other regions", (0.02, FAR))
     border_margin: float = setting(0.05, "Metres past a border that count as crossing", (0.0, FAR))
@@ -59,9 +61,11 @@ class WheeledBackend:
     def __init__(self, driving: Driving, limits: VelocityLimits) -> None:
         self._driving = driving
         self._limits = limits
-        self._follower = PathFollower(limits, driving.clearance, driving.shield)
+        self.driver = driving.driver
+        policy = DrivingPolicy(limits) if driving.driver == "learned" else None
+        self.follower = PathFollower(limits, driving.clearance, driving.shield, policy)
         self._progress = ProgressChecker()
-        self._dwell = DwellTask(self._follower, limits)
+        self._dwell = DwellTask(self.follower, limits)
         self.obstacles = LocalObstacles()
         self._look = LookTask()
         self.pose_checker = FrozenPoseChecker(limits, driving.progress_timeout)
@@ -77,11 +81,11 @@ class WheeledBackend:
 
     @property
     def velocity(self) -> Velocity:
-        return self._follower.velocity
+        return self.follower.velocity
 
     def halt(self) -> None:
         """Commands zero at once, and keeps the target."""
-        self._follower.velocity = STOP
+        self.follower.velocity = STOP
 
     def set_map(self, prepared: PreparedMap, newest: World) -> None:
         if self._builder is None or prepared is not self._builder.map:
@@ -134,7 +138,7 @@ class WheeledBackend:
         if self._looks(pose, seconds):
             return MotionStatus.LOOKING
         if builder is None or target is None:
-            self._follower.ramp_to(STOP, seconds)
+            self.follower.ramp_to(STOP, seconds)
             return MotionStatus.IDLE if self.velocity == STOP else MotionStatus.MOVING
         region = target.region
         radius = builder.map.clearance_map.radius
@@ -150,7 +154,7 @@ class WheeledBackend:
             if self._reached_goal and target.step:
                 self._leave_goal()
             self._drive(builder, target, pose, seconds)
-            self._follower.velocity = Velocity(
+            self.follower.velocity = Velocity(
                 min(self.velocity.linear, speed_limit), self.velocity.angular
             )
         self._progress.update(self._point, self.velocity, seconds)
@@ -180,7 +184,7 @@ class WheeledBackend:
                 ErrorCode.NO_PROGRESS, "the robot does not turn to where it must look"
             )
         turn = 0.0 if self.velocity.linear else turn_to(pose, heading, self._limits)
-        self._follower.ramp_to(Velocity(0.0, turn), seconds)
+        self.follower.ramp_to(Velocity(0.0, turn), seconds)
         return True
 
     def _reset_visit(self) -> None:
@@ -212,9 +216,9 @@ class WheeledBackend:
             self._parked = stop is not None and path.to_end(stop) < near
             self._built = path = None
         if path:
-            self._follower.follow(pose, path, self._newest, seconds)
+            self.follower.follow(pose, path, self._newest, seconds)
         else:
-            self._follower.ramp_to(STOP, seconds)
+            self.follower.ramp_to(STOP, seconds)
 
     def _needs_new_path(self, builder: PathBuilder, seconds: float) -> bool:
         self._unchecked_for += seconds

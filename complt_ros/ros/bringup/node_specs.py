@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from complt_ros.errors import ErrorCode, InputError
-from complt_ros.settings import setting
+from complt_ros.settings import DRIVERS, setting
 from complt_ros.world.io.yaml_document import read_document
 
 BAD_INPUT = 2
@@ -59,6 +59,9 @@ class Bringup:
         "With sim none: guard starts the guard and its watchdog, on the robot; rest, the others",
         choices=("all", "guard", "rest"),
     )
+    driver: str = setting(
+        "", "Who steers; empty leaves it to the parameter", choices=("", *DRIVERS)
+    )
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,8 @@ def node_specs(bringup: Bringup, config: Path) -> list[NodeSpec]:
     detector = world | executor
     if bringup.object_weights:
         detector["object_weights"] = _absolute(bringup.object_weights)
+    if bringup.driver:
+        executor["driver"] = bringup.driver
     shared: dict[str, object] = {"use_sim_time": True} if bringup.use_sim_time else {}
     remappings: tuple[tuple[str, str], ...] = ()
     if not bringup.global_tf:

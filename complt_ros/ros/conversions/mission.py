@@ -178,6 +178,7 @@ def execution_result_to_ros(result: ExecutionResult) -> FollowPolicies.Result:
         position=point_to_ros(result.position),
         obstacles=points_to_ros(result.obstacles),
         observation=result.observation,
+        driver=result.driver,
         missed_stop=sorted(result.missed_stop),
     )
 

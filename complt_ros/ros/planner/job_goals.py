@@ -57,6 +57,7 @@ class JobGoal:
             formula=str(job.formula),
             message=outcome.remark("; ".join(filter(None, notes))),
             observation=runner.result.observation if runner and runner.result else "",
+            driver=runner.result.driver if runner and runner.result else "",
             laps_done=job.laps_done,
             replans=runner.mission.plan_number - 1 if runner and runner.mission else 0,
             estimated_s=float(plan.estimated_s) if plan else 0.0,
