@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Without cached bytecode, each node that a test starts would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench dqn gazebo house test-faults test-browser test-gazebo test-jazzy setup setup-objects setup-gazebo setup-jazzy clean
+.PHONY: demo test lint bench dqn zones gazebo house test-faults test-browser test-gazebo test-jazzy setup setup-objects setup-gazebo setup-jazzy clean
 .NOTPARALLEL:
 
 demo: setup
@@ -33,11 +33,14 @@ dqn: setup
 	test -f $(DQN) || $(BIN)/complt train boxman1 --learner dqn --updates 4000 -o $(DQN)
 	$(BIN)/python examples/dqn_demo.py $(DQN)
 
+zones: setup
+	$(BIN)/python examples/zones_demo.py
+
 gazebo: setup-gazebo
-	tools/with-gazebo python examples/gazebo_demo.py
+	tools/with-gazebo python examples/gazebo_demo.py $(ARGS)
 
 house: setup-gazebo
-	tools/with-gazebo python examples/house_demo.py
+	tools/with-gazebo python examples/house_demo.py $(ARGS)
 
 test-gazebo: setup-gazebo
 	tools/with-gazebo python -m pytest test/gazebo --require-gazebo $(ARGS)

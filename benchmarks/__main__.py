@@ -14,6 +14,7 @@ from complt_ros.atomic_write import write_atomically
 
 PAGE = ROOT / "docs/benchmarks.md"
 SECTIONS = (
+    "zones",
     "paper",
     "letterworld",
     "letterworld_public",

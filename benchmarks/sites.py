@@ -19,6 +19,15 @@ MAPS = (
     "nav2_depot/depot.yaml",
     "willow_garage/willow-2010-02-18-0.10.yaml",
 )
+DRIVERS = {
+    "`builtin`": {"driver": "builtin"},
+    "`learned`": {"driver": "learned"},
+    "`learned`, no shield": {"driver": "learned", "shield": False},
+}
+COLUMNS = (
+    *("Missions", "Feasible", "Feasible and succeeded"),
+    *("Body in a forbidden region", "Contact", "False success"),
+)
 
 
 @cache
@@ -26,9 +35,9 @@ def empty_map(name: str):
     return buildings.load_map(section.needs_data(f"maps/{name}"))
 
 
-def mission(job: tuple[str, int, float]) -> sites.Outcome:
-    name, seed, pose_error = job
-    return sites.site_mission(empty_map(name), seed, pose_error)
+def mission(job: tuple[str, str, int]) -> sites.Outcome:
+    driver, name, seed = job
+    return sites.site_mission(empty_map(name), seed, **DRIVERS[driver])
 
 
 def row(name: str, outcomes: list[sites.Outcome]) -> list[object]:
@@ -46,6 +55,16 @@ def row(name: str, outcomes: list[sites.Outcome]) -> list[object]:
     ]
 
 
+def effort_row(name: str, own: list[sites.Outcome], builtin: list[sites.Outcome]) -> list[object]:
+    """The times are those of the missions in which both drivers succeeded."""
+    pairs = zip(own, builtin, strict=True)
+    seconds = np.array([(a.seconds, b.seconds) for a, b in pairs if a.succeeded and b.succeeded])
+    shielded = sum(o.shielded for o in own) / sum(o.commands for o in own)
+    ticks = np.percentile(np.concatenate([o.tick_ms for o in own]), [50, 99])
+    ratio = seconds[:, 0].sum() / seconds[:, 1].sum()
+    return [name, f"{ratio:.3f}", f"{shielded:.2%}", *(f"{ms:.1f}" for ms in ticks)]
+
+
 def with_map_updates(job: tuple[int, float]) -> tuple[float, int]:
     seed, period = job
     world = buildings.with_regions(buildings.load_map(WAREHOUSE), 20, seed)
@@ -60,28 +79,36 @@ def main() -> None:
     for name in MAPS:
         section.needs_data(f"maps/{name}")
     each = 1 if quick else 40
-    jobs = [
-        (name, each * i + n, sites.POSE_ERROR) for i, name in enumerate(MAPS) for n in range(each)
-    ]
-    outcomes = section.on_all_cores(mission, jobs)
-    rows = [
-        row(f"`{name.partition('/')[0]}`", outcomes[each * i : each * (i + 1)])
-        for i, name in enumerate(MAPS)
-    ]
-    header = ["Map", "Missions", "Feasible", "Feasible and succeeded", "Body in a forbidden region"]
+    jobs = [(name, each * i + n) for i, name in enumerate(MAPS) for n in range(each)]
+    outcomes = {
+        driver: section.on_all_cores(mission, [(driver, *job) for job in jobs])
+        for driver in DRIVERS
+    }
     section.table(
         "Missions with every fault",
-        [*header, "Contact", "False success"],
-        [*rows, row("**All**", outcomes)],
+        ["Driver", *COLUMNS],
+        (row(driver, own) for driver, own in outcomes.items()),
+    )
+    section.table(
+        "Time, and the shield's share",
+        [
+            "Driver",
+            "Time against `builtin`",
+            "Commands that the shield changed",
+            "Tick, median (ms)",
+            "99th percentile",
+        ],
+        (effort_row(driver, own, outcomes["`builtin`"]) for driver, own in outcomes.items()),
     )
     failed = [
-        (job, o) for job, o in zip(jobs, outcomes, strict=True) if o.feasible and not o.succeeded
+        [driver, f"`{name.partition('/')[0]}`", seed, o.message]
+        for driver, own in outcomes.items()
+        for (name, seed), o in zip(jobs, own, strict=True)
+        if o.feasible and not o.succeeded
     ]
     if failed:
         section.table(
-            "The feasible missions that failed",
-            ["Map", "Seed", "Message"],
-            ([f"`{name.partition('/')[0]}`", seed, o.message] for (name, seed, _), o in failed),
+            "The feasible missions that failed", ["Driver", "Map", "Seed", "Message"], failed
         )
 
     seeds = range(1 if quick else 4)
