@@ -9,7 +9,7 @@ from complt_ros.control.local_path import LocalPath
 from complt_ros.control.speed_limits import SpeedLimits
 from complt_ros.control.steering import safe_speed, steer
 from complt_ros.control.velocity_limits import VelocityLimits
-from complt_ros.world.geometry import Floats, Pose
+from complt_ros.world.geometry import Floats, Pose, subdivided
 from complt_ros.world.kinematics import STOP, Velocity
 from complt_ros.world.model import World
 
@@ -18,6 +18,17 @@ _GRAZING = 0.01  # metres of clearance beyond what the shield keeps
 _CREEPING = 0.1  # metres a second
 _TURNS = (0.0, 0.3, -0.3, 0.6, -0.6, 0.9, -0.9)  # radians
 _SIDESTEP = 0.05  # metres
+_SAMPLE = 0.01  # metres
+_NARROWS = 0.5  # metres ahead
+
+
+def _for_narrows(keep: float, pose: Pose, aim: Floats, path: LocalPath) -> float:
+    """Less than `keep` if the way narrows between the path's points. A policy drives only into a
+    gap that it sees as open."""
+    line = subdivided(np.array([pose.point, aim]), _SAMPLE)[: round(_NARROWS / _SAMPLE)]
+    here, *ahead = path.clearance(line)
+    least = min(ahead, default=here)
+    return min(keep, max(least / 3, _LEAST_CLEARANCE)) if 0 < least < here else keep
 
 
 class PathFollower:
@@ -44,6 +55,7 @@ class PathFollower:
         keep = max(min(self._clearance, path.least_clearance) / 3, _LEAST_CLEARANCE)
         ways = [np.array([pose.point, aim, *path.beyond_aim])]
         if self._policy:
+            keep = _for_narrows(keep, pose, aim, path)
             wanted = self._policy.steer(pose, self.velocity, aim, path.clearance, keep, seconds)
             # The policy may drive in another direction than that of the path.
             ways.append(pose.apply([(0.0, 0.0), (2 * self._limits.stopping_distance, 0.0)]))
