@@ -33,7 +33,7 @@ setup(
         (f"share/{NAME}/config", sorted(glob("config/*.*"))),
     ],
     install_requires=[
-        "gymnasium>=1",
+        "gymnasium>=1.1",
         "lark>=1",
         "matplotlib>=3.6",
         "networkx>=2.8",

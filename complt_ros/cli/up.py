@@ -29,7 +29,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
             action = argparse.BooleanOptionalAction
             parser.add_argument(flag, action=action, default=field.default, help=text)
         else:
-            choices = field.metadata["choices"] or None
+            choices = [name for name in field.metadata["choices"] if name] or None
             parser.add_argument(flag, default=field.default, choices=choices, help=text)
     options.add_planning(parser)
     options.add_policies(parser)

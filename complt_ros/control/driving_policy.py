@@ -11,7 +11,7 @@ from complt_ros.control.steering import in_map
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.policies.composition import task_for
 from complt_ros.policies.goal_network import Observations
-from complt_ros.policies.learned_primitives import GoalTable, load_primitives
+from complt_ros.policies.learned_primitives import GoalTable, shipped_primitives
 from complt_ros.settings import bad_parameter
 from complt_ros.world.geometry import Floats, Pose
 from complt_ros.world.kinematics import Velocity
@@ -25,7 +25,7 @@ class DrivingPolicy:
     def __init__(self, limits: VelocityLimits) -> None:
         _check(limits)
         self._limits = VelocityLimits(*map(min, astuple(limits), astuple(task.HIGHEST)))
-        self._primitives = load_primitives("driver")
+        self._primitives = shipped_primitives("driver")
         self._goals = GoalTable(task.GOAL)
         self._task = task_for(task.GOAL[0], task.GOAL)
 

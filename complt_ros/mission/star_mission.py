@@ -12,6 +12,8 @@ from complt_ros.planning.star import Star, Way, Word, labelled, star_of
 Status = Literal["running", "satisfied", "violated", "no_plan"]
 Goals = dict[LabelSet, list[LabelSet]]
 
+_FEW_CHOICES = 6  # of the first goal. The second needs a plan for each pair, so more get none.
+
 
 class StarMission:
     """The robot is to reach any key of `goals`, and then any of the goals under that key.
@@ -29,10 +31,11 @@ class StarMission:
         self.goals: Goals = {FREE_SPACE: []}
         self.passable: list[LabelSet] = []
         self._monitor: LtlMonitor | None = None
+        self._names = formula.labels
         self._is_in_lap = False
 
     def enter(self, place: LabelSet) -> None:
-        if self.status == "violated":
+        if self.status in ("violated", "no_plan"):
             return
         # Where two regions overlap, the place may be no label set of the environment.
         is_known = not place or place in self.label_sets
@@ -91,16 +94,22 @@ class StarMission:
         takes the plan that is cheapest from where the robot is.
         """
 
+        # Label sets that differ only in labels which the formula does not name share their plans.
+        first = {goal & self._names: goal for goal in reversed(self.label_sets)}
+        alike = {goal: first[goal & self._names] for goal in self.label_sets}
+
         def best_after(word: Word, last: LabelSet) -> list[LabelSet]:
             word += _leaving(last)
-            ranks = {goal: star.rank_after(self.agenda, (*word, goal)) for goal in self.label_sets}
+            ranks = {own: star.rank_after(self.agenda, (*word, own)) for own in {*alike.values()}}
             best = min(filter(None, ranks.values()), default=None)
-            return [goal for goal, rank in ranks.items() if rank and rank == best]
+            return [goal for goal in self.label_sets if best and ranks[alike[goal]] == best]
 
         _, left = self.way.rank
         goals: Goals = {goal: [] for goal in best_after((), place)} if left else {}
-        for goal in goals if left > 1 else ():
-            goals[goal] = [g for g in best_after((*_leaving(place), goal), goal) if g != goal]
+        looks_further = left > 1 and len({alike[goal] for goal in goals}) <= _FEW_CHOICES
+        for goal in goals if looks_further else ():
+            onward = best_after((*_leaving(place), alike[goal]), goal)
+            goals[goal] = [other for other in onward if other != goal]
         return goals
 
     def _harmless_parts(self, star: Star, place: LabelSet) -> list[LabelSet]:

@@ -61,13 +61,13 @@ def network_input(
     """
     is_goal = seen.is_goal(goals)
     chosen = np.stack([is_goal, ~(is_goal | seen.inside | passable), onward])
-    has_row = np.asarray(chosen.any(axis=2))
+    nothing = seen.sensors.min(axis=(1, 2), initial=0)[:, None]
     # The label sets are the first axis, because NumPy reduces that one fastest.
     readings = seen.sensors.swapaxes(0, 1)[:, None]
-    rows = np.where(chosen.transpose(2, 0, 1)[..., None], readings, -np.inf).max(axis=0)
-    rows[~has_row] = 0.0
+    rows = np.where(chosen.transpose(2, 0, 1)[..., None], readings, nothing).max(axis=0)
     magnified = np.maximum((rows[:_NEAR_ROWS] - near[0]) / (near[1] - near[0]), 0)
-    flags = (seen.in_goal(goals), (seen.inside & ~is_goal).any(axis=1), *has_row[::2])
+    in_other = (seen.inside & ~is_goal).any(axis=1)
+    flags = (seen.in_goal(goals), in_other, goals != FREE_GOAL, onward.any(axis=1))
     parts = [seen.state, *rows, *magnified, magnified.max(axis=2).T, np.transpose(flags)]
     return np.concatenate(parts, axis=1, dtype=np.float32)
 

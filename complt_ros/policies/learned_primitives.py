@@ -1,5 +1,6 @@
 """The task primitives that `complt_ros.learn` gives, and their file."""
 
+import os
 from collections.abc import Collection, Mapping, Sequence
 from importlib import resources
 from typing import Any
@@ -29,7 +30,6 @@ from complt_ros.policies.weights_file import (
 from complt_ros.world.geometry import Floats, Mask
 
 LEARNER = "q_lambda"
-SHIPPED = ("zones", "driver")
 _WRONG_GOAL = -1e3  # The value of ending in a goal that the task does not accept.
 
 
@@ -106,13 +106,17 @@ class LearnedPrimitives:
         return Observations.of({key: [observation[key]] for key in Observations._fields})
 
 
+def shipped_primitives(name: str) -> LearnedPrimitives:
+    shipped = resources.files("complt_ros") / f"data/weights/{name}.safetensors"
+    with resources.as_file(shipped) as file:
+        return load_primitives(file)
+
+
 def load_primitives(path: FilePath) -> LearnedPrimitives:
-    """Reads a file that `LearnedPrimitives.save` wrote. The name `zones` gives the shipped
-    primitives for ZoneEnv, and `driver` those of the wheeled robot."""
-    if path in SHIPPED:
-        shipped = resources.files("complt_ros") / f"data/weights/{path}.safetensors"
-        with resources.as_file(shipped) as file:
-            return load_primitives(file)
+    """Reads a file that `LearnedPrimitives.save` wrote. Unless there is a file of that name,
+    `zones` gives the shipped primitives for ZoneEnv."""
+    if path == "zones" and not os.path.isfile(path):
+        return shipped_primitives("zones")
     weights = read_weights(path)
     if weights.learner != LEARNER:
         raise bad_weights(path, "these weights are from `complt train`, not from complt_ros.learn")

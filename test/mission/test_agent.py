@@ -115,7 +115,7 @@ def test_each_status_has_its_cause():
     assert after("F green & G !blue", (0,)).status == "violated"
     assert after("F(blue & !green)", (), (0, 1)).status == "running"
     assert after("G !blue", ()).status == "satisfied"
-    impossible = after("F(blue & green)", ())
+    impossible = after("F(blue & green)", (), (0,))
     assert impossible.status == "no_plan" and "blue & green" in impossible.message
 
 

@@ -105,6 +105,13 @@ def test_equal_seeds_give_equal_files_that_load_again(tmp_path):
     assert one == same == again != other
 
 
+def test_a_file_of_your_own_comes_before_the_shipped_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert len(load_primitives("zones").label_sets) == 4
+    learn(Rings(), steps=1, **QUIET).save("zones")
+    assert load_primitives("zones").label_sets == LABEL_SETS
+
+
 def test_an_interrupted_run_resumes_from_its_checkpoint(tmp_path, monkeypatch):
     checkpoint, shares, step = tmp_path / "checkpoint", [], QLambda.learn
 
