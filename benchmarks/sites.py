@@ -90,7 +90,7 @@ def main() -> None:
         (row(driver, own) for driver, own in outcomes.items()),
     )
     section.table(
-        "Time, and the shield's share",
+        "The learned driver's time, and the shield's share",
         [
             "Driver",
             "Time against `builtin`",
@@ -98,7 +98,7 @@ def main() -> None:
             "Tick, median (ms)",
             "99th percentile",
         ],
-        (effort_row(driver, own, outcomes["`builtin`"]) for driver, own in outcomes.items()),
+        (effort_row(name, outcomes[name], outcomes["`builtin`"]) for name in list(DRIVERS)[1:]),
     )
     failed = [
         [driver, f"`{name.partition('/')[0]}`", seed, o.message]

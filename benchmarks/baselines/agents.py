@@ -38,7 +38,11 @@ class WithoutCosts(Agent):
 
 
 class Greedy(Agent):
-    """With no plan, it heads for the nearest goal that changes the formula and breaks nothing."""
+    """With no plan, it heads for the nearest goal that takes the formula to a new state."""
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self._earlier = []
 
     def _follow(self, goals):
         star = star_of(self.label_sets)
@@ -46,9 +50,11 @@ class Greedy(Agent):
         def states_after(*word):
             return [c.state for c in star.after(self._mission.agenda, word).conjuncts]
 
+        self._earlier += [states_after(), states_after(FREE_SPACE)]
+
         def helps(goal):
             states = states_after(FREE_SPACE, goal)
-            return states != states_after(FREE_SPACE) and not any(s.is_broken for s in states)
+            return states not in self._earlier and not any(s.is_broken for s in states)
 
         helpful = {goal: [] for goal in self.label_sets if goal != self._place and helps(goal)}
         super()._follow(helpful or goals)
