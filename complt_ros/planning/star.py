@@ -47,9 +47,8 @@ class Star:
         legend = {chr(_FIRST_KEY + i): labels for i, labels in enumerate(label_sets)}
         rows = ["#" + "#".join(legend), ".." * len(legend)]
         self.world = replace(grid_world(rows, legend), name="the environment")
-        cells = {labels: (0, 2 * i + 1) for i, labels in enumerate(label_sets)} | {
-            FREE_SPACE: (1, 0)
-        }
+        cells = {labels: (0, 2 * i + 1) for i, labels in enumerate(label_sets)}
+        cells[FREE_SPACE] = (1, 0)
         grid = self.world.occupancy.grid
         self._points = {
             labels: tuple(grid.centres(cell).tolist()) for labels, cell in cells.items()

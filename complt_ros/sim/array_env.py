@@ -26,6 +26,8 @@ def observation_space(state: int, label_sets: int, readings: int) -> spaces.Dict
 class ArrayEnv(VectorEnv[Observation, Any, Any], ABC):
     """A robot whose episode has ended starts a new one in the next step. The reward is 0."""
 
+    resets_itself = True
+
     def __init__(
         self, count: int, observations: spaces.Dict, actions: spaces.Space[Any], max_steps: int
     ) -> None:
@@ -54,7 +56,7 @@ class ArrayEnv(VectorEnv[Observation, Any, Any], ABC):
             self._restart(self._ended)
             self._steps_left[self._ended] = self._max_steps
         timed_out = self._steps_left <= 0
-        self._ended = failed | timed_out
+        self._ended = (failed | timed_out) & self.resets_itself
         return self._observe(), np.zeros(self.num_envs), failed, timed_out, {}
 
     @abstractmethod

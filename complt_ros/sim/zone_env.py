@@ -1,6 +1,6 @@
 """ZoneEnv: a sliding robot among coloured discs, which it sees with one lidar for each label set.
 
-It follows the rules of GenZ-LTL's PointLtlSafety2-v0. docs/learning.md lists the differences.
+It follows the rules of GenZ-LTL's PointLtlSafety2-v0. docs/benchmarks.md lists the differences.
 """
 
 import math
@@ -175,6 +175,7 @@ class ZoneEnv(gymnasium.Env[Observation, Any]):
         max_steps: int = 1000,
     ) -> None:
         self._one = ZoneVectorEnv(1, colours, overlaps, max_steps, self.dt, timestep=0.002)
+        self._one.resets_itself = False
         self.zones = self._one.zones
         self.label_sets = self._one.label_sets
         self.observation_space = self._one.single_observation_space

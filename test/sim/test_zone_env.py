@@ -63,6 +63,13 @@ def test_an_episode_fails_at_a_wall_and_ends_after_its_steps():
         assert next(step[2:4] for step in steps if any(step[2:4])) == ending
 
 
+def test_only_a_reset_changes_the_layout():
+    env = ZoneEnv(max_steps=1)
+    env.reset(seed=0)
+    discs = env.discs
+    assert [env.step(np.zeros(2))[3] for _ in range(3)] == [True] * 3 and env.discs == discs
+
+
 @pytest.mark.parametrize("given", [(["a", "a"],), (["a", "b"], [("a", "c")])])
 def test_bad_colours_are_refused(given):
     with pytest.raises(InputError, match="colours"):
