@@ -14,6 +14,8 @@ class ProgressChecker:
         """Seconds without progress."""
         self.still_for = 0.0
         """Seconds in which the robot has been commanded to stand still."""
+        self.detours = 0
+        """How often the path has changed for an obstacle since the last progress."""
         self._visited: set[tuple[int, int]] = set()
 
     def new_path(self, point: Point) -> None:
@@ -23,6 +25,7 @@ class ProgressChecker:
 
     def update(self, point: Point, command: Velocity, seconds: float) -> None:
         self.stuck_for = self.stuck_for + seconds if _square(point) in self._visited else 0.0
+        self.detours = self.detours if _square(point) in self._visited else 0
         self._visited.add(_square(point))
         moving = abs(command.linear) > 0.01 or abs(command.angular) > 0.1
         self.still_for = 0.0 if moving else self.still_for + seconds

@@ -144,6 +144,19 @@ def test_a_robot_that_is_stuck_gives_up():
     assert drive.result.error_code == ErrorCode.NO_PROGRESS
 
 
+def test_a_robot_whose_path_keeps_changing_gets_one_more_try_and_then_gives_up():
+    def drive(detours):
+        truth = ROOM.with_obstacles([(1.75, 1.25)])
+        simulated = wheeled.simulation(ROOM, truth, observation="map", progress_timeout=3.0)
+        progress = simulated.backend._progress
+        wheeled.before_each_tick(simulated, lambda: setattr(progress, "detours", detours))
+        return wheeled.run(simulated, "F blue").result
+
+    few, many = drive(3), drive(4)
+    assert few.error_code == many.error_code == ErrorCode.NO_PROGRESS
+    assert many.seconds - few.seconds == pytest.approx(3.0, abs=0.3)
+
+
 def test_only_the_shield_keeps_a_deceived_policy_out_of_a_forbidden_region():
     world, formula = grid_world([".....", "@.W.b", "....."], BOXMAN), "F blue & G !white"
     looks = grid_world(["..#..", "@...b", "..#.."], BOXMAN)

@@ -37,6 +37,7 @@ _LOOK_AHEAD = 25  # points of the path within which a lasting obstacle causes a 
 _CLOSE = 0.25  # metres from the robot's edge: an obstacle that comes closer changes the path
 _HOLDS_UP = 0.6  # metres from the robot's edge within which an obstacle can be why it stands
 _STANDS = 1.0  # seconds without progress
+_TO_AND_FRO = 4  # detours without progress
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class WheeledBackend:
         self._visit = ("", 0)
         self._waits = ObstacleWaits()
         self._point: Point = (0.0, 0.0)
-        self._parked = self._reached_goal = False
+        self._parked = self._reached_goal = self._keeps_path = False
         self._unchecked_for = self._gap = 0.0
 
     @property
@@ -160,7 +161,7 @@ class WheeledBackend:
         self._progress.update(self._point, self.velocity, seconds)
         if self._waits_for_obstacle(radius, seconds):
             return MotionStatus.WAITING
-        if self._progress.stuck_for > self._driving.progress_timeout:
+        if self._progress.stuck_for > self._driving.progress_timeout and not self._tries_one_way():
             cause = builder.rollout.stop_reason or "the robot has no room"
             if self.pose_checker.is_held:
                 cause = "the robot does not move as commanded, or its pose is frozen"
@@ -168,6 +169,15 @@ class WheeledBackend:
             self._progress.stuck_for = 0.0  # A new plan gets the whole time again.
             raise MissionError(ErrorCode.NO_PROGRESS, message)
         return MotionStatus.MOVING
+
+    def _tries_one_way(self) -> bool:
+        """Each of two narrow ways may look worse from near. So before the robot gives up driving
+        to and fro, it keeps to the path that it has, once in each visit."""
+        if self._keeps_path or self._progress.detours < _TO_AND_FRO:
+            return False
+        self._keeps_path = True
+        self._progress.stuck_for = 0.0
+        return True
 
     def _looks(self, pose: Pose, seconds: float) -> bool:
         """Turns on the spot, if the detectors must see more before the robot goes on."""
@@ -189,7 +199,7 @@ class WheeledBackend:
 
     def _reset_visit(self) -> None:
         self._dwell.waited = self._progress.stuck_for = 0.0
-        self._parked = False
+        self._parked = self._keeps_path = False
 
     def _leave_goal(self) -> None:
         """Between two goals, a plan stops going round obstacles that are gone or long unseen."""
@@ -234,7 +244,9 @@ class WheeledBackend:
         ):
             return True
         close = builder.map.clearance_map.radius + _CLOSE
-        return self._gap_ahead(self.obstacles.standing()) < min(close, self._gap) - 0.05
+        is_nearer = self._gap_ahead(self.obstacles.standing()) < min(close, self._gap) - 0.05
+        self._progress.detours += is_nearer
+        return is_nearer and not self._keeps_path
 
     def _gap_ahead(self, points: Floats, count: int | None = None) -> float:
         """The least distance from the points to the rest of the path, or to its next points."""
