@@ -110,7 +110,7 @@ def run(
     """
     from complt_ros.execution.drivers.wheeled_backend import Driving
     from complt_ros.policies.selector import PolicySelector
-    from complt_ros.settings import with_parameters
+    from complt_ros.settings import check_seed, with_parameters
     from complt_ros.sim.faults import RobotFaults
     from complt_ros.standalone.grid_simulation import GridSimulation
     from complt_ros.standalone.script import Script, SignalChange
@@ -123,8 +123,7 @@ def run(
     script.check(world.site)
     if not isinstance(laps, int) or laps < 1:
         raise InputError(ErrorCode.BAD_OPTION, f"laps must be 1 or more, not {laps!r}")
-    if not isinstance(seed, int) or seed < 0:
-        raise InputError(ErrorCode.BAD_OPTION, f"the seed must be 0 or more, not {seed!r}")
+    check_seed(seed)
     if not _is_wheeled(robot) and (driver or parameters or sim_world is not None):
         message = "a driver, parameters and a simulated world are only for the wheeled robot"
         raise InputError(ErrorCode.BAD_OPTION, message)

@@ -26,6 +26,11 @@ def bad_parameter(name: str, problem: str) -> InputError:
     return InputError(ErrorCode.BAD_OPTION, f"the parameter {name} {problem}")
 
 
+def check_seed(seed: int) -> None:
+    if not isinstance(seed, int) or seed < 0:
+        raise InputError(ErrorCode.BAD_OPTION, f"the seed must be 0 or more, not {seed!r}")
+
+
 def checked(setting: Field[Any], value: Any) -> Any:
     """The value in the type of the setting's default. Raises InputError if it is not allowed."""
     name = setting.name

@@ -7,7 +7,7 @@ import numpy as np
 
 from complt_ros.control import driving_task as task
 from complt_ros.control.goal_checker import XY_TOLERANCE
-from complt_ros.control.steering import in_map
+from complt_ros.control.steering import ROOM, in_map
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.policies.composition import task_for
 from complt_ros.policies.goal_network import Observations
@@ -61,7 +61,7 @@ def _cast_rays(
     along, way = bases.way()
     rays = task.RAYS[:, None] * _ALONG_RAYS
     spare = clearance(in_map(pose, np.append(rays, way)))
-    spare -= min(keep, spare[0] - task.ROOM)
+    spare -= min(keep, spare[0] - ROOM)
     ranges = task.first_contact(_ALONG_RAYS, spare[: rays.size].reshape(rays.shape))
     free = task.first_contact(along, spare[rays.size :].reshape(way.shape))
     return ranges[None], free.min(axis=1)

@@ -27,14 +27,13 @@ RAYS = np.exp(1j * np.concatenate([[0.0, np.pi], _SIDE, -_SIDE]))
 RAY_RANGES = np.where(RAYS.real > 0.9, 1.5, 0.6)
 GOAL_SECONDS = 4.0
 """A goal that is further away than this time at top speed is shown that near."""
-ROOM = 1e-3
-"""Metres of clearance that a robot which is already too near may lose, as the shield allows."""
+STEP = 0.1
+"""Seconds between two actions in training."""
 GOAL_READINGS = 8
 STATE_SIZE = len(RAYS) + 11
 
 _WAY_SAMPLES = np.linspace(0, 1, 16)
 _SPARE = 0.2  # metres beyond the stopping distance that the policy sees on its present way
-_STEP = 0.1  # seconds
 
 
 class Bases(NamedTuple):
@@ -69,7 +68,7 @@ def first_contact(along: Floats, clearances: Floats) -> Floats:
 
 def state_of(bases: Bases, ranges: Floats, free: Floats) -> Floats:
     """`free` is the distance to the first contact on `Bases.way`."""
-    faster = np.minimum(bases.linear + _STEP * bases.max_acceleration, bases.max_speed)
+    faster = np.minimum(bases.linear + STEP * bases.max_acceleration, bases.max_speed)
     spare = [free - bases.stopping_distance(speed) for speed in (bases.linear, faster)]
     motion = [
         *(np.tanh(metres / 0.06) for metres in spare),

@@ -11,6 +11,8 @@ from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.world.geometry import Floats, Pose, wrap
 from complt_ros.world.kinematics import Velocity
 
+ROOM = 1e-3
+"""Metres of clearance that the shield lets a robot lose which is already too near."""
 _TURN_GAIN = 3.0  # rad/s for each radian of heading error
 _TURN_IN_PLACE = 0.5  # radians of heading error
 _SAMPLE = 0.01  # metres
@@ -89,5 +91,5 @@ def safe_speed(
     along = np.arange(0, limits.stopping_distance + 2 * _SAMPLE, _SAMPLE)
     local = np.append(along, arc_points(*velocity, limits.max_speed, along))
     clearances = clearance(in_map(pose, local)).reshape(2, -1).min(axis=0)
-    tight = np.flatnonzero(clearances < min(keep, clearances[0] - 1e-3))
+    tight = np.flatnonzero(clearances < min(keep, clearances[0] - ROOM))
     return limits.speed_to_stop_in(along[tight[0] - 1]) if len(tight) else limits.max_speed

@@ -10,6 +10,7 @@ import numpy as np
 from gymnasium import spaces
 
 from complt_ros.control import driving_task as task
+from complt_ros.control.steering import ROOM
 from complt_ros.control.velocity_limits import VelocityLimits
 from complt_ros.sim.array_env import ArrayEnv, Observation, observation_space
 from complt_ros.world.geometry import Floats, Mask
@@ -26,7 +27,7 @@ class DrivingEnv(ArrayEnv):
     """Each robot starts at the origin, and its goal lies on the x axis."""
 
     label_sets = task.GOAL
-    dt = 0.1
+    dt = task.STEP
 
     def __init__(self, count: int = 512) -> None:
         observations = observation_space(task.STATE_SIZE, 1, task.GOAL_READINGS)
@@ -114,9 +115,7 @@ class DrivingEnv(ArrayEnv):
         self._position += metres * np.exp(1j * (self._yaw + angle / 2))
         self._yaw += angle
         self._age += 1
-        touches = (self._clearance() < np.minimum(before - task.ROOM, 0)) & (
-            self._age > _EXCUSED_STEPS
-        )
+        touches = (self._clearance() < np.minimum(before - ROOM, 0)) & (self._age > _EXCUSED_STEPS)
         is_in_goal = abs(self._goal - self._position) < self._goal_radius
         self._steps_left[is_in_goal] = self._steps_left[is_in_goal].clip(0, _STEPS_IN_GOAL)
         return np.asarray(touches | (is_too_fast & (accelerate >= 0)))
@@ -130,7 +129,7 @@ class DrivingEnv(ArrayEnv):
         to_robot = np.exp(-1j * (self._yaw + 2 * yaw))
         # The discs are the first axis, because NumPy reduces that one fastest.
         centres = ((self._centres.T - position) * to_robot).astype(np.complex64)
-        level = ((abs(centres) - self._radii.T).min(axis=0) - task.ROOM).clip(max=0)
+        level = ((abs(centres) - self._radii.T).min(axis=0) - ROOM).clip(max=0)
         radii = (self._radii.T + level).astype(np.float32)
         along, points = self._bases.way()
         spare = abs(points.astype(np.complex64) - centres[..., None, None]) - radii[..., None, None]

@@ -19,6 +19,7 @@ from complt_ros.policies.weights_file import (
     read_weights,
     write_weights,
 )
+from complt_ros.settings import check_seed
 from complt_ros.training.environment import Environments
 from complt_ros.training.learning_settings import Learning
 from complt_ros.training.progress import progress_bar
@@ -48,7 +49,8 @@ def learn(
     from complt_ros.training.device import torch_device  # The API loads without torch.
     from complt_ros.training.q_lambda import QLambda
 
-    _check_budget(minutes, steps, seed)
+    _check_budget(minutes, steps)
+    check_seed(seed)
     began = time.monotonic()
     seconds = 60 * (minutes or (math.inf if steps else MINUTES))
     envs = Environments(env, seed)
@@ -91,13 +93,11 @@ def learn(
     return LearnedPrimitives(replace(blank, tensors=learner.weights() | form))
 
 
-def _check_budget(minutes: float | None, steps: int | None, seed: int) -> None:
+def _check_budget(minutes: float | None, steps: int | None) -> None:
     for name, value in (("minutes", minutes), ("steps", steps)):
         if value is not None and not (isinstance(value, int | float) and 0 < value < math.inf):
             message = f"{name} must be a positive number, not {value!r}"
             raise InputError(ErrorCode.BAD_OPTION, message)
-    if not isinstance(seed, int) or seed < 0:
-        raise InputError(ErrorCode.BAD_OPTION, f"the seed must be 0 or more, not {seed!r}")
 
 
 def _read_checkpoint(checkpoint: FilePath, run: str) -> Weights:
